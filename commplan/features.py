@@ -1,0 +1,86 @@
+"""A plan as things on a map. Each planner describes its plan once in these terms; every export and the page draw them.
+
+Coordinates are rows of three in the problem's space. Something that moves has one row for each of its `periods`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+from commplan.arrays import Floats
+from commplan.geometry.space import Space
+
+Role = Literal["area", "range", "link", "trunk", "path", "site", "sensor", "unserved", "node", "destination"]
+"""Decides the style, and the order of drawing. A `link` ends at a sensor, a `trunk` joins nodes, a `path` is travel."""
+Details = Mapping[str, str | float | bool | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    id: str
+    at: Floats
+    """Shape (3,), or (len(periods), 3) when it moves."""
+    details: Details = field(default_factory=dict)
+    periods: range | None = None
+    """When it is shown; None for always."""
+    radius: float | None = None
+    """Makes it a circle of this true radius."""
+    group: str | None = None
+    """The id of the node it belongs to, which gives it a colour."""
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    id: str
+    through: Floats
+    """Shape (vertices, 3), or (len(periods), vertices, 3) when it moves."""
+    details: Details = field(default_factory=dict)
+    periods: range | None = None
+    group: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Region:
+    id: str
+    rings: Sequence[Floats]
+    """The outline, then its holes."""
+    details: Details = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Layer:
+    title: str
+    """For the legend, such as "Cluster heads"."""
+    role: Role
+    features: Sequence[Marker | Line | Region]
+
+
+@dataclass(frozen=True, slots=True)
+class Bar:
+    lane: str
+    label: str
+    start: float
+    end: float
+    details: Details = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class BarChart:
+    """Spans in lanes, such as a timetable."""
+
+    title: str
+    axis: str
+    bars: Sequence[Bar]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    space: Space
+    layers: Sequence[Layer]
+    """Empty when the problem has no positions."""
+    times: Sequence[float | datetime] = ()
+    """The time of each period; empty when nothing changes."""
+    chart: BarChart | None = None
+    table: Sequence[Details] = ()
+    """The plan as rows for CSV, for a plan that its layers do not spell out."""

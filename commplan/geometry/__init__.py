@@ -1,0 +1,1 @@
+"""Distances, local projections and neighbour searches, planar or on the globe."""

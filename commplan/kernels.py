@@ -1,0 +1,122 @@
+"""Compiles inner loops with numba, and keeps the machine code between runs.
+
+numba's own cache needs a writable source folder and misses edits to helpers in other files. This one lives in the
+user's cache folder, keyed by the text of a kernel's module and of every commplan module that it imports.
+"""
+
+import atexit
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from filelock import FileLock
+from numba.core import caching, cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+StopFlag = NDArray[np.uint8]
+
+_SOURCE_ROOT = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from (commplan[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_kernels: list[Any] = []
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use. It releases the GIL, and divides by zero as numpy does."""
+    compiled: Any = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+    _kernels.append(compiled)
+    return cast(Function, compiled)
+
+
+def compiled_count() -> int:
+    """How many kernel variants this process has compiled or loaded."""
+    return sum(len(getattr(compiled, "signatures", ())) for compiled in _kernels)
+
+
+def compiling(planner: str) -> AbstractContextManager[object]:
+    """Held while a planner warms up, so that processes starting together compile it once."""
+    return FileLock(_cache_folder() / f"{planner}.lock")
+
+
+@cache
+def _cache_folder() -> Path:
+    folder = Path(os.environ.get("COMMPLAN_CACHE_DIR") or user_cache_path("commplan")) / "kernels"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        folder = Path(tempfile.mkdtemp(prefix="commplan-kernels-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@cache
+def _source(module: str) -> tuple[str, list[str]]:
+    """A module's text, and the names it imports that may be commplan modules."""
+    path = _SOURCE_ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    text = path.read_text(encoding="utf-8") if path.is_file() else ""
+    imported = []
+    for package, names in _IMPORT.findall(text):
+        imported += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
+    return text, imported
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    reached, waiting = set(), [module]
+    while waiting:
+        if (name := waiting.pop()) not in reached:
+            reached.add(name)
+            waiting += _source(name)[1]
+    texts = [numba.__version__, np.__version__, *(_source(name)[0] for name in sorted(reached))]
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]
+
+
+class _ContentLocator(caching._CacheLocator):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module, self._line = function.__module__, function.__code__.co_firstlineno
+        self._py_file = function.__code__.co_filename
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder() / f"{self._module}-{_fingerprint(self._module)}")
+
+    def get_source_stamp(self) -> str:
+        return _fingerprint(self._module)
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+    @classmethod
+    def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "_ContentLocator | None":
+        return cls(py_func) if py_func.__module__.startswith("commplan.") else None
+
+
+caching.CacheImpl._locator_classes.insert(0, _ContentLocator)  # type: ignore[arg-type,unused-ignore]
+
+
+def _read_afresh(_typing_context: Any, flag: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = cgutils.create_struct_proxy(signature.args[0])(context, builder, value=arguments[0])
+        return builder.load_atomic(array.data, "monotonic", 1)
+
+    return numba.uint8(flag), generate
+
+
+_load_flag: Any = intrinsic(_read_afresh)
+
+
+@kernel
+def stopped(flag: StopFlag) -> bool:
+    """Whether `RunControl.stop_flag` is set. A plain `flag[0]` may be hoisted out of the loop that polls it."""
+    return bool(_load_flag(flag) != 0)

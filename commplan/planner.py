@@ -1,0 +1,141 @@
+"""What a planner's folder declares. Routes, OpenAPI, the command line and the page follow from it."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Generic, Protocol, TypeVar, cast
+
+from pydantic import Field, create_model
+
+from commplan.control import Outcome, RunControl
+from commplan.errors import BrokenPlanError
+from commplan.features import Drawing
+from commplan.limits import Limit, Limits
+from commplan.problem import Problem
+from commplan.results import Evaluation, MetricsT, PlanT, Result, Sense
+from commplan.schema import Model, Options
+from commplan.validation import validated
+
+ProblemT = TypeVar("ProblemT", bound=Problem)
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+class Solver(Protocol):
+    """A planner's `solve.py`."""
+
+    def solve(self, problem: Any, options: Any, control: RunControl[Any], start: Any | None) -> Outcome[Any]: ...
+
+    def warm_up(self) -> None:
+        """Call every compiled kernel once on tiny input, so that no job waits for the compiler."""
+
+
+class Request(Model):
+    """Each planner narrows these fields to its own types."""
+
+    problem: Any
+    options: Any
+    initial_plan: Any
+    name: str | None = Field(None, max_length=200, description="A label of your own for the job.")
+
+
+class EvaluationRequest(Model):
+    problem: Any
+    plan: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
+    name: str
+    question: str
+    """What it answers, in one line of a planner's words."""
+    description: str
+    """The objective with its unit, and the paper."""
+    methods: Mapping[str, str]
+    problem: type[ProblemT]
+    options: type[OptionsT]
+    plan: type[PlanT]
+    metrics: type[MetricsT]
+    sense: Callable[[ProblemT], Sense]
+    limits: Mapping[str, Limit]
+    check_size: Callable[[ProblemT, Limits], None]
+    """Refuses a problem too large even to evaluate. Pointers start at the request: `/problem/periods`."""
+    check_solvable: Callable[[ProblemT, OptionsT, Limits], None]
+    """Refuses what is infeasible by arithmetic, or beyond the chosen method."""
+    evaluator: Callable[[ProblemT, PlanT], Evaluation[MetricsT]]
+    draw: Callable[[ProblemT, PlanT], Drawing]
+    example: Callable[[], dict[str, Any]]
+    """A request body that solves in well under a second."""
+    repairs_start: bool = False
+    """Whether the solver is also given an `initial_plan` that is infeasible, to make what it can of it."""
+
+    @property
+    def title(self) -> str:
+        return self.name.title().replace("-", "")
+
+    @cached_property
+    def request_model(self) -> type[Request]:
+        start = "A plan to start from. If it is feasible, the result is never worse."
+        return create_model(
+            f"{self.title}Request",
+            __base__=Request,
+            __doc__="A problem and how to solve it.",
+            problem=(self.problem, Field(description="What to plan.")),
+            options=(self.options, Field(default_factory=self.options, description="How to solve it.")),
+            initial_plan=(cast(Any, self.plan) | None, Field(None, description=start)),
+        )
+
+    @cached_property
+    def evaluation_request_model(self) -> type[EvaluationRequest]:
+        return create_model(
+            f"{self.title}EvaluationRequest",
+            __base__=EvaluationRequest,
+            __doc__="A problem and a plan for it.",
+            problem=(self.problem, Field(description="What was to be planned.")),
+            plan=(self.plan, Field(description="The plan to score.")),
+        )
+
+    @cached_property
+    def result_model(self) -> type[Result[PlanT, MetricsT]]:
+        base: type[Result[PlanT, MetricsT]] = cast(Any, Result)[self.plan, self.metrics]
+        return create_model(f"{self.title}Result", __base__=base, __doc__=Result.__doc__)
+
+    @cached_property
+    def evaluation_model(self) -> type[Evaluation[MetricsT]]:
+        base: type[Evaluation[MetricsT]] = cast(Any, Evaluation)[self.metrics]
+        return create_model(f"{self.title}Evaluation", __base__=base, __doc__=Evaluation.__doc__)
+
+    def read_request(self, body: object, overrides: Mapping[str, float] | None = None) -> Request:
+        """Validate a request and check that it can be solved, within the limits or their `overrides`."""
+        request, limits = validated(self.request_model, body), Limits(self.name, self.limits, overrides or {})
+        self.check_size(request.problem, limits)
+        self.check_solvable(request.problem, request.options, limits)
+        return request
+
+    def read_evaluation(self, body: object, overrides: Mapping[str, float] | None = None) -> EvaluationRequest:
+        request = validated(self.evaluation_request_model, body)
+        self.check_size(request.problem, Limits(self.name, self.limits, overrides or {}))
+        return request
+
+    def evaluate(self, problem: ProblemT, plan: PlanT) -> Evaluation[MetricsT]:
+        try:
+            return self.evaluator(problem, plan)
+        except BrokenPlanError as fault:
+            return Evaluation(objective=None, feasible=False, violations=[str(fault)], metrics=None)
+
+    @cached_property
+    def solver(self) -> Solver:
+        """Imported and compiled on first use, so that the API process never loads numba or HiGHS."""
+        from commplan.kernels import compiling
+
+        module = cast(Solver, importlib.import_module(f"{package_of(self.name)}.solve"))
+        with compiling(self.name):
+            module.warm_up()
+        return module
+
+
+AnyPlanner = Planner[Any, Any, Any, Any]
+
+
+def package_of(planner: str) -> str:
+    return f"commplan.planners.{planner.replace('-', '_')}"

@@ -1,0 +1,1 @@
+"""Points as users write them, and the arrays they become."""

@@ -1,0 +1,114 @@
+"""A validated list of points, held by column."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from commplan.arrays import Floats, Ints
+from commplan.errors import BrokenPlanError, shown
+from commplan.geometry.space import Space, bearing_and_length, travel
+
+POLAR_LATITUDE = 80.0
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """The fixes of the points that have a track, each point's in order of time."""
+
+    owners: Ints
+    starts: Ints
+    """The fixes of `owners[k]` are rows `starts[k]` to `starts[k + 1]`."""
+    times: Floats
+    coordinates: Floats
+    timestamped: bool
+    """Whether `times` are seconds since 1970, from ISO 8601 times."""
+
+    @cached_property
+    def _clock(self) -> tuple[Floats, Ints]:
+        """The distinct times, and a sorted key for each fix, so that one search finds every track's current leg."""
+        distinct, rank = np.unique(self.times, return_inverse=True)
+        track = np.repeat(np.arange(len(self.owners)), np.diff(self.starts))
+        return distinct, track * (len(distinct) + 1) + rank
+
+    def at(self, time: float, geographic: bool) -> Floats:
+        distinct, keys = self._clock
+        passed = np.searchsorted(distinct, time, side="right")
+        ahead = np.searchsorted(keys, np.arange(len(self.owners)) * (len(distinct) + 1) + passed)
+        before, after = np.maximum(ahead - 1, self.starts[:-1]), np.minimum(ahead, self.starts[1:] - 1)
+        span = self.times[after] - self.times[before]
+        share = np.divide(time - self.times[before], span, out=np.zeros(len(span)), where=span > 0)
+        start, end = self.coordinates[before], self.coordinates[after]
+        return _along_globe(start, end, share) if geographic else start + share[:, None] * (end - start)
+
+
+def _along_globe(start: Floats, end: Floats, share: Floats) -> Floats:
+    """Straight in degrees as GeoJSON has it, the short way round; near a pole, where that bends, the geodesic."""
+    step = end - start
+    step[:, 0] -= 360 * np.round(step[:, 0] / 360)
+    between: Floats = start + share[:, None] * step
+    between[:, 0] -= 360 * np.round(between[:, 0] / 360)
+    polar = np.flatnonzero(np.maximum(abs(start[:, 1]), abs(end[:, 1])) > POLAR_LATITUDE)
+    if len(polar):
+        bearing, length = bearing_and_length(start[polar], end[polar])
+        angle, gone = np.radians(bearing), length * share[polar]
+        between[polar, :2] = travel(start[polar], gone * np.sin(angle), gone * np.cos(angle))[:, :2]
+    return between
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    ids: list[str]
+    coordinates: Floats
+    """One row for each point; a track's first fix; NaN for a point that has only an id."""
+    weights: Floats
+    space: Space | None
+    """The form of this list alone, None when it has no positions. Measure with the problem's `space`."""
+    velocities: Floats | None = None
+    tracks: Tracks | None = None
+    columns: dict[str, Floats] = field(default_factory=dict)
+    """The planner's own numeric fields, NaN where missing."""
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.ids)}
+
+    @property
+    def located(self) -> bool:
+        return not np.isnan(self.coordinates).any()
+
+    @property
+    def moving(self) -> bool:
+        return self.velocities is not None or self.tracks is not None
+
+    def column(self, name: str, default: float) -> Floats:
+        return np.where(np.isnan(self.columns[name]), default, self.columns[name])
+
+    def rows(self, ids: list[str], noun: str) -> Ints:
+        """The rows of ids that a plan names."""
+        try:
+            return np.fromiter(map(self.index.__getitem__, ids), dtype=np.int64, count=len(ids))
+        except KeyError as unknown:
+            raise BrokenPlanError(f"The problem has no {noun} {shown(unknown.args[0])}.") from None
+
+    def named(self, rows: Ints) -> list[str]:
+        return [self.ids[row] for row in rows.tolist()]
+
+    def at(self, time: float, elapsed: float) -> Floats:
+        """Coordinates when tracks read `time` and velocities have acted for `elapsed`. See `TimedProblem.positions`."""
+        geographic = self.space is not None and self.space.geographic
+        now = self.coordinates.copy()
+        if self.velocities is not None:
+            shift = self.velocities * elapsed
+            if geographic:
+                now = travel(now, shift[:, 0], shift[:, 1])
+                now[:, 2] += shift[:, 2]
+            else:
+                now += shift
+        if self.tracks is not None:
+            now[self.tracks.owners] = self.tracks.at(time, geographic)
+        return now

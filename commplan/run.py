@@ -1,0 +1,204 @@
+"""One solve, from a validated request to a result that the evaluator has passed.
+
+The solver works on a thread of its own. The calling thread keeps the clock, publishes better plans, and returns the
+best one even when the solver is stuck in native code and does not come back.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from commplan.control import ROUNDING_GAP, Offer, Outcome, RunControl
+from commplan.errors import NoPlanError, SolveError
+from commplan.planner import AnyPlanner, Request
+from commplan.results import Result, Termination, relative_gap
+
+TICK = 0.02
+DEADLINE_GRACE = 0.7
+CANCEL_GRACE = 0.35
+"""Seconds that a solver has to return once told to stop."""
+PUBLISHING_SHARE = 0.05
+"""Of the run's time, the most that goes into scoring and publishing plans along the way."""
+BOUND_TOLERANCE = 1e-6
+BEATEN_BOUND = "The solver's bound was beaten by the plan itself, so no bound is given."
+
+
+class Progress(NamedTuple):
+    phase: str
+    objective: float | None
+    bound: float | None
+    seconds: float
+
+
+class _Scored(NamedTuple):
+    plan: Any
+    objective: float
+    metrics: Any
+
+
+class Run:
+    def __init__(self, planner: AnyPlanner, request: Request, *, threads: int = 1, spent: float = 0.0) -> None:
+        """`spent` is time already used on this request, such as for reading it."""
+        self._planner, self._request, self._solver = planner, request, planner.solver
+        self._began = time.monotonic() - spent
+        deadline = self._began + request.options.time_limit
+        self.control = RunControl[Any](
+            request.options, planner.sense(request.problem), threads=threads, deadline=deadline
+        )
+        self._best: _Scored | None = None
+        self._seen: Offer[Any] | None = None
+        self._outcome: Outcome[Any] | None = None
+        self._failure: BaseException | None = None
+        self._thread: threading.Thread | None = None
+
+    @property
+    def stuck(self) -> bool:
+        """Whether the solver's thread is still computing."""
+        return self._thread is not None and self._thread.is_alive()
+
+    def cancel(self) -> None:
+        """Safe from any thread and from a signal handler."""
+        self.control.cancel()
+
+    def execute(
+        self,
+        on_progress: Callable[[Progress], None] | None = None,
+        on_plan: Callable[[Result[Any, Any]], None] | None = None,
+        saved_plan: Any | None = None,
+    ) -> Result[Any, Any]:
+        """Solve. `saved_plan` is the best plan of an earlier attempt at the same request."""
+        for points in self._request.problem.point_lists.values():
+            for warning in points.warnings:
+                self.control.warn(warning)
+        start = self._choose_start(saved_plan)
+        self._thread = threading.Thread(target=self._solve, args=(start,), name="solver", daemon=True)
+        self._thread.start()
+        try:
+            self._watch(self._thread, on_progress, on_plan)
+        except BaseException:
+            self.cancel()
+            raise
+        return self._finish()
+
+    def _choose_start(self, saved_plan: Any | None) -> Any | None:
+        given = self._request.initial_plan
+        if given is not None and (violations := self._consider(given)) and not self._planner.repairs_start:
+            self.control.warn(f"`initial_plan` is infeasible and was not used: {violations[0]}")
+            given = None
+        if saved_plan is not None:
+            self._consider(saved_plan)
+        if (best := self._best) is None:
+            return given
+        self.control.offer(best.objective, lambda: best.plan)
+        self._seen = self.control.best
+        return best.plan
+
+    def _solve(self, start: Any | None) -> None:
+        try:
+            self._outcome = self._solver.solve(self._request.problem, self._request.options, self.control, start)
+        except BaseException as failure:
+            self._failure = failure
+
+    def _watch(
+        self,
+        thread: threading.Thread,
+        on_progress: Callable[[Progress], None] | None,
+        on_plan: Callable[[Result[Any, Any]], None] | None,
+    ) -> None:
+        control, give_up, next_scoring = self.control, float("inf"), time.monotonic() + 0.1
+        reported: object = None
+        published: object = None
+        while True:
+            thread.join(min(TICK, control.time_left()) or TICK)
+            if not thread.is_alive():
+                return
+            now = time.monotonic()
+            if control.should_stop():
+                give_up = min(give_up, now + (CANCEL_GRACE if control.cancelled else DEADLINE_GRACE))
+                # With no plan in hand, a late answer is better than none.
+                if now >= give_up and (control.best is not None or control.cancelled):
+                    return
+            if (on_plan or on_progress) and now >= next_scoring and (published is None or not control.should_stop()):
+                self._score_offer()
+                if on_plan and self._best is not None and published != (self._best.objective, control.bound):
+                    published = (self._best.objective, control.bound)
+                    on_plan(self._result(self._best, None, {}))
+                if self._best is not None:
+                    next_scoring = now + max(0.1, (time.monotonic() - now) / PUBLISHING_SHARE)
+            objective = None if self._best is None else self._best.objective
+            if on_progress and reported != (state := (control.phase, objective, self._bound(objective))):
+                reported = state
+                on_progress(Progress(*state, now - self._began))
+
+    def _score_offer(self) -> None:
+        if (offer := self.control.best) is not None and offer is not self._seen:
+            self._seen = offer
+            self._require_feasible(offer.build())
+
+    def _consider(self, plan: Any) -> list[str]:
+        """Keep the plan if it is feasible and no worse than the best; return its violations."""
+        scored = self._planner.evaluate(self._request.problem, plan)
+        if scored.feasible and scored.objective is not None:
+            beaten = self._best is not None and self.control.better(self._best.objective, scored.objective)
+            self._best = self._best if beaten else _Scored(plan, scored.objective, scored.metrics)
+        return scored.violations
+
+    def _require_feasible(self, plan: Any) -> None:
+        if violations := self._consider(plan):
+            raise SolveError(f"The solver's plan failed the evaluator: {violations[0]}")
+
+    def _finish(self) -> Result[Any, Any]:
+        outcome, failure, control = self._outcome, self._failure, self.control
+        if failure is not None and not (isinstance(failure, NoPlanError) and control.best is not None):
+            raise failure
+        if outcome is not None:
+            self._require_feasible(outcome.plan)
+        if self._best is None or (control.best is not None and self._clearly_better(control.best.objective)):
+            self._score_offer()
+        if self._best is None:
+            raise NoPlanError("The solve was cancelled before it had a plan.")
+        if control.bound is not None and self._bound(self._best.objective) is None:
+            control.warn(BEATEN_BOUND)
+        return self._result(self._best, self._termination(self._best.objective), outcome.metrics if outcome else {})
+
+    def _clearly_better(self, objective: float) -> bool:
+        assert self._best is not None
+        margin = ROUNDING_GAP * abs(objective)
+        return self.control.better(objective, self._best.objective) and abs(objective - self._best.objective) > margin
+
+    def _bound(self, objective: float | None) -> float | None:
+        """The proved bound, moved onto the objective if rounding put it behind, and dropped if more did."""
+        bound = self.control.bound
+        if bound is None or objective is None or not self.control.better(objective, bound):
+            return bound
+        return objective if abs(objective - bound) <= BOUND_TOLERANCE * max(abs(objective), abs(bound)) else None
+
+    def _termination(self, objective: float) -> Termination:
+        control, gap = self.control, relative_gap(objective, self._bound(objective))
+        if control.cancelled:
+            return "cancelled"
+        if gap is not None and gap <= max(control.gap, ROUNDING_GAP):
+            return "optimal"
+        if control.ran_out_of_time:
+            return "time_limit"
+        return "iteration_limit" if control.ran_out_of_iterations else "converged"
+
+    def _result(self, best: _Scored, termination: Termination | None, extra: Mapping[str, Any]) -> Result[Any, Any]:
+        bound = self._bound(best.objective)
+        gap = relative_gap(best.objective, bound)
+        if gap is not None and self.control.gap < gap <= ROUNDING_GAP:
+            bound, gap = best.objective, 0.0
+        return self._planner.result_model(
+            planner=self._planner.name,
+            method=self._request.options.method,
+            objective=best.objective,
+            sense=self.control.sense,
+            bound=bound,
+            gap=gap,
+            termination=termination,
+            solve_seconds=time.monotonic() - self._began,
+            plan=best.plan,
+            metrics=self._planner.metrics(**(dict(best.metrics) | dict(extra))) if extra else best.metrics,
+            warnings=list(self.control.warnings),
+        )

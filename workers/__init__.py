@@ -1,0 +1,1 @@
+"""The job store, the Celery workers and the processes that solve."""
