@@ -1,0 +1,1 @@
+"""Deterministic annealing and k-means: the pieces that several planners share."""
