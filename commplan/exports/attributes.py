@@ -1,0 +1,56 @@
+"""The named values that go with a feature in GeoJSON, KML and CSV."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from commplan.exports.motion import Motion
+from commplan.exports.style import group_of
+from commplan.exports.text import Value, instant, plain
+from commplan.features import Layer, Marker
+
+_OWN_NAMES = frozenset(
+    {"id", "layer", "role", "group", "radius", "period_step", "first_period", "last_period", "start_time", "end_time"}
+)
+
+
+def attributes(layer: Layer, motion: Motion, taken: frozenset[str] = frozenset()) -> dict[str, Value]:
+    """A detail whose name is one of ours, or is `taken` by the format, gets the prefix `detail_`."""
+    feature = motion.feature
+    values: dict[str, Value] = {"id": feature.id, "layer": layer.title, "role": layer.role}
+    if (group := group_of(feature)) is not None:
+        values["group"] = group
+    if isinstance(feature, Marker) and feature.radius is not None:
+        values["radius"] = float(feature.radius)
+    if motion.step > 1:
+        values["period_step"] = motion.step
+    for name, value in plain(feature.details).items():
+        if values.get(name, ...) != value:
+            values[f"detail_{name}" if name in _OWN_NAMES or name in taken else name] = value
+    return values
+
+
+class Clock:
+    """A period lasts until the next begins, and the last is as long as the one before it."""
+
+    def __init__(self, times: Sequence[float | datetime]) -> None:
+        self.edges = [instant(time) for time in (*times, _after(times))] if times else []
+        """The start of each period, then the end of the last."""
+
+    def attributes(self, periods: range | None) -> dict[str, Value]:
+        if periods is None:
+            return {}
+        return {
+            "first_period": periods.start,
+            "last_period": periods.stop - 1,
+            "start_time": self.edges[periods.start],
+            "end_time": self.edges[periods.stop],
+        }
+
+
+def _after(times: Sequence[float | datetime]) -> float | datetime:
+    before, last = times[max(0, len(times) - 2)], times[-1]
+    if isinstance(last, datetime) and isinstance(before, datetime):
+        return last + min(last - before, datetime.max.replace(tzinfo=UTC) - last)
+    assert not isinstance(last, datetime)
+    assert not isinstance(before, datetime)
+    return last + (last - before)

@@ -1,0 +1,129 @@
+"""The map in SVG. A plan that changes is shown in its last period, with the way that each node came."""
+
+import numpy as np
+
+from commplan.arrays import Ints
+from commplan.exports.flat import Figure, FlatMap
+from commplan.exports.style import SYMBOLS, Style, Styled
+from commplan.exports.svg.sheet import INK, INNER_WIDTH, LETTER_WIDTH, MARGIN, RULE, WIDTH, Sheet, round_length, tooltip
+from commplan.exports.text import instant, readable, shortened
+from commplan.features import Drawing
+
+MOST_FRAMES = float("inf")
+"""Thinning would misplace things in the last period, and only that one is written."""
+MOST_TOOLTIPS = 5_000
+MOST_LABELS = 30
+_TALLEST, _PADDING = 680, 36
+_HALO = 'stroke="#fff" stroke-width="3" stroke-linejoin="round" paint-order="stroke"'
+
+
+class _View:
+    def __init__(self, bounds: tuple[float, float, float, float]) -> None:
+        west, south, east, north = bounds
+        self.scale = min((INNER_WIDTH - 2 * _PADDING) / (east - west), (_TALLEST - 2 * _PADDING) / (north - south))
+        self.height = round((north - south) * self.scale + 2 * _PADDING)
+        self._centre = np.array([west + east, south + north]) / 2
+
+    def pixels(self, vertices: Ints) -> list[list[float]]:
+        on_page = (vertices - self._centre) * (self.scale, -self.scale) + (INNER_WIDTH / 2, self.height / 2)
+        listed: list[list[float]] = on_page.round(1).tolist()
+        return listed
+
+    def path(self, vertices: Ints) -> str:
+        return "M" + "L".join(f"{x} {y}" for x, y in self.pixels(vertices))
+
+
+def draw_map(sheet: Sheet, flat: FlatMap, drawing: Drawing) -> None:
+    view, last = _View(flat.bounds), len(drawing.times) - 1
+    shown = [
+        (styled, [figure for figure in figures if figure.motion.periods is None or last in figure.motion.periods])
+        for styled, figures in flat.layers
+    ]
+    shown = [(styled, figures) for styled, figures in shown if figures]
+    detailed = sum(len(figures) for _, figures in shown) <= MOST_TOOLTIPS
+    size = f'width="{INNER_WIDTH}" height="{view.height}"'
+    sheet.add(
+        f'<svg x="{MARGIN}" y="{sheet.take(view.height + 8)}" {size}><rect {size} fill="#f8fafc" stroke="{RULE}"/>'
+    )
+    for styled, figures in shown:
+        _draw_layer(sheet, view, styled, figures, detailed)
+    _draw_scale(sheet, view, flat.unit / view.scale, drawing.space.geographic)
+    sheet.add("</svg>")
+    _draw_legend(sheet, shown)
+    if last > 0:
+        when = readable(instant(drawing.times[last]))
+        sheet.note(f"The last of {last + 1:,} periods, at time {when}. A dotted line shows the way that a node came.")
+    for note in flat.notes:
+        sheet.note(note)
+
+
+def _draw_layer(sheet: Sheet, view: _View, styled: Styled, figures: list[Figure], detailed: bool) -> None:
+    layer, style = styled
+    if len(figures) > 1000:
+        style = style._replace(size=style.size * 0.6)
+    sheet.add(f'<g class="{layer.role}">')
+    for figure in figures:
+        if layer.role == "node" and figure.kind == "point" and figure.motion.changes:
+            trail = f'fill="none" stroke="{figure.colour}" stroke-width="1.5" stroke-dasharray="1.5 3"'
+            sheet.add(f'<path d="{view.path(figure.frames[:, 0])}" {trail}/>')
+        feature = figure.motion.feature
+        tag, attributes = _element(view, figure, style)
+        sheet.add(f"<{tag} {attributes}>{tooltip(feature.id, feature.details) if detailed else ''}</{tag}>")
+    if layer.role in ("node", "destination") and len(figures) <= MOST_LABELS:
+        for figure in figures:
+            x, y = view.pixels(figure.frames[-1])[0]
+            sheet.text(x + style.size + 3, y + 4, shortened(figure.motion.feature.id, 24), _HALO)
+    sheet.add("</g>")
+
+
+def _element(view: _View, figure: Figure, style: Style) -> tuple[str, str]:
+    vertices = figure.frames[-1]
+    if figure.kind == "point":
+        x, y = view.pixels(vertices)[0]
+        return "path", _symbol(x, y, style, figure.colour)
+    paint = _paint(style, figure.colour, filled=figure.kind != "line")
+    if figure.kind == "circle":
+        ((x, y),) = view.pixels(vertices)
+        return "circle", f'cx="{x}" cy="{y}" r="{figure.radius * view.scale:.1f}" {paint}'
+    if figure.kind == "line":
+        return "path", f'd="{view.path(vertices)}" {paint}'
+    rings = "".join(view.path(ring) + "z" for ring in (vertices, *figure.holes))
+    return "path", f'd="{rings}" fill-rule="evenodd" {paint}'
+
+
+def _symbol(x: float, y: float, style: Style, colour: str) -> str:
+    edge = ' stroke="#fff" stroke-width=".15"' if style.size > 4 else ""
+    return f'transform="translate({x} {y})scale({style.size:g})" d="{SYMBOLS[style.symbol]}" fill="{colour}"{edge}'
+
+
+def _paint(style: Style, colour: str, filled: bool) -> str:
+    fill = f'fill="{colour}" fill-opacity="{style.fill}"' if filled else 'fill="none"'
+    dash = ' stroke-dasharray="5 4"' if style.dashed else ""
+    return f'{fill} stroke="{colour}" stroke-width="{style.width}" stroke-opacity="{style.opacity}"{dash}'
+
+
+def _draw_scale(sheet: Sheet, view: _View, per_pixel: float, metres: bool) -> None:
+    length = round_length(140 * per_pixel)
+    label = f"{length:g} units"
+    if metres:
+        label = f"{length / 1000:,g} km" if length >= 1000 else f"{length:g} m"
+    bar = f"M14 {view.height - 17}v5h{length / per_pixel:.1f}v-5"
+    sheet.add(f'<path class="scale" d="{bar}" fill="none" stroke="{INK}" stroke-width="1.5"/>')
+    sheet.text(19, view.height - 17, label, _HALO)
+
+
+def _draw_legend(sheet: Sheet, shown: list[tuple[Styled, list[Figure]]]) -> None:
+    x, y = float(WIDTH), 0.0
+    for (layer, style), figures in reversed(shown):
+        words, first = f"{layer.title} ({len(figures):,})", figures[0]
+        width = 40 + LETTER_WIDTH * len(words)
+        if x + width > WIDTH - MARGIN:
+            x, y = MARGIN, sheet.take(24) + 12
+        if first.kind == "point":
+            sheet.add(f"<path {_symbol(x + 10, y, style, first.colour)}/>")
+        elif first.kind == "line":
+            sheet.add(f'<path d="M{x} {y}h20" {_paint(style, first.colour, filled=False)}/>')
+        else:
+            sheet.add(f'<circle cx="{x + 10}" cy="{y}" r="8" {_paint(style, first.colour, filled=True)}/>')
+        sheet.text(x + 26, y + 4, words)
+        x += width
