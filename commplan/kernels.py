@@ -10,8 +10,8 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -36,7 +36,20 @@ def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, and divides by zero as numpy does."""
     compiled: Any = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
     _kernels.append(compiled)
+    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined,unused-ignore]
+        _save_in_turn(compiled._cache._cache_file)
     return cast(Function, compiled)
+
+
+def _save_in_turn(cache_file: Any) -> None:
+    """Two processes saving different variants at once could otherwise file one's code under the other's types."""
+    save = cache_file.save
+
+    def locked(key: object, data: object) -> None:
+        with FileLock(_cache_folder() / "saving.lock"):
+            save(key, data)
+
+    cache_file.save = locked
 
 
 def compiled_count() -> int:
@@ -44,9 +57,20 @@ def compiled_count() -> int:
     return sum(len(getattr(compiled, "signatures", ())) for compiled in _kernels)
 
 
-def compiling(planner: str) -> AbstractContextManager[object]:
-    """Held while a planner warms up, so that processes starting together compile it once."""
-    return FileLock(_cache_folder() / f"{planner}.lock")
+@contextmanager
+def compiling(module: str) -> Iterator[None]:
+    """Held while a solver warms up, so that processes starting together compile it once."""
+    with nullcontext() if is_compiled(module) else FileLock(_cache_folder() / f"{module}.lock"):
+        yield
+    _marker(module).touch()
+
+
+def is_compiled(module: str) -> bool:
+    return _marker(module).exists()
+
+
+def _marker(module: str) -> Path:
+    return _cache_folder() / f"{module}-{_fingerprint(module)}.compiled"
 
 
 @cache

@@ -128,8 +128,8 @@ class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
         """Imported and compiled on first use, so that the API process never loads numba or HiGHS."""
         from commplan.kernels import compiling
 
-        module = cast(Solver, importlib.import_module(f"{package_of(self.name)}.solve"))
-        with compiling(self.name):
+        module = cast(Solver, importlib.import_module(solver_of(self.name)))
+        with compiling(solver_of(self.name)):
             module.warm_up()
         return module
 
@@ -139,3 +139,7 @@ AnyPlanner = Planner[Any, Any, Any, Any]
 
 def package_of(planner: str) -> str:
     return f"commplan.planners.{planner.replace('-', '_')}"
+
+
+def solver_of(planner: str) -> str:
+    return f"{package_of(planner)}.solve"

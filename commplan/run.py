@@ -20,6 +20,8 @@ CANCEL_GRACE = 0.35
 """Seconds that a solver has to return once told to stop."""
 PUBLISHING_SHARE = 0.05
 """Of the run's time, the most that goes into scoring and publishing plans along the way."""
+QUICK_FINISH = 0.3
+"""Seconds past the limit that scoring and writing the last plan may take."""
 BOUND_TOLERANCE = 1e-6
 BEATEN_BOUND = "The solver's bound was beaten by the plan itself, so no bound is given."
 
@@ -52,10 +54,11 @@ class Run:
         self._failure: BaseException | None = None
         self._thread: threading.Thread | None = None
 
-    @property
-    def stuck(self) -> bool:
-        """Whether the solver's thread is still computing."""
-        return self._thread is not None and self._thread.is_alive()
+    def solver_returned(self, wait: float) -> bool:
+        """False if the solver's thread is still computing after `wait` more seconds."""
+        if self._thread is not None:
+            self._thread.join(wait)
+        return self._thread is None or not self._thread.is_alive()
 
     def cancel(self) -> None:
         """Safe from any thread and from a signal handler."""
@@ -125,11 +128,19 @@ class Run:
                     published = (self._best.objective, control.bound)
                     on_plan(self._result(self._best, None, {}))
                 if self._best is not None:
-                    next_scoring = now + max(0.1, (time.monotonic() - now) / PUBLISHING_SHARE)
+                    took = time.monotonic() - now
+                    next_scoring = now + max(0.1, took / PUBLISHING_SHARE)
+                    self._leave_time_to_finish(took)
             objective = None if self._best is None else self._best.objective
             if on_progress and reported != (state := (control.phase, objective, self._bound(objective))):
                 reported = state
                 on_progress(Progress(*state, now - self._began))
+
+    def _leave_time_to_finish(self, scoring: float) -> None:
+        """A plan that is slow to score and write would end the job late, so the search stops that much sooner."""
+        limit = self._request.options.time_limit
+        reserve = min(max(0.0, 2 * scoring - QUICK_FINISH), limit / 4)
+        self.control.deadline = min(self.control.deadline, self._began + limit - reserve)
 
     def _score_offer(self) -> None:
         if (offer := self.control.best) is not None and offer is not self._seen:

@@ -1,0 +1,67 @@
+"""A job as the service shows it."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+ErrorCode = Literal["no_plan", "out_of_memory", "solver_lost", "invalid_request", "solver_error"]
+
+
+class Shown(BaseModel):
+    """Unknown fields are passed over, so that a client keeps working with a later service."""
+
+    model_config = ConfigDict(frozen=True)
+
+
+class JobProgress(Shown):
+    """How far a solve has come."""
+
+    phase: str = Field(description="What the solver is doing.")
+    objective: float | None = Field(description="Of the best plan so far, in the planner's unit.")
+    bound: float | None = Field(description="The tightest bound proved so far, in the planner's unit.")
+    seconds: float = Field(description="Time spent on this attempt, in seconds.")
+
+
+class JobError(Shown):
+    """Why a job failed."""
+
+    code: ErrorCode = Field(description="The kind of failure.")
+    detail: str = Field(description="The cause and the cure.")
+
+
+class JobLinks(Shown):
+    """Paths on this service."""
+
+    self: str = Field(description="The job.")
+    result: str = Field(description="Its result, or the best plan so far.")
+    request: str = Field(description="What was submitted.")
+    events: str = Field(description="Its progress as server-sent events.")
+    cancel: str = Field(description="POST here to stop it.")
+
+    @classmethod
+    def of(cls, job_id: str) -> "JobLinks":
+        job = f"/v1/jobs/{job_id}"
+        return cls(self=job, **{name: f"{job}/{name}" for name in ("result", "request", "events", "cancel")})
+
+
+class Job(Shown):
+    """A request that the service has accepted. It ends exactly once."""
+
+    id: str = Field(description="Names the job in every route.")
+    planner: str = Field(description="The planner's name.")
+    name: str | None = Field(description="The label given with the request.")
+    status: Status = Field(description="`queued` and `running` change; the others are final.")
+    created_at: datetime = Field(description="When it was accepted.")
+    started_at: datetime | None = Field(description="When a worker first took it.")
+    finished_at: datetime | None = Field(description="When it ended.")
+    expires_at: datetime | None = Field(description="When it and its result will be removed; set once it ends.")
+    attempts: int = Field(description="How many times a worker has taken it.")
+    progress: JobProgress | None = Field(description="Null until the solver first reports.")
+    error: JobError | None = Field(description="Set when the job has failed.")
+    links: JobLinks = Field(description="Where to go next.")
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("queued", "running")
