@@ -42,7 +42,7 @@ def is_circle(feature: Feature) -> bool:
 def frame_cost(feature: Feature) -> int:
     """The size of one frame in a file, as a multiple of a point's."""
     if isinstance(feature, Line):
-        return 1 + feature.through.shape[-2] // 8
+        return 1 + int(feature.through.shape[-2]) // 8
     return 1 + CIRCLE_SIDES // 8 if is_circle(feature) else 1
 
 
