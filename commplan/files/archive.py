@@ -1,0 +1,44 @@
+"""Opens the zip archive that an xlsx or KMZ file is, within a bound on what it unpacks to."""
+
+import io
+import zipfile
+import zlib
+
+from commplan.errors import InputError
+
+MOST_MEMBERS = 5_000
+MOST_UNPACKED = 200 * 2**20
+ALWAYS_UNPACKED = 5 * 2**20
+MOST_EXPANSION = 100
+"""Real workbooks and KML unpack to between 5 and 40 times their size."""
+
+
+def unpack(data: bytes) -> dict[str, bytes]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = archive.infolist()
+            _require_modest(members, len(data))
+            return {member.filename: _content(archive, member) for member in members}
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, OverflowError, RuntimeError, ValueError):
+        raise InputError("", "The archive is damaged or has a password. Save it again, without one.") from None
+
+
+def _require_modest(members: list[zipfile.ZipInfo], packed: int) -> None:
+    allowed = min(max(ALWAYS_UNPACKED, MOST_EXPANSION * packed), MOST_UNPACKED)
+    if len(members) > MOST_MEMBERS or sum(member.file_size for member in members) > allowed:
+        raise InputError(
+            "",
+            f"Too large: the archive unpacks to more than {allowed / 2**20:.0f} MB or {MOST_MEMBERS:,} files, as a "
+            "zip bomb does. Send the points alone, as CSV or KML.",
+        )
+    # The other methods cannot be stopped part way through a block.
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        raise InputError("", "The archive is packed in an unusual way. Save it again as an ordinary xlsx or KMZ file.")
+
+
+def _content(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    with archive.open(member) as stream:
+        # With no size given, all of a member that lies about its size would be unpacked before the lie is noticed.
+        return stream.read(member.file_size)

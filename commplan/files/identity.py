@@ -1,0 +1,220 @@
+"""Decides which column names the points, and whether rows of one id over time are a track."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+from commplan.errors import InputError
+from commplan.files import names
+from commplan.files.columns import best_fitting, only
+from commplan.files.notes import Notes
+from commplan.files.numerals import is_number
+from commplan.files.positions import has_leading_ids
+from commplan.files.schema import ReadOptions
+from commplan.files.table import Cell, Column, Table, listed, missing, text_of
+from commplan.files.times import is_clock, is_date
+from commplan.schema import LONGEST_ID
+
+_WHOLE = re.compile(r"\d+\.0|")
+_UNPRINTED = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b]")
+
+
+class Kind(IntEnum):
+    """What a column's name says of it, likeliest to be the id first."""
+
+    ID = 0
+    THING = 1
+    LABEL = 2
+    OTHER_ID = 3
+    UNKNOWN = 4
+
+
+class Identity(NamedTuple):
+    id: Column | None
+    time: Column | None
+    """None when nothing moves."""
+
+
+def find_identity(table: Table, rows: list[int], taken: list[Column], options: ReadOptions, notes: Notes) -> Identity:
+    """`rows` have a position, and the `taken` columns have a use already."""
+    free = [column for column in table.columns if column not in taken]
+    times = _time_columns(table, free, options.time)
+    free = sorted((column for column in free if column not in times and column.sample), key=_rank)
+    if table.geometry is not None and any(table.geometry.tracks):
+        time = table.named("time", options.time or "time")
+        return Identity(table.named("id", options.id) if options.id else _label(table, free, rows, notes), time)
+    if options.id is not None:
+        chosen = table.named("id", options.id)
+    else:
+        followed = _followed(free, times, rows, notes) if times else None
+        chosen = followed or _label(table, free, rows, notes)
+        if chosen is not None and followed is None and options.time is None:
+            return _still(chosen, times, notes)
+    if options.time is None and not (chosen and any(_moves(chosen, time, rows) for time in times)):
+        return _still(chosen, times, notes)
+    time = only(times, "time")
+    if time is not None and options.time is None and not names.TIME.fit(time.words):
+        notes.warn(f"Times were read from {time}. Set `time` to another column, or to none, to change that.")
+    return Identity(chosen, time)
+
+
+def _still(chosen: Column | None, times: list[Column], notes: Notes) -> Identity:
+    if times and names.TIME.fit(times[0].words) == 2:
+        cure = "Set `id` to the column that names what moves" if chosen else "Set `time` to read them as one track"
+        notes.warn(f"Each row was read as a point that stands still, so {times[0]} was not used. {cure}.")
+    return Identity(chosen, None)
+
+
+def _time_columns(table: Table, free: list[Column], given: str | None) -> list[Column]:
+    def mostly(test: Callable[[Cell], bool], column: Column) -> bool:
+        return 2 * sum(map(test, column.sample[:20])) > len(column.sample[:20])
+
+    dates = [column for column in free if mostly(is_date, column)]
+    clocks = [column for column in free if mostly(is_clock, column)]
+    if given is not None:
+        found = [column] if (column := table.named("time", given)) else []
+    else:
+        written = [column for column in free if column in dates or column in clocks]
+        counted = [column for column in free if mostly(is_number, column)]
+        found = best_fitting(written, names.TIME) or best_fitting(counted, names.TIME) or dates
+        found = found or [column for column in free if names.TIME.fit(column.words) == 2 and column.sample]
+    days = [column for column in dates if not any(":" in _day(cell) for cell in column.sample)]
+    if len(days) == len(clocks) == 1 and found and set(found) <= {days[0], clocks[0]}:
+        both = zip(days[0].cells, clocks[0].cells, strict=True)
+        return [Column("date time", [f"{_day(day)} {clock}" if day and clock else "" for day, clock in both])]
+    return found
+
+
+def _day(cell: Cell) -> str:
+    """A workbook's dates come with a time of day."""
+    return text_of(cell).removesuffix("T00:00:00")
+
+
+def _rank(column: Column) -> tuple[Kind, int, int]:
+    name = "".join(column.words)
+    if name in ("id", "identifier"):
+        return Kind.ID, 0, 0
+    for place, word in enumerate((*names.ID_WORDS, "")):
+        thing = name.removesuffix(word) if name.endswith(word) else name.removeprefix(word)
+        if thing in names.THINGS and (thing != name or not word):
+            return Kind.THING, place, names.THINGS.index(thing)
+    if name in names.LABELS:
+        return Kind.LABEL, name != "name", 0
+    return (Kind.OTHER_ID if "id" in column.words else Kind.UNKNOWN), 0, 0
+
+
+def _kind(column: Column) -> Kind:
+    return _rank(column)[0]
+
+
+def _distinct(column: Column, rows: list[int]) -> int:
+    return len({column.cells[row] for row in rows} - {""})
+
+
+def _moves(column: Column, time: Column, rows: list[int]) -> bool:
+    """Whether some value of the column comes at more than one time."""
+    fixes = {(column.cells[row], time.cells[row]) for row in rows}
+    seen = Counter(name for name, when in fixes if not missing(name) and not missing(when))
+    return max(seen.values(), default=0) > 1
+
+
+def _grouping(column: Column, rows: list[int]) -> tuple[int, ...]:
+    first: dict[Cell, int] = {}
+    return tuple(first.setdefault(column.cells[row], row) for row in rows)
+
+
+def _followed(free: list[Column], times: list[Column], rows: list[int], notes: Notes) -> Column | None:
+    """The column whose values are followed through time, if there is one."""
+
+    def moving(columns: list[Column]) -> list[Column]:
+        return [column for column in columns if any(_moves(column, time, rows) for time in times[:3])]
+
+    def of_kind(*kinds: Kind) -> list[Column]:
+        return [column for column in free if _kind(column) in kinds]
+
+    ids = of_kind(Kind.ID, Kind.THING)
+    if candidates := moving(ids):
+        # A plain `id` that never repeats counts the rows, but a `sensor_id` that never repeats is a rival.
+        rivals = candidates + [column for column in of_kind(Kind.THING) if _distinct(column, rows) == len(rows)]
+    elif of_kind(Kind.THING):
+        return None
+    else:
+        weaker = of_kind(Kind.LABEL, Kind.OTHER_ID)
+        rivals = candidates = moving(weaker)
+        if ids or not weaker:
+            suspects = [
+                c for c in candidates or ([] if ids else moving(free)) if 1 < _distinct(c, rows) <= len(rows) / 2
+            ]
+            if suspects:
+                raise _which_id(ids + suspects)
+            return None
+    if len({_grouping(column, rows) for column in rivals}) > 1:
+        raise _which_id(rivals)
+    if not candidates:
+        return None
+    chosen = candidates[0]
+    others = [column for column in of_kind(Kind.ID, Kind.THING, Kind.OTHER_ID) if column is not chosen]
+    if _kind(chosen) != Kind.ID and others:
+        notes.warn(f"Rows were joined into tracks by {chosen}, not by {listed(others)}. Set `id` to change that.")
+    return chosen
+
+
+def _which_id(columns: list[Column]) -> InputError:
+    return InputError(
+        "/id",
+        f"It is not clear which column names what moves: {listed(columns)}. Set `id` to it, or set `time` to none "
+        "to read each row as a point that stands still.",
+    )
+
+
+def _label(table: Table, free: list[Column], rows: list[int], notes: Notes) -> Column | None:
+    """The column that names points where the choice changes nothing but their names."""
+    if has_leading_ids(table) and table.columns[0] in free:
+        return table.columns[0]
+    candidates = [column for column in free if _kind(column) != Kind.UNKNOWN]
+    unique = [column for column in candidates if _kind(column) == Kind.ID or _distinct(column, rows) == len(rows)]
+    fitting = unique or [column for column in candidates if _kind(column) != Kind.OTHER_ID]
+    if len(fitting) > 1 and _kind(fitting[0]) != Kind.ID:
+        notes.warn(f"Ids were taken from {fitting[0]}, not from {listed(fitting[1:])}. Set `id` to change that.")
+    return fitting[0] if fitting else None
+
+
+def read_ids(column: Column, rows: list[int]) -> dict[int, str]:
+    """Each row's id, empty where it has none."""
+    counts = Counter(column.cells[row] for row in rows)
+    # One NA may be a name; several are gaps.
+    texts = {cell: "" if missing(cell) and count > 1 else _clean(text_of(cell)) for cell, count in counts.items()}
+    if all(map(_WHOLE.fullmatch, texts.values())):  # as pandas writes whole numbers once one is missing
+        texts = {cell: text.removesuffix(".0") for cell, text in texts.items()}
+    return {row: texts[column.cells[row]] for row in rows}
+
+
+def _clean(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", _UNPRINTED.sub("", name)).split())
+
+
+def made_unique(ids: list[str], lines: list[int], notes: Notes) -> list[str]:
+    """A repeated id gets a number, as in "mast (2)". Empty ones stay empty."""
+    short = [name[:LONGEST_ID] for name in ids]
+    taken, copies = set(short), Counter[str]()
+    unique, renamed = [], []
+    for name, line in zip(short, lines, strict=True):
+        copies[name] += 1
+        if name and copies[name] > 1:
+            stem = name[: LONGEST_ID - 12]
+            while (name := f"{stem} ({max(copies[stem], 2)})") in taken:
+                copies[stem] = max(copies[stem], 2) + 1
+            taken.add(name)
+            renamed.append(line)
+        unique.append(name)
+    if short != ids:
+        notes.warn(f"Ids were cut to {LONGEST_ID} characters.")
+    if renamed:
+        notes.warn(
+            f"Repeated ids were numbered to keep them apart: {notes.where(renamed)}. Set `id` to a better column, "
+            "or `time` if these rows are fixes of a track."
+        )
+    return unique

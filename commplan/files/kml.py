@@ -1,0 +1,77 @@
+"""KML: placemarks with points or tracks."""
+
+import re
+from collections.abc import Iterator
+
+from commplan.errors import InputError, shown, some
+from commplan.files.markup import Element
+from commplan.files.notes import Notes
+from commplan.files.shapes import NO_POINT, Shapes
+from commplan.files.table import Table
+
+
+def read_kml(roots: list[Element], layer: str | None, notes: Notes) -> Table:
+    shapes = Shapes()
+    document = Element("", {}, 0, children=roots)
+    if any(document.below("networklink")):
+        notes.warn("Network links were not followed. Save what they show into the file itself.")
+    for part in [document] if layer is None else _layer(document, layer):
+        for placemark in part.below("placemark"):
+            _add(placemark, shapes, notes)
+    return shapes.table()
+
+
+def _layer(document: Element, name: str) -> list[Element]:
+    found = list(_folders(document, name.casefold()))
+    if not found:
+        titles = dict.fromkeys(_titles(document))
+        cure = f"Choose from {some(titles, 30)}." if titles else "Remove `layer`."
+        raise InputError("/layer", f"The file has no folder {shown(name)}. {cure}")
+    return found
+
+
+def _folders(parent: Element, name: str) -> Iterator[Element]:
+    for folder in parent.below("folder", "document"):
+        yield from [folder] if folder.text_at("name").casefold() == name else _folders(folder, name)
+
+
+def _titles(parent: Element) -> Iterator[str]:
+    for folder in parent.below("folder", "document"):
+        yield from filter(None, [folder.text_at("name"), *_titles(folder)])
+
+
+def _add(placemark: Element, shapes: Shapes, notes: Notes) -> None:
+    properties = _properties(placemark)
+    if tracks := list(placemark.below("track")):
+        fixes = []
+        for track in tracks:
+            times, positions = list(track.below("when")), list(track.below("coord"))
+            if len(times) != len(positions):
+                notes.skip(track.line, "with a track whose times and positions differ in number")
+                continue
+            fixes += [(at.line, _numbers(at.text), when.text) for when, at in zip(times, positions, strict=True)]
+        shapes.add_track(fixes, properties)
+        return
+    points = list(placemark.below("point"))
+    for point in points:
+        shapes.add_point(placemark.line, _numbers(point.text_at("coordinates")), properties)
+    if not points:
+        notes.skip(placemark.line, NO_POINT)
+
+
+def _numbers(position: str) -> list[str]:
+    """Longitude, latitude and perhaps height. More than that is written with decimal commas, and cannot be read."""
+    parts = re.split(r" ?, ?| ", " ".join(position.split()))
+    return parts if len(parts) <= 3 else [position, position]
+
+
+def _properties(placemark: Element) -> dict[str, str]:
+    properties = {"name": placemark.text_at("name") or placemark.attributes.get("id", "")}
+    for child in placemark.children:
+        if child.tag in ("timestamp", "timespan"):
+            properties["time"] = child.text_at("when") or child.text_at("begin")
+    for item in placemark.below("data", "simpledata"):
+        name, value = item.attributes.get("name", ""), item.text_at("value") or item.text
+        if name and value:
+            properties[name] = value
+    return properties

@@ -1,0 +1,78 @@
+"""The usual names of columns."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_WORD = re.compile(r"[^\W_]+")
+
+
+def plain(name: str) -> str:
+    """A name without case, accents, spaces or punctuation."""
+    return "".join(_WORD.findall(_unaccented(name).casefold()))
+
+
+def words(name: str) -> list[str]:
+    """The words of a name, less a unit in brackets: "gpsLat (°)" has gps and lat."""
+    return _WORD.findall(_HUMP.sub(" ", _unaccented(_UNIT.sub(" ", name[:300]))).casefold())
+
+
+def _unaccented(name: str) -> str:
+    if name.isascii():
+        return name
+    return "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+
+
+def _set(names: str) -> frozenset[str]:
+    return frozenset(map(plain, names.split()))
+
+
+class Names(NamedTuple):
+    whole: frozenset[str]
+    part: frozenset[str] = frozenset()
+    """Words that also count inside a longer name."""
+    beside: frozenset[str] | None = None
+    """The only words that such a name may have besides; None for any."""
+
+    def fit(self, name: list[str]) -> int:
+        """2 for a usual name, 1 for a name built on one, else 0."""
+        if "".join(name) in self.whole:
+            return 2
+        others = set(name) - self.part
+        return int(len(others) < len(set(name)) and (self.beside is None or others <= self.beside))
+
+
+_OF_POSITION = _set(
+    "location loc position pos coord coords coordinate koordinate point centroid center centre utm map grid local "
+    "geometry geom wkt sensor node site in m km cm mm ft metres meters feet"
+)
+LAT = Names(
+    _set("lat latitude latitud latitudine breite breitengrad breedtegraad широта 纬度 緯度 위도"),
+    _set("lat latitude"),
+)
+LON = Names(
+    _set("lon lng long longitude longitud longitudine länge laenge längengrad lengtegraad долгота 经度 経度 경도"),
+    _set("lon lng long longitude"),
+)
+X = Names(_set("x easting east rechtswert xcoord xpos posx"), _set("x easting"), _OF_POSITION)
+Y = Names(_set("y northing north hochwert ycoord ypos posy"), _set("y northing"), _OF_POSITION)
+PAIR = Names(_set("wkt geometry geom thegeom location position coordinates coords latlon latlng latlong gps"))
+HEIGHT = Names(_set("alt altitude ele elevation height z"))
+WEIGHT = Names(
+    _set("weight weights demand importance population inhabitants gewicht poids peso"), _set("weight demand")
+)
+TIME = Names(
+    _set("t ts time timestamp datetime date when epoch period frame step zeit uhrzeit datum heure fecha hora"),
+    _set("time timestamp datetime date utc"),
+)
+VX = Names(_set("vx velx velocityx xvelocity"))
+VY = Names(_set("vy vely velocityy yvelocity"))
+THINGS = words(
+    "sensor node mote device vehicle vessel ship boat bus truck car taxi drone uav aircraft animal individual tag "
+    "asset tracker unit gateway station site track mmsi imo icao icao24 callsign imei deveui eui"
+)
+"""What files list or follow. Alone, or with one of `ID_WORDS`, each names a column of ids."""
+ID_WORDS = ("id", "identifier", "name", "label", "code", "no", "nr", "number", "localidentifier")
+LABELS = _set("name label title nom nombre nome naam bezeichnung fid objectid uid uuid key code")

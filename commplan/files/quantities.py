@@ -1,0 +1,107 @@
+"""Finds and reads the columns that add to a position: weight, height, velocity and the planners' own fields."""
+
+import math
+import re
+from typing import NamedTuple
+
+from commplan.errors import InputError
+from commplan.files import names
+from commplan.files.columns import best_fitting, find, only
+from commplan.files.notes import Notes
+from commplan.files.numerals import NumberReader, is_number
+from commplan.files.schema import ReadOptions
+from commplan.files.table import Column, Table, missing
+from commplan.schema import LARGEST
+
+FOOT = 0.3048
+_IN_FEET = re.compile(r"(?<![a-z])(ft|feet)(?![a-z])", re.IGNORECASE)
+_NEVER_NEGATIVE = ("weight", "data", "reach")
+_WHEN_MISSING = {"weight": "the weight is 1", "data": "`data` is left out", "reach": "`reach` is left out"}
+
+
+class Quantity(NamedTuple):
+    column: Column
+    values: list[float]
+    """NaN where there is none."""
+
+
+def read_quantities(
+    table: Table, geographic: bool, numbers: NumberReader, options: ReadOptions, notes: Notes
+) -> dict[str, Quantity]:
+    """By the name of their option."""
+    columns = {
+        "weight": _weight(table, options.weight, notes),
+        "height": None if options.height is None else _height(table, options.height),
+        "data": _own_field(table, "data", options.data),
+        "reach": _own_field(table, "reach", options.reach),
+        **_velocity(table, options),
+    }
+    quantities = {name: Quantity(column, numbers.read(column)) for name, column in columns.items() if column}
+    for name, (column, values) in quantities.items():
+        if all(map(math.isnan, values)):
+            raise InputError(f"/{name}", f"{column} holds no numbers. Set `{name}` to another column, or to none.")
+    if geographic and "height" in quantities and _IN_FEET.search((height := quantities["height"]).column.name):
+        notes.warn(f"Heights in {height.column} were converted from feet to metres.")
+        quantities["height"] = Quantity(height.column, [value * FOOT for value in height.values])
+    return quantities
+
+
+def usable_rows(quantities: dict[str, Quantity], rows: list[int], table: Table, notes: Notes) -> list[int]:
+    """Those of `rows` whose quantities are numbers in range, or missing."""
+    for name, (column, values) in quantities.items():
+        least = 0 if name in _NEVER_NEGATIVE else -LARGEST
+        kept, gaps = [], []
+        for row in rows:
+            if least <= values[row] <= LARGEST:
+                kept.append(row)
+            elif missing(column.cells[row]):
+                kept.append(row)
+                gaps.append(table.lines[row])
+            else:
+                notes.skip(table.lines[row], f"whose {column} is not a number{' of 0 or more' * (least == 0)}")
+        if gaps:
+            notes.warn(f"Where {column} is empty, {_WHEN_MISSING.get(name, 'it counts as 0')}: {notes.where(gaps)}.")
+        rows = kept
+    return rows
+
+
+def _numeric(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if any(map(is_number, column.sample))]
+
+
+def _weight(table: Table, given: str | None, notes: Notes) -> Column | None:
+    if given is not None:
+        return table.named("weight", given)
+    candidates = _numeric(best_fitting(table.columns, names.WEIGHT))
+    if plainly := [column for column in candidates if column.words == ["weight"]]:
+        return only(plainly, "weight")
+    if column := only(candidates, "weight"):
+        notes.warn(f"Weights were read from {column}. Set `weight` to another column, or to none, to change that.")
+    return column
+
+
+def _height(table: Table, given: str) -> Column | None:
+    is_property = any(names.plain(column.name) == names.plain(given) for column in table.columns)
+    if table.geometry is not None and not is_property and names.HEIGHT.fit(names.words(given)):
+        return table.geometry.alt
+    return table.named("height", given)
+
+
+def _own_field(table: Table, option: str, given: str | None) -> Column | None:
+    if given is not None:
+        return table.named(option, given)
+    called = [column for column in table.columns if column.words == [option] and column.sample]
+    return only([column for column in called if 2 * sum(map(is_number, column.sample)) > len(column.sample)], option)
+
+
+def _velocity(table: Table, options: ReadOptions) -> dict[str, Column | None]:
+    columns = {
+        "vx": find(table, "vx", options.vx, names.VX),
+        "vy": find(table, "vy", options.vy, names.VY),
+        "vz": None if options.vz is None else table.named("vz", options.vz),
+    }
+    if columns["vx"] and columns["vy"]:
+        return columns
+    if any(column and getattr(options, name) for name, column in columns.items()):
+        raise InputError("/vy" if columns["vx"] else "/vx", "A velocity needs two columns. Set both `vx` and `vy`.")
+    return {}

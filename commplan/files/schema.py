@@ -1,0 +1,72 @@
+"""What the reader is told, and what it answers."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, with_config
+
+from commplan.points.forms import STRICT, Place, Point
+from commplan.schema import Model
+
+NO_COLUMN = "none"
+
+
+def _name(description: str) -> Any:
+    return Field(None, min_length=1, max_length=200, description=description)
+
+
+class ReadOptions(Model):
+    """Settles what a file leaves open. A column is given by its name, in any case, or by its number from 1."""
+
+    id: str | None = _name("Column that names each point or track; `none` to have ids made up.")
+    x: str | None = _name("Column of the planar x position, in any one unit of length.")
+    y: str | None = _name("Column of the planar y position, in the unit of x.")
+    lat: str | None = _name("Column of the latitude, in WGS84 degrees: decimal, or with minutes and seconds.")
+    lon: str | None = _name("Column of the longitude, in WGS84 degrees: decimal, or with minutes and seconds.")
+    weight: str | None = _name("Column of each point's importance or demand, in any unit; `none` for equal weights.")
+    time: str | None = _name("Column of the time of each fix; `none` to read every row as a point that stands still.")
+    height: str | None = _name(
+        "Column of the height, in metres or the unit of x; `alt` for that of a GeoJSON, KML or GPX position. "
+        "Heights are read only when this is set."
+    )
+    data: str | None = _name("Column of the data that a sensor has to send, for `tdma`; `none` to leave it out.")
+    reach: str | None = _name("Column of how far a sensor can move, for `backbone`; `none` to leave it out.")
+    vx: str | None = _name("Column of the velocity along x, or east in m/s; `none` to leave velocities out.")
+    vy: str | None = _name("Column of the velocity along y, or north in m/s.")
+    vz: str | None = _name("Column of the upward velocity, in the unit of `vx`. Read only when this is set.")
+    day_first: bool | None = Field(None, description="Whether 01/02/2026 is 1 February (true) or 2 January (false).")
+    time_format: Literal["number", "unix", "unix-ms", "excel"] | None = Field(
+        None,
+        description="What a time written as a number counts: any unit, seconds or milliseconds since 1970, "
+        "or a spreadsheet's days.",
+    )
+    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark of numbers written as text.")
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = Field(
+        None, description="What parts the cells of a text table."
+    )
+    encoding: str | None = _name("Encoding of a text file with no byte-order mark, such as `cp1251` or `shift_jis`.")
+    sheet: str | None = _name("Sheet of a workbook, by its name or its number from 1.")
+    layer: str | None = _name("The one part to read: a KML folder's name, or GPX `waypoints`, `routes` or `tracks`.")
+
+
+@with_config(STRICT)
+class FileFix(Place):
+    """Where a moving point is at one time."""
+
+    t: Annotated[float | str, Field(description="When: an ISO 8601 time in UTC, or a number in the file's unit.")]
+
+
+@with_config(STRICT)
+class FilePoint(Point, total=False):
+    """A point as the planners take it."""
+
+    velocity: Annotated[list[float], Field(description="`[vx, vy, vz?]`; east, north and up in m/s with lat and lon.")]
+    track: Annotated[list[FileFix], Field(description="Fixes in order of time, in place of a position.")]
+    data: Annotated[float, Field(description="How much the sensor has to send, in the file's unit.")]
+    reach: Annotated[float, Field(description="How far the sensor can move, in the file's unit of length.")]
+
+
+class PointsFile(Model):
+    """The points of a file."""
+
+    points: list[FilePoint] = Field(description="Ready to post as a problem's `sensors`, or as any list of points.")
+    warnings: list[str] = Field(description="The rows that were skipped, and each choice that an option can change.")

@@ -1,0 +1,157 @@
+"""Times as people write them. What cannot be read becomes NaN."""
+
+import math
+import re
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from commplan.errors import InputError, shown
+from commplan.files.notes import Notes
+from commplan.files.numerals import NumberReader, is_number, tidy
+from commplan.files.schema import ReadOptions
+from commplan.files.table import Cell, Column, text_of
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EARLIEST, _LATEST = (datetime(year, 1, 2, tzinfo=UTC).timestamp() for year in (1, 9999))
+_UNIX_YEARS = (6e8, 4.2e9)  # 1989 to 2103
+_COUNTS = {"unix": (1.0, 0.0), "unix-ms": (1e-3, 0.0), "excel": (86_400.0, -25_569 * 86_400.0)}
+"""Seconds in one unit of a count, and the time of its zero."""
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d|\d{8}T")
+_CLOCK = r"(?P<hour>\d{1,3}):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))? ?(?P<half>[ap]\.?m\.?)?"
+_CLOCK_ALONE = re.compile(_CLOCK)
+_DATED = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(?P<first>\d{1,4}|[a-z]{3,9})(?P<mark>[-/. ]) ?(?P<middle>\d\d?|[a-z]{3,9})[-/., ]{1,2}(?P<last>\d{1,4})\.?"
+    rf"(?:(?:t|,? |_){_CLOCK} ?(?P<zone>z|utc|gmt)? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?)?"
+)
+
+
+class Times(NamedTuple):
+    values: list[float]
+    stamped: bool
+    """Whether the values are seconds since 1970."""
+
+    def label(self, row: int) -> float | str:
+        if not self.stamped:
+            return self.values[row]
+        return (_EPOCH + timedelta(seconds=self.values[row])).isoformat().replace("+00:00", "Z")
+
+
+def is_clock(cell: Cell) -> bool:
+    return _CLOCK_ALONE.fullmatch(_tidy(cell)) is not None
+
+
+def is_date(cell: Cell) -> bool:
+    return not all(math.isnan(_moment(_tidy(cell), day_first)) for day_first in (True, False))
+
+
+def read_times(column: Column, lines: list[int], numbers: NumberReader, options: ReadOptions, notes: Notes) -> Times:
+    sample = column.sample
+    if 2 * sum(map(is_number, sample)) > len(sample):
+        return _counted(column, numbers.read(column), options.time_format, notes)
+    if options.time_format is not None:
+        raise InputError("/time_format", f"The times in {column} are not numbers. Remove `time_format`.")
+    texts = {cell: _tidy(cell) for cell in dict.fromkeys(column.cells)}
+    if 2 * sum(map(is_clock, sample)) > len(sample):
+        notes.warn(f"{column} has times of day and no dates, so `t` is in seconds since midnight. Set `start` to suit.")
+        seconds = {cell: _seconds(_CLOCK_ALONE.fullmatch(text)) for cell, text in texts.items()}
+        return Times([seconds[cell] for cell in column.cells], stamped=False)
+    day_first = _day_first(column, texts, lines, notes) if options.day_first is None else options.day_first
+    moments = {cell: _moment(text, day_first) for cell, text in texts.items()}
+    return _stamped([moments[cell] for cell in column.cells])
+
+
+def _tidy(cell: Cell) -> str:
+    return " ".join(tidy(text_of(cell)[:80]).lower().split())
+
+
+def _stamped(seconds: list[float]) -> Times:
+    return Times([round(value, 6) if _EARLIEST <= value <= _LATEST else math.nan for value in seconds], stamped=True)
+
+
+def _counted(column: Column, values: list[float], time_format: str | None, notes: Notes) -> Times:
+    known = [value for value in values if math.isfinite(value)]
+    if time_format is None and known:
+        least, most = min(known), max(known)
+        for name, unit in (("unix", "seconds"), ("unix-ms", "milliseconds")):
+            if _UNIX_YEARS[0] <= least * _COUNTS[name][0] and most * _COUNTS[name][0] <= _UNIX_YEARS[1]:
+                time_format = name
+                notes.warn(f"{column} was read as {unit} since 1970. Set `time_format` to number to keep the numbers.")
+        if time_format is None and least > most - least:
+            notes.warn(
+                f"The times in {column} are plain numbers from {least:.15g}, while periods begin at 0 unless the "
+                "problem has a `start`. If they stand for dates, set `time_format`."
+            )
+    if time_format not in _COUNTS:
+        return Times(values, stamped=False)
+    unit_seconds, zero = _COUNTS[time_format]
+    # A spreadsheet's days carry rounding of some microseconds.
+    return _stamped([round(zero + value * unit_seconds, 3 if time_format == "excel" else 6) for value in values])
+
+
+def _day_first(column: Column, texts: dict[Cell, str], lines: list[int], notes: Notes) -> bool:
+    """One date that can be read in one way only settles it for the column."""
+    orders: set[bool] = set()
+    doubtful: Cell | None = None
+    for cell, text in texts.items():
+        date = None if _ISO.match(text) else _DATED.fullmatch(text)
+        if date and len(date["first"]) <= 2 and date["middle"].isdecimal():
+            first, middle = int(date["first"]), int(date["middle"])
+            if (first > 12) != (middle > 12) or date["mark"] == ".":  # no one writes month.day.year
+                orders.add(middle <= 12)
+            elif first != middle and doubtful is None:
+                doubtful = cell
+    if len(orders) == 2:
+        detail = f"{column} has dates with the day first and dates with the month first. Write them all one way"
+        raise InputError("/day_first", f"{detail}, or set `day_first` to skip those that do not fit.")
+    if not orders and doubtful is not None:
+        where = notes.where([lines[column.cells.index(doubtful)]])
+        detail = f"{shown(doubtful)} in {column} ({where}) may have the day or the month first."
+        raise InputError("/day_first", f"{detail} Set `day_first` to true or false.")
+    return orders != {False}
+
+
+def _moment(text: str, day_first: bool) -> float:
+    if _ISO.match(text.upper()):
+        try:
+            moment = datetime.fromisoformat(text.upper())
+            return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+        except ValueError:
+            pass
+    if (match := _DATED.fullmatch(text)) is None:
+        return math.nan
+    try:
+        midnight = datetime(*_date(match["first"], match["middle"], match["last"], day_first), tzinfo=UTC)
+    except ValueError:
+        return math.nan
+    clock = _seconds(match) if match["hour"] else 0.0
+    return midnight.timestamp() + clock - _offset(match["offset"]) if clock <= 86_400 else math.nan
+
+
+def _date(first: str, middle: str, last: str, day_first: bool) -> tuple[int, int, int]:
+    if first.isdecimal() and len(first) > 2:
+        year, month, day = first, middle, last
+    elif first.isalpha() or (middle.isdecimal() and not day_first):
+        month, day, year = first, middle, last
+    else:
+        day, month, year = first, middle, last
+    century = 0 if len(year) > 2 else 2000 if int(year) < 69 else 1900
+    return century + int(year), _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month), int(day)
+
+
+def _seconds(clock: re.Match[str] | None) -> float:
+    if clock is None:
+        return math.nan
+    hour = int(clock["hour"])
+    if clock["half"] and hour <= 12:
+        hour = hour % 12 + 12 * clock["half"].startswith("p")
+    return 3600 * hour + 60 * int(clock["minute"]) + float((clock["second"] or "0").replace(",", "."))
+
+
+def _offset(zone: str | None) -> int:
+    if zone is None:
+        return 0
+    digits = zone[1:].replace(":", "")
+    hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
+    return (-1 if zone[0] == "-" else 1) * (3600 * int(hours) + 60 * int(minutes))
