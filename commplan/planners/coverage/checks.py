@@ -1,0 +1,136 @@
+"""What is refused at submit: too much work, arithmetic infeasibility, and rules beyond the chosen method."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from commplan.arrays import Floats
+from commplan.errors import InputError
+from commplan.limits import Limit, Limits
+from commplan.planners.coverage.opening import opening, restricts_first_moves
+from commplan.planners.coverage.schema import NOWHERE, CoverageOptions, CoverageProblem
+
+_USE_AUTO = "Use method `auto`, or a smaller problem."
+LIMITS = {
+    "periods": Limit(1_000, "the number of periods", "Use fewer, longer periods."),
+    "point_periods": Limit(4e6, "(sensors + sites) × periods", "Merge nearby points, or use fewer periods."),
+    "facility_periods": Limit(200_000, "facilities × periods", "Use fewer facilities or periods."),
+    "links": Limit(8e7, "the estimated number of site-sensor pairs in range, over all periods", "Use fewer sites."),
+    "placing": Limit(1e10, "facilities × sites × periods", "Use fewer sites or periods."),
+    "first_moves": Limit(
+        3e6, "facilities × (sites + facilities) with initial sites and restricted moves", "Use fewer sites."
+    ),
+    "model_entries": Limit(6e6, "the estimated number of entries in the linear model", _USE_AUTO),
+    "placements": Limit(1e10, "the ways to place the facilities × periods", _USE_AUTO),
+}
+_SAMPLED_SITES, _SAMPLED_SENSORS, _SAMPLED_PERIODS = 300, 3_000, 8
+_SURELY_FEW_LINKS = 1e4
+NEGLIGIBLE = 1e-9
+"""Links to one sensor that add less than this share of its weight are modelled as one."""
+
+
+def check_size(problem: CoverageProblem, limits: Limits) -> None:
+    points = len(problem.sensors) + len(problem.candidates)
+    limits.require("periods", problem.periods, "/problem/periods")
+    limits.require("point_periods", points * problem.periods, "/problem/periods" if problem.periods > 1 else "/problem")
+    limits.require("facility_periods", problem.facilities * problem.periods, "/problem/facilities")
+    if len(problem.sensors) * len(problem.candidates) * problem.periods > limits.most("links"):
+        limits.require("links", _links_per_period(problem) * problem.periods, "/problem/range")
+
+
+def check_solvable(problem: CoverageProblem, options: CoverageOptions, limits: Limits) -> None:
+    count, sites = problem.facilities, len(problem.candidates)
+    if count > sites * problem.max_per_site:
+        places = sites * problem.max_per_site
+        raise InputError(
+            "/problem/facilities",
+            f"{count} facilities need {count} places; {sites} sites × {problem.max_per_site} give {places}. "
+            f"Use at most {places} facilities or a `max_per_site` of {-(-count // sites)}.",
+        )
+    if (required := int(problem.required.sum())) > count:
+        detail = f"{required} sites must stay open, with {count} facilities. Use at least {required}, or require fewer."
+        raise InputError("/problem/required_sites", detail)
+    limits.require("placing", count * sites * problem.periods, "/problem/facilities")
+    if restricts_first_moves(problem):
+        limits.require("first_moves", count * (sites + count), "/problem/fleet")
+    if problem.fleet:
+        opening(problem)
+    _check_method(problem, options.method, limits)
+
+
+def level_count(failure: float, facilities: int) -> int:
+    """How many links to one sensor a linear model tells apart."""
+    return min(facilities, 1 + math.ceil(math.log(NEGLIGIBLE, failure))) if 0 < failure < 1 else 1
+
+
+def _check_method(problem: CoverageProblem, method: str, limits: Limits) -> None:
+    deployed = bool((problem.initial_sites != NOWHERE).any())
+    if method == "no-relocation-heuristic" and deployed:
+        _refuse(method, "`initial_site`")
+    if method in ("relocation-heuristic", "column-generation", "dynamic-programming"):
+        rules = {
+            "`max_moves`": problem.max_moves is not None,
+            "`move_cost_per_distance`": problem.move_cost_per_distance > 0,
+            "`move_costs`": problem.move_costs is not None,
+            "`max_move_distance`": problem.max_move_distance is not None,
+            "`move_cost_factor`": np.ptp(problem.move_cost_factors) > 0,
+        }
+        if beyond := [name for name, used in rules.items() if used]:
+            _refuse(method, " or ".join(beyond))
+    periods = problem.periods if problem.changing or deployed else 1
+    if method in ("milp", "column-generation"):
+        limits.require("model_entries", _model_entries(problem, periods, deployed), "/options/method")
+    if method == "dynamic-programming":
+        limits.require("placements", _placements(problem) * periods, "/options/method")
+
+
+def _refuse(method: str, rule: str) -> None:
+    raise InputError("/options/method", f"Method `{method}` cannot take {rule}. Use `auto` or `milp`.")
+
+
+def _placements(problem: CoverageProblem) -> float:
+    """Exact with one facility to a site, and otherwise counted as if sites had no limit."""
+    count = problem.facilities - int(problem.required.sum())
+    pool = len(problem.candidates) + (count - 1 if problem.max_per_site > 1 else -int(problem.required.sum()))
+    return math.exp(min(100, math.lgamma(pool + 1) - math.lgamma(count + 1) - math.lgamma(max(0, pool - count) + 1)))
+
+
+def _model_entries(problem: CoverageProblem, periods: int, deployed: bool) -> float:
+    sensors, sites = len(problem.sensors), len(problem.candidates)
+    links = sensors * sites if sensors * sites * periods < _SURELY_FEW_LINKS else _links_per_period(problem)
+    scenarios = problem.failure_probability_range
+    failures = [problem.failure_probability] if scenarios is None else scenarios.values
+    levels = min(links * problem.max_per_site, sensors * max(level_count(p, problem.facilities) for p in failures))
+    arcs = float(sites)
+    if problem.max_move_distance is not None:
+        places = problem.space.embed(problem.positions(problem.candidates, 0))
+        arcs = _pairs_near(places, places, problem.max_move_distance)
+    elif problem.move_costs is not None:
+        arcs += np.count_nonzero(~np.isnan(problem.move_costs))
+    elif problem.move_cost_per_distance:
+        arcs = sites**2
+    kinds = len(np.unique(problem.move_cost_factors))
+    return float(periods * (links + levels + kinds * sites) + 3 * kinds * arcs * (periods - 1 + deployed / 2))
+
+
+def _links_per_period(problem: CoverageProblem) -> float:
+    if problem.distances is not None:
+        return float(np.count_nonzero(problem.distances <= problem.range))
+    affordable = max(2, int(5e5 / (len(problem.sensors) + len(problem.candidates))))
+    samples = min(problem.periods, _SAMPLED_PERIODS, affordable) if problem.changing else 1
+    counts = []
+    for period in np.linspace(0, problem.periods - 1, samples).round().astype(int).tolist():
+        sites, sensors = (
+            problem.space.embed(problem.positions(points, period)) for points in (problem.candidates, problem.sensors)
+        )
+        counts.append(_pairs_near(sites, sensors, problem.range))
+    return float(np.mean(counts))
+
+
+def _pairs_near(sites: Floats, sensors: Floats, reach: float) -> float:
+    """Estimated from a fixed random sample of each."""
+    draw = np.random.default_rng(0)
+    few, many = draw.permutation(len(sites))[:_SAMPLED_SITES], draw.permutation(len(sensors))[:_SAMPLED_SENSORS]
+    found = KDTree(sites[few]).count_neighbors(KDTree(sensors[many]), reach)
+    return float(found * len(sites) / len(few) * len(sensors) / len(many))

@@ -1,0 +1,83 @@
+"""A coverage plan on the map."""
+
+import numpy as np
+
+from commplan.arrays import Bools, Floats, Ints
+from commplan.features import Details, Drawing, Layer, Line, Marker
+from commplan.planners.coverage.evaluate import ordered_ids, service_by_period, tracks_of
+from commplan.planners.coverage.schema import CoveragePlan, CoverageProblem
+from commplan.points.table import Points
+
+MOST_SPELLS_PER_SENSOR = 3
+"""Beyond this mean, spells without cover are not drawn one by one."""
+
+
+def draw(problem: CoverageProblem, plan: CoveragePlan) -> Drawing:
+    tracks, ids = tracks_of(problem, plan), ordered_ids(problem, plan)
+    services = list(service_by_period(problem, tracks))
+    covered = np.array([service.links > 0 for service in services])
+    loads = np.array([service.loads for service in services])
+    layers = []
+    if problem.sensors.located:
+        layers += _sensor_layers(problem, covered)
+    if problem.candidates.located:
+        layers += _facility_layers(problem, tracks, ids, loads.mean(axis=0))
+    table: list[Details] = [
+        {"facility": name, "period": period, "site": site, "weight_in_range": float(loads[period, row])}
+        for row, name in enumerate(ids)
+        for period, site in enumerate(problem.candidates.named(tracks[row]))
+    ]
+    times = [problem.time_label(period) for period in range(problem.periods)] if problem.periods > 1 else []
+    return Drawing(problem.space, layers, times, table=() if problem.candidates.located else table)
+
+
+def _paths(problem: CoverageProblem, points: Points) -> Floats:
+    """Points × periods × 3, with one period if they stand still."""
+    periods = range(problem.periods if points.moving else 1)
+    return np.stack([problem.positions(points, period) for period in periods], axis=1)
+
+
+def _marker(name: str, path: Floats, details: Details, spell: range | None, radius: float | None = None) -> Marker:
+    """Shown during `spell`, or always."""
+    part = path if spell is None or len(path) == 1 else path[spell.start : spell.stop]
+    if (part == part[0]).all():
+        return Marker(name, part[0], details, spell, radius)
+    return Marker(name, part, details, spell or range(len(path)), radius)
+
+
+def _sensor_layers(problem: CoverageProblem, covered: Bools) -> list[Layer]:
+    """A sensor is one marker for each spell with or without cover."""
+    sensors, paths = problem.sensors, _paths(problem, problem.sensors)
+    changes, counts = covered[1:] != covered[:-1], covered.sum(axis=0).tolist()
+    by_spell = changes.sum() <= (MOST_SPELLS_PER_SENSOR - 1) * len(sensors)
+    served: list[Marker] = []
+    unserved: list[Marker] = []
+    for row, name in enumerate(sensors.ids):
+        details = {"weight": float(sensors.weights[row]), "periods_covered": counts[row]}
+        breaks = (np.flatnonzero(changes[:, row]) + 1).tolist() if by_spell else []
+        for spell in map(range, [0, *breaks], [*breaks, problem.periods]):
+            layer = served if (covered[spell.start, row] if by_spell else counts[row]) else unserved
+            layer.append(_marker(name, paths[row], details, spell if breaks else None))
+    return [Layer("Sensors", "sensor", served), Layer("Sensors out of range", "unserved", unserved)]
+
+
+def _facility_layers(problem: CoverageProblem, tracks: Ints, ids: list[str], loads: Floats) -> list[Layer]:
+    sites, paths = problem.candidates, _paths(problem, problem.candidates)
+    routes = paths[tracks, np.arange(problem.periods) % paths.shape[1]]
+    facilities, ranges, moves = [], [], []
+    for name, track, route, load in zip(ids, tracks, routes, loads.tolist(), strict=True):
+        stops = sites.named(track[np.append(True, track[1:] != track[:-1])])
+        details: Details = {"sites": " → ".join(stops), "mean_weight_in_range": load}
+        facilities.append(_marker(name, route, details, None))
+        if problem.distances is None and problem.range > 0:
+            ranges.append(_marker(name, route, {"range": problem.range}, None, problem.range))
+        if len(stops) > 1:
+            moves.append(Line(name, route, {"moves": len(stops) - 1}))
+    listed = [] if problem.sites is None else enumerate(sites.ids)
+    markers = [_marker(name, paths[row], {"required": bool(problem.required[row])}, None) for row, name in listed]
+    return [
+        Layer("Sites", "site", markers),
+        Layer("Range", "range", ranges),
+        Layer("Moves", "path", moves),
+        Layer("Facilities", "node", facilities),
+    ]

@@ -1,0 +1,192 @@
+"""Scores a coverage plan: Σ periods Σ sensors weight · (1 − p^links) − the cost of moves."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from commplan.arrays import Bools, Floats, Ints
+from commplan.errors import BrokenPlanError, shown, some
+from commplan.geometry.neighbours import nearest, pairs_within
+from commplan.planners.coverage.metrics import CoverageLoad, CoverageMetrics, CoveragePeriod, CoverageUnreachable
+from commplan.planners.coverage.schema import NOWHERE, CoveragePlan, CoverageProblem
+from commplan.points.placed import index_of
+from commplan.results import Evaluation
+
+
+class Service(NamedTuple):
+    """One period's outcome."""
+
+    links: Ints
+    """For each sensor, the facilities in range."""
+    loads: Floats
+    """For each facility, the weight in range."""
+
+
+class _Moves(NamedTuple):
+    facilities: Ints
+    periods: Ints
+    lengths: Floats
+    listed_costs: Floats
+    """From `move_costs`; NaN where that forbids the move."""
+
+
+def tracks_of(problem: CoverageProblem, plan: CoveragePlan) -> Ints:
+    """Site rows, facilities × periods, in the order of `ordered_ids`."""
+    if len(plan.facilities) != problem.facilities:
+        raise BrokenPlanError(f"The plan has {len(plan.facilities)} facilities and the problem {problem.facilities}.")
+    for facility in plan.facilities:
+        if len(facility.sites) != problem.periods:
+            raise BrokenPlanError(
+                f"Facility {shown(facility.id)} has {len(facility.sites)} sites for {problem.periods} periods."
+            )
+    sites = {facility.id: facility.sites for facility in plan.facilities}
+    names = [site for name in ordered_ids(problem, plan) for site in sites[name]]
+    return problem.candidates.rows(names, "site").reshape(problem.facilities, problem.periods)
+
+
+def ordered_ids(problem: CoverageProblem, plan: CoveragePlan) -> list[str]:
+    """The plan's facilities in the order of `fleet`: by id where it gives one, and the others as they come."""
+    index = index_of(plan.facilities, "facility")
+    given = [member.id for member in problem.fleet] + [None] * (problem.facilities - len(problem.fleet))
+    if missing := [name for name in given if name is not None and name not in index]:
+        raise BrokenPlanError(f"The plan lacks {some(missing)} of the `fleet`.")
+    named = set(given)
+    others = (name for name in index if name not in named)
+    return [name or next(others) for name in given]
+
+
+def service_by_period(problem: CoverageProblem, tracks: Ints) -> Iterator[Service]:
+    service = _service(problem, tracks[:, 0], 0)
+    yield service
+    for period in range(1, problem.periods):
+        if problem.changing or (tracks[:, period] != tracks[:, period - 1]).any():
+            service = _service(problem, tracks[:, period], period)
+        yield service
+
+
+def _service(problem: CoverageProblem, stations: Ints, period: int) -> Service:
+    sites, which, copies = np.unique(stations, return_inverse=True, return_counts=True)
+    if problem.distances is not None:
+        in_range = csr_array(problem.distances[sites] <= problem.range)
+    else:
+        sensors = problem.positions(problem.sensors, period)
+        places = sensors if problem.sites is None else problem.positions(problem.sites, period)
+        in_range = pairs_within(problem.space, places[sites], sensors, problem.range)
+    return Service(copies @ in_range, (in_range @ problem.sensors.weights)[which])
+
+
+def evaluate(problem: CoverageProblem, plan: CoveragePlan) -> Evaluation[CoverageMetrics]:
+    tracks, ids, weights = tracks_of(problem, plan), ordered_ids(problem, plan), problem.sensors.weights
+    moves = _moves(problem, tracks)
+    prices = problem.move_cost + problem.move_cost_per_distance * moves.lengths + np.nan_to_num(moves.listed_costs)
+    cost = float(problem.move_cost_factors[moves.facilities] @ prices)
+    moves_by_period = np.bincount(moves.periods, minlength=problem.periods).tolist()
+    moves_by_facility = np.bincount(moves.facilities, minlength=problem.facilities).tolist()
+
+    periods, served, loads = [], np.zeros(len(weights), dtype=bool), np.zeros(problem.facilities)
+    weight_by_links = np.zeros(problem.facilities + 1)
+    for service, moved in zip(service_by_period(problem, tracks), moves_by_period, strict=True):
+        histogram = np.bincount(service.links, weights, minlength=problem.facilities + 1)
+        periods.append(
+            CoveragePeriod(
+                expected_weight=_expected(histogram, problem.failure_probability),
+                covered_weight=histogram[1:].sum(),
+                covered_sensors=int(np.count_nonzero(service.links)),
+                moves=moved,
+            )
+        )
+        weight_by_links += histogram
+        served |= service.links > 0
+        loads += service.loads / problem.periods
+
+    coverage, unreachable = _expected(weight_by_links, problem.failure_probability), _unreachable(problem, served)
+    needs = [sensor.range_needed for sensor in unreachable if sensor.range_needed is not None]
+    scenarios = problem.failure_probability_range
+    metrics = CoverageMetrics(
+        expected_coverage=coverage,
+        expected_share=coverage / (weight_by_links.sum() or 1),
+        moves=len(prices),
+        move_cost=cost,
+        move_distance=moves.lengths.sum() if problem.candidates.located else None,
+        periods=periods,
+        facilities=[
+            CoverageLoad(id=name, mean_weight_in_range=load, moves=moved)
+            for name, load, moved in zip(ids, loads.tolist(), moves_by_facility, strict=True)
+        ],
+        unserved_sensors=problem.sensors.named(np.flatnonzero(~served)),
+        unreachable_sensors=unreachable,
+        range_to_reach_all=max(needs) if needs and len(needs) == len(unreachable) else None,
+        objective_by_failure_probability=(
+            None if scenarios is None else [_expected(weight_by_links, chance) - cost for chance in scenarios.values]
+        ),
+    )
+    return Evaluation.of(coverage - cost, _violations(problem, tracks, moves, ids), metrics)
+
+
+def _expected(weight_by_links: Floats, failure: float) -> float:
+    links = np.flatnonzero(weight_by_links[1:]) + 1
+    working = -np.expm1(links * np.log(failure)) if failure else 1.0
+    return abs(float((weight_by_links[links] * working).sum()))
+
+
+def _moves(problem: CoverageProblem, tracks: Ints) -> _Moves:
+    """A move's length is the distance between its two sites in the period that it arrives."""
+    before = np.column_stack([problem.initial_sites, tracks[:, :-1]])
+    periods, facilities = np.nonzero(((before != tracks) & (before != NOWHERE)).T)
+    origins, targets, lengths = before[facilities, periods], tracks[facilities, periods], np.zeros(len(periods))
+    sites = problem.candidates
+    if sites.located:
+        distinct, firsts = np.unique(periods if sites.moving else 0 * periods, return_index=True)
+        for period, group in zip(distinct.tolist(), np.split(np.arange(len(periods)), firsts[1:]), strict=False):
+            places = problem.positions(sites, period)
+            lengths[group] = problem.space.distance(places[origins[group]], places[targets[group]])
+    listed = np.zeros(len(periods)) if problem.move_costs is None else problem.move_costs[origins, targets]
+    return _Moves(facilities, periods, lengths, listed)
+
+
+def _violations(problem: CoverageProblem, tracks: Ints, moves: _Moves, ids: list[str]) -> Iterator[str]:
+    sites = problem.candidates
+    if problem.max_moves is not None and len(moves.periods) > problem.max_moves:
+        yield f"The plan makes {len(moves.periods)} moves and `max_moves` is {problem.max_moves}."
+    for period, stations in enumerate(tracks.T):
+        held = np.bincount(stations, minlength=len(sites))
+        if crowded := sites.named(np.flatnonzero(held > problem.max_per_site)):
+            yield f"In period {period}, more than `max_per_site` facilities stand at {some(crowded)}."
+        if empty := sites.named(np.flatnonzero(problem.required & (held == 0))):
+            yield f"In period {period}, no facility stands at {some(empty)} of the `required_sites`."
+    longest = np.inf if problem.max_move_distance is None else problem.max_move_distance
+    for move in np.flatnonzero((moves.lengths > longest) | np.isnan(moves.listed_costs)):
+        who = f"In period {moves.periods[move]}, facility {shown(ids[moves.facilities[move]])}"
+        if moves.lengths[move] > longest:
+            yield f"{who} moves {moves.lengths[move]:g} and `max_move_distance` is {longest:g}."
+        else:
+            yield f"{who} makes a move that `move_costs` forbids."
+
+
+def _unreachable(problem: CoverageProblem, served: Bools) -> list[CoverageUnreachable]:
+    pending = np.flatnonzero(~served)
+    site, needed = np.zeros(len(pending), dtype=np.int64), np.full(len(pending), np.inf)
+    for period in range(problem.periods if problem.changing else 1):
+        if not len(pending) or (problem.sites is None and problem.distances is None):
+            return []  # an elected sensor always reaches itself
+        closest, apart = _nearest_sites(problem, pending, period)
+        site, needed = np.where(apart < needed, closest, site), np.minimum(apart, needed)
+        beyond = needed > problem.range
+        pending, site, needed = pending[beyond], site[beyond], needed[beyond]
+    found = zip(problem.sensors.named(pending), problem.candidates.named(site), needed.tolist(), strict=True)
+    return [
+        CoverageUnreachable(id=sensor, nearest_site=name, range_needed=distance)
+        if distance < np.inf
+        else CoverageUnreachable(id=sensor, nearest_site=None, range_needed=None)
+        for sensor, name, distance in found
+    ]
+
+
+def _nearest_sites(problem: CoverageProblem, sensors: Ints, period: int) -> tuple[Ints, Floats]:
+    if problem.distances is not None:
+        apart = np.nan_to_num(problem.distances[:, sensors], nan=np.inf)
+        return apart.argmin(axis=0), apart.min(axis=0)
+    origins = problem.positions(problem.sensors, period)[sensors]
+    return nearest(problem.space, origins, problem.positions(problem.candidates, period))

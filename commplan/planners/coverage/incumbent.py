@@ -1,0 +1,34 @@
+"""The best plan that a method has so far."""
+
+import math
+from collections.abc import Callable
+
+from commplan.arrays import Ints
+from commplan.planners.coverage.instance import Control, Instance
+
+ROUNDING = 1e-12
+
+
+class Incumbent:
+    """Plans must come in a fixed order, since the first of two equal ones is kept."""
+
+    def __init__(self, instance: Instance, control: Control, publish: Callable[[float, Ints], None]) -> None:
+        """`publish` gets each better plan's objective, and its tracks as the problem's site rows."""
+        self.instance, self.control, self._publish = instance, control, publish
+        self.tracks, self.objective = instance.staying(instance.opening), -math.inf
+        self.consider(self.tracks)
+
+    def consider(self, tracks: Ints | None) -> bool:
+        """Keep feasible tracks if they are better, and say whether they were."""
+        if tracks is None:
+            return False
+        objective = self.instance.objective(tracks)
+        if objective - ROUNDING * abs(objective) <= self.objective:
+            return False
+        self.tracks, self.objective = tracks.copy(), objective
+        self._publish(objective, self.instance.site_rows[tracks])
+        return True
+
+    def prove(self, bound: float) -> None:
+        """`bound` holds for every plan that is better than this one."""
+        self.control.prove(max(bound, self.objective))

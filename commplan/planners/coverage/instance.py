@@ -1,0 +1,152 @@
+"""The problem as the solvers see it: sparse links between cells and demands.
+
+A *cell* is a site in one period, numbered period × sites + site. A *demand* is the sensors that the same sites reach
+in one period, merged. *Tracks* are a plan: site numbers, facilities × periods.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from commplan.arrays import Bools, Floats, Ints
+from commplan.control import RunControl
+from commplan.geometry.neighbours import pairs_within
+from commplan.planners.coverage.moves import Moves
+from commplan.planners.coverage.schema import NOWHERE, CoverageFacility, CoveragePlan, CoverageProblem
+
+Control = RunControl[CoveragePlan]
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    periods: int
+    """One where no period differs from another and no facility is deployed, since staying put is then best."""
+    site_rows: Ints
+    """The problem's row for each site that is kept."""
+    capacity: int
+    required: Bools
+    failure: float
+    weights: Floats
+    cells_of: csr_array
+    """Demands × cells."""
+    moves: Moves
+    opening: Ints
+    """A site for each facility, at which all may stay throughout."""
+
+    @property
+    def sites(self) -> int:
+        return len(self.site_rows)
+
+    @property
+    def facilities(self) -> int:
+        return len(self.opening)
+
+    @cached_property
+    def demands_of(self) -> csr_array:
+        """Cells × demands."""
+        return csr_array(self.cells_of.T)
+
+    @cached_property
+    def most_coverage(self) -> float:
+        """A bound: every demand with all the links that it could have."""
+        links = np.minimum(np.diff(self.cells_of.indptr).astype(np.int64) * self.capacity, self.facilities)
+        return self.coverage(links)
+
+    @cached_property
+    def stakes(self) -> float:
+        """A plan with a move that costs more than this is worse than the opening."""
+        return self.most_coverage + self.moves.total(self.staying(self.opening))
+
+    def staying(self, stations: Ints) -> Ints:
+        return np.repeat(stations[:, None], self.periods, axis=1)
+
+    def cells(self, tracks: Ints) -> Ints:
+        return tracks + self.sites * np.arange(self.periods)
+
+    def occupancy(self, tracks: Ints) -> Ints:
+        return np.bincount(self.cells(tracks).ravel(), minlength=self.sites * self.periods)
+
+    def links(self, occupancy: Ints) -> Ints:
+        held = np.flatnonzero(occupancy)
+        return np.asarray(occupancy[held] @ self.demands_of[held])
+
+    def coverage(self, links: Ints) -> float:
+        steps = (1 - self.failure) * self.failure ** np.arange(links.max(initial=0))
+        return float(self.weights @ np.append(0, steps.cumsum())[links])
+
+    def objective(self, tracks: Ints) -> float:
+        return self.coverage(self.links(self.occupancy(tracks))) - self.moves.total(tracks)
+
+    def with_sites(self, kept: Ints) -> Self:
+        """Only these sites, which ascend and include the opening's and the initial ones."""
+        columns = (kept + self.sites * np.arange(self.periods)[:, None]).ravel()
+        cells_of, weights = merged(self.cells_of[:, columns], self.weights)
+        return replace(
+            self,
+            site_rows=self.site_rows[kept],
+            required=self.required[kept],
+            weights=weights,
+            cells_of=cells_of,
+            moves=self.moves.among(kept),
+            opening=np.searchsorted(kept, self.opening),
+        )
+
+
+def merged(cells_of: csr_array, weights: Floats) -> tuple[csr_array, Floats]:
+    """Equal rows as one, without those that have no weight or no cell. Rows are told apart by a 64-bit hash."""
+    keys = np.random.default_rng(0).integers(2**64, size=cells_of.shape[1], dtype=np.uint64)
+    useful = np.flatnonzero((weights > 0) & (np.diff(cells_of.indptr) > 0))
+    _, firsts, groups = np.unique((cells_of @ keys)[useful], return_index=True, return_inverse=True)
+    # Neighbours in space share their first cell, so this order keeps them together in memory.
+    order = np.argsort(cells_of.indices[cells_of.indptr[useful[firsts]]], kind="stable")
+    totals = np.bincount(groups, weights[useful], minlength=len(firsts)).astype(np.float64)
+    return cells_of[useful[firsts[order]]], totals[order]
+
+
+def build_instance(problem: CoverageProblem, opening: Ints, control: Control) -> Instance | None:
+    """None if the run was stopped first."""
+    periods = problem.periods if problem.changing or (problem.initial_sites != NOWHERE).any() else 1
+    weights, sites = problem.sensors.weights * (problem.periods // periods), len(problem.candidates)
+
+    def demands(period: int) -> tuple[csr_array, Floats] | None:
+        return None if control.should_stop() else merged(_in_range(problem, period), weights)
+
+    found = control.map(demands, range(periods)) if problem.changing else [demands(0)] * periods
+    blocks = [block for block in found if block is not None]
+    if len(blocks) < periods:
+        return None
+    cells = np.concatenate([block.indices + period * sites for period, (block, _) in enumerate(blocks)], dtype=np.int32)
+    starts = np.concatenate([[0], *(np.diff(block.indptr) for block, _ in blocks)]).cumsum().astype(np.int32)
+    return Instance(
+        periods=periods,
+        site_rows=np.arange(sites),
+        capacity=min(problem.max_per_site, problem.facilities),
+        required=problem.required,
+        failure=problem.failure_probability,
+        weights=np.concatenate([merged_weights for _, merged_weights in blocks]),
+        cells_of=csr_array((np.ones(len(cells), dtype=bool), cells, starts), shape=(len(starts) - 1, periods * sites)),
+        moves=Moves.of(problem, periods),
+        opening=opening,
+    )
+
+
+def _in_range(problem: CoverageProblem, period: int) -> csr_array:
+    if problem.distances is not None:
+        return csr_array((problem.distances <= problem.range).T)
+    sensors = problem.positions(problem.sensors, period)
+    sites = sensors if problem.sites is None else problem.positions(problem.sites, period)
+    return pairs_within(problem.space, sensors, sites, problem.range)
+
+
+def plan_of(problem: CoverageProblem, site_rows: Ints) -> CoveragePlan:
+    """From the problem's site rows, facilities × periods; a single column holds in every period."""
+    tracks = np.broadcast_to(site_rows, (problem.facilities, problem.periods))
+    return CoveragePlan(
+        facilities=[
+            CoverageFacility(id=name, sites=problem.candidates.named(track))
+            for name, track in zip(problem.facility_ids, tracks, strict=True)
+        ]
+    )

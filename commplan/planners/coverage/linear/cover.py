@@ -1,0 +1,64 @@
+"""The part of the linear model that counts coverage (Daskin's MEXCLP, as in Patel 2.2).
+
+    maximise  Σ demands Σ j  weight · (1 − p) · p^j · y[j]
+    with      Σ j y[j] ≤ the facilities in range,  0 ≤ y[j] ≤ 1
+
+Each level j is worth less than the one before, so the levels fill in order and need not be whole numbers.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, hstack, vstack
+
+from commplan.arrays import Floats, Ints
+from commplan.highs import LinearModel
+from commplan.planners.coverage.checks import level_count
+from commplan.planners.coverage.instance import Instance, merged
+from commplan.planners.coverage.linear.fleet import Room
+
+
+class CoverModel:
+    """Levels and rows for what `cells` can add to the coverage of the room's least occupancy."""
+
+    def __init__(self, instance: Instance, room: Room, cells: Ints) -> None:
+        failure, certain = instance.failure, instance.links(room.least)
+        self._offset, self._least = instance.coverage(certain), room.least[cells]
+        spare = room.most[cells] - self._least
+        free = np.flatnonzero(spare)
+        reach, weights = merged(csr_array(instance.demands_of[cells[free]].T), instance.weights * failure**certain)
+        self._reach = csr_array(
+            (np.ones(reach.nnz), free[reach.indices].astype(np.int32), reach.indptr), shape=(len(weights), len(cells))
+        )
+        most_links = np.minimum(self._reach @ spare, instance.facilities if failure else 1).astype(np.int64)
+        levels = np.minimum(most_links, level_count(failure, instance.facilities))
+        self._demands = np.repeat(np.arange(len(weights)), levels)
+        self._levels = np.arange(len(self._demands)) - np.repeat(levels.cumsum() - levels, levels)
+        self._worth = weights[self._demands] * (1 - failure) * failure**self._levels
+        # The last level stands for all further ones too. That overrates them, so bounds stay true.
+        self._widths = np.ones(len(self._demands))
+        self._widths[levels.cumsum() - 1] += most_links - levels
+
+    def added_to(self, base: LinearModel) -> LinearModel:
+        """`base`, whose first columns are the cells' occupancies, with the levels and their rows after its own."""
+        (rows, columns), demands, levels = base.matrix.shape, self._reach.shape[0], len(self._demands)
+        upper_part = csr_array(base.matrix)
+        reach = csr_array((-self._reach.data, self._reach.indices, self._reach.indptr), shape=(demands, columns))
+        filled = csr_array((np.ones(levels), (self._demands, np.arange(levels))), shape=(demands, levels))
+        widened = csr_array((upper_part.data, upper_part.indices, upper_part.indptr), shape=(rows, columns + levels))
+        return replace(
+            base,
+            cost=np.append(base.cost, self._worth),
+            matrix=vstack([widened, hstack([reach, filled], format="csr")], format="csr"),
+            row_lower=np.append(base.row_lower, np.full(demands, -np.inf)),
+            row_upper=np.append(base.row_upper, -(self._reach @ self._least)),
+            lower=np.append(base.lower, np.zeros(levels)),
+            upper=np.append(base.upper, self._widths),
+            integer=np.append(base.integer, np.zeros(levels, dtype=bool)),
+            offset=self._offset,
+        )
+
+    def completed(self, values: Floats) -> Floats:
+        """The base model's values, with the levels that they fill."""
+        links = self._reach @ (values[: len(self._least)] - self._least)
+        return np.append(values, np.clip(links[self._demands] - self._levels, 0, self._widths))

@@ -1,0 +1,152 @@
+"""The part of the linear model that stations and moves the facilities (Patel 2.3.1 to 2.3.3).
+
+    x[t, s]    facilities at site s in period t; they add up to the fleet in each period
+
+Facilities with the same cost factor are one kind and share their variables, so none is indexed by facility. Where all
+moves of a kind cost the same,
+
+    w[t, s] ≥ x[t − 1, s] − x[t, s]    facilities that leave s, each at the cost of a move
+
+and otherwise they flow from one period to the next along the allowed arcs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from commplan.arrays import Floats, Ints
+from commplan.planners.coverage.instance import Instance
+from commplan.planners.coverage.linear.builder import ModelBuilder
+from commplan.planners.coverage.moves import follow
+from commplan.planners.coverage.schema import NOWHERE
+
+
+class Room(NamedTuple):
+    """The least and the most facilities on each cell."""
+
+    least: Ints
+    most: Ints
+
+
+def whole_room(instance: Instance) -> Room:
+    least = np.tile(instance.required.astype(np.int64), instance.periods)
+    return Room(least, np.full(len(least), instance.capacity))
+
+
+class _Step(NamedTuple):
+    """One kind's variables for getting into one period."""
+
+    columns: Ints
+    origins: Ints
+    targets: Ints | None
+    """None where the variables only count departures."""
+
+
+class FleetModel:
+    """Its first columns are the occupancies of `cells`, the cells with any room. Moves that cost over the instance's
+    stakes are charged just those, which changes no optimum and keeps the costs on one scale."""
+
+    def __init__(self, instance: Instance, room: Room) -> None:
+        self.instance, self.cells = instance, np.flatnonzero(room.most)
+        self._periods, self._sites = np.divmod(self.cells, instance.sites)
+        edges = np.searchsorted(self._periods, np.arange(instance.periods + 1)).tolist()
+        self.spans = list(map(slice, edges, edges[1:]))
+        """The columns of each period."""
+        factors, kind_of = np.unique(instance.moves.factors, return_inverse=True)
+        self._kinds = [np.flatnonzero(kind_of == kind) for kind in range(len(factors))]
+        self._builder = builder = ModelBuilder()
+        most = room.most[self.cells]
+        total = builder.columns(len(self.cells), 0, room.least[self.cells], most, integer=True)
+        self._stationed = [total] if len(factors) == 1 else self._split_by_kind(total, most)
+        self._budget = None if instance.moves.most is None else builder.rows(1, -np.inf, instance.moves.most)
+        self._steps: dict[tuple[int, int], _Step] = {}
+        for kind, members in enumerate(self._kinds):
+            headcounts = builder.rows(instance.periods, len(members), len(members))
+            builder.enter(headcounts[self._periods], self._stationed[kind], 1)
+            for period in range(instance.periods):
+                self._add_step(kind, period)
+        self.linear = builder.model()
+        del self._builder
+
+    def _split_by_kind(self, total: Ints, most: Ints) -> list[Ints]:
+        builder = self._builder
+        parts = [builder.columns(len(total), 0, 0, np.minimum(most, len(kind)), integer=True) for kind in self._kinds]
+        sums = builder.rows(len(total), 0, 0)
+        builder.enter(sums, total, -1)
+        for part in parts:
+            builder.enter(sums, part, 1)
+        return parts
+
+    def _add_step(self, kind: int, period: int) -> None:
+        builder, instance, members = self._builder, self.instance, self._kinds[kind]
+        moves, factor = instance.moves, instance.moves.factors[members[0]]
+        if period:
+            origins = self._sites[self.spans[period - 1]]
+            standing, crowd = np.zeros(len(origins), dtype=np.int64), min(instance.capacity, len(members))
+        else:
+            origins, standing = np.unique(moves.initial[members], return_counts=True)
+            origins, standing, crowd = origins[origins != NOWHERE], standing[origins != NOWHERE], int(standing.max())
+        if not len(origins) or not (moves.by_pair or moves.fixed * factor or self._budget is not None):
+            return
+        targets, arrived = self._sites[self.spans[period]], self._stationed[kind][self.spans[period]]
+        leaving = builder.rows(len(origins), standing, standing if moves.by_pair else np.inf)
+        if period:
+            builder.enter(leaving, self._stationed[kind][self.spans[period - 1]], -1)
+        if moves.by_pair:
+            tails, heads, costs = moves.arcs(period, origins, targets)
+            flows = builder.columns(
+                len(tails), -np.minimum(factor * costs, 2 * instance.stakes), 0, crowd, integer=True
+            )
+            arriving = builder.rows(len(targets), 0 if period else -np.inf, 0)
+            builder.enter(leaving[tails], flows, 1)
+            builder.enter(arriving[heads], flows, 1)
+            builder.enter(arriving, arrived, -1)
+            step, counted = _Step(flows, origins[tails], targets[heads]), flows[origins[tails] != targets[heads]]
+        else:
+            cost = min(factor * moves.fixed, 2 * instance.stakes)
+            counted = builder.columns(len(origins), -cost, 0, crowd, integer=False)
+            _, left, reached = np.intersect1d(origins, targets, assume_unique=True, return_indices=True)
+            builder.enter(leaving, counted, 1)
+            builder.enter(leaving[left], arrived[reached], 1)
+            step = _Step(counted, origins, None)
+        if self._budget is not None:
+            builder.enter(self._budget, counted, 1)
+        self._steps[kind, period] = step
+
+    def values(self, tracks: Ints) -> Floats:
+        """The variables of tracks that keep within the room."""
+        instance, values = self.instance, np.zeros(len(self.linear.cost))
+        values[: len(self.cells)] = instance.occupancy(tracks)[self.cells]
+        for members, columns in zip(self._kinds, self._stationed, strict=True):
+            values[columns] = instance.occupancy(tracks[members])[self.cells]
+        for (kind, period), step in self._steps.items():
+            members = self._kinds[kind]
+            before = tracks[members, period - 1] if period else instance.moves.initial[members]
+            before, after = before[before != NOWHERE], tracks[members, period][before != NOWHERE]
+            if step.targets is None:
+                values[step.columns] = _tally(step.origins, before[before != after])
+            else:
+                arcs = step.origins * instance.sites + step.targets
+                values[step.columns] = _tally(arcs, before * instance.sites + after)
+        return values
+
+    def tracks(self, values: Floats) -> Ints:
+        """The tracks of a whole-numbered solution."""
+        counts = values[: len(self.linear.cost)].round().astype(np.int64)
+        tracks = np.empty((self.instance.facilities, self.instance.periods), dtype=np.int64)
+        for kind, members in enumerate(self._kinds):
+            before = self.instance.moves.initial[members]
+            for period, span in enumerate(self.spans):
+                stations = np.repeat(self._sites[span], counts[self._stationed[kind][span]])
+                step = self._steps.get((kind, period))
+                if step is not None and step.targets is not None:
+                    # Arcs are in order of origin, and facilities that are not deployed sort first.
+                    ends = np.repeat(step.targets, counts[step.columns])
+                    before[np.argsort(before, kind="stable")[len(before) - len(ends) :]] = ends
+                tracks[members, period] = before = follow(before, stations)
+        return tracks
+
+
+def _tally(keys: Ints, seen: Ints) -> Ints:
+    """How often each of the ascending `keys` is in `seen`."""
+    return np.bincount(np.searchsorted(keys, seen), minlength=len(keys))

@@ -1,0 +1,219 @@
+"""The coverage problem, its options and its plan."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from commplan.arrays import Bools, Floats, Ints
+from commplan.errors import InputError, shown
+from commplan.points.forms import MovingPoint
+from commplan.points.placed import Named, fresh_ids
+from commplan.points.reading import PointList
+from commplan.points.table import Points
+from commplan.problem import TimedProblem
+from commplan.schema import Count, Id, Ids, MatrixOf, Model, NonNegative, Options, PositiveCount, Real, setting
+
+Probability = Annotated[Real, Field(ge=0, le=1)]
+Matrix = Annotated[Floats, MatrixOf(NonNegative | None)]
+NOWHERE = -1
+"""The initial site of a facility that is not deployed yet."""
+MOST_SCENARIOS = 101
+
+
+class CoverageFleetMember(Model):
+    """What sets one facility apart from the others."""
+
+    id: Id | None = Field(None, description="Its id in the plan; made up when missing.")
+    initial_site: Id | None = Field(
+        None, description="Id of the site where it stands now. Being elsewhere in the first period is a move."
+    )
+    move_cost_factor: NonNegative = Field(1, description="Multiplies the cost of each of its moves; no unit.")
+
+
+class CoverageFailureRange(Model):
+    """Failure probabilities from `low` to `high`, both included."""
+
+    low: Probability = Field(description="The least probability, from 0 to 1.")
+    high: Probability = Field(description="The greatest probability, from 0 to 1.")
+    step: Real = Field(0.1, gt=0, le=1, description="Difference in probability between the values tried.")
+
+    @property
+    def values(self) -> list[float]:
+        steps = math.ceil((self.high - self.low) / self.step - 1e-9)
+        return [round(self.low + step * self.step, 12) for step in range(steps)] + [self.high]
+
+    @model_validator(mode="after")
+    def _a_usable_range(self) -> Self:
+        if self.low >= self.high:
+            raise InputError("/high", "`high` must be above `low`. For one value, use `failure_probability`.")
+        if (self.high - self.low) / self.step > MOST_SCENARIOS - 1 + 1e-9:
+            least = (self.high - self.low) / (MOST_SCENARIOS - 1)
+            raise InputError("/step", f"This gives over {MOST_SCENARIOS} values. Use a step of {least:g} or more.")
+        return self
+
+
+class CoverageProblem(TimedProblem):
+    """Where to station facilities, period by period, over links that fail."""
+
+    sensors: Annotated[Points, PointList(MovingPoint, "sensor", weighted=True, positions_optional=True)] = Field(
+        description="What to cover. They may move; `weight` is the demand in each period."
+    )
+    sites: Annotated[Points, PointList(MovingPoint, "site", positions_optional=True)] | None = Field(
+        None,
+        description="Where facilities may stand. If omitted, they are elected among the sensors and move with them.",
+    )
+    facilities: PositiveCount = Field(description="How many facilities to station.")
+    range: NonNegative = Field(
+        description="A facility covers sensors at most this far away: in the unit of length, or that of `distances`."
+    )
+    failure_probability: Probability = Field(0, description="Chance that a link is down in a period, from 0 to 1.")
+    failure_probability_range: CoverageFailureRange | None = Field(
+        None,
+        description="Asks for the plan with the least worst regret over these probabilities. "
+        "The objective is still reported at `failure_probability`.",
+    )
+    max_per_site: PositiveCount = Field(1, description="Most facilities at one site in one period.")
+    distances: Matrix | None = Field(
+        None,
+        description="A row for each site and a column for each sensor, in the unit of `range`; null for no link. "
+        "It holds in every period, and points then need only ids.",
+    )
+    move_cost: NonNegative = Field(0, description="Cost of each move to another site, in the unit of `weight`.")
+    move_cost_per_distance: NonNegative = Field(
+        0, description="Further cost of a move, in the unit of `weight` for each unit of length (metre with lat/lon)."
+    )
+    move_costs: Matrix | None = Field(
+        None,
+        description="Further cost of a move from the row's site to the column's, in the unit of `weight`; "
+        "null forbids that move. The diagonal is 0 or null, and staying is always free.",
+    )
+    max_moves: Count | None = Field(None, description="Most moves, counted over all facilities and periods.")
+    max_move_distance: NonNegative | None = Field(
+        None, description="Longest move from one period to the next, in the unit of length (metres with lat/lon)."
+    )
+    required_sites: Ids = Field([], description="Ids of sites that must hold a facility in every period.")
+    fleet: Annotated[list[CoverageFleetMember], Field(fail_fast=True)] = Field(
+        [], description="Ids, present sites and cost factors of the first facilities; the rest take the defaults."
+    )
+
+    @property
+    def candidates(self) -> Points:
+        """The sites, or the sensors where facilities are elected among them."""
+        return self.sensors if self.sites is None else self.sites
+
+    @property
+    def changing(self) -> bool:
+        """Whether the links can differ from one period to the next."""
+        return self.periods > 1 and self.distances is None and (self.sensors.moving or self.candidates.moving)
+
+    @cached_property
+    def required(self) -> Bools:
+        marks = np.zeros(len(self.candidates), dtype=bool)
+        marks[self.candidates.rows(self.required_sites, "site")] = True
+        return marks
+
+    @cached_property
+    def facility_ids(self) -> list[str]:
+        given = [member.id for member in self.fleet] + [None] * (self.facilities - len(self.fleet))
+        spare = iter(fresh_ids("facility", given.count(None), [name for name in given if name]))
+        return [name or next(spare) for name in given]
+
+    @cached_property
+    def initial_sites(self) -> Ints:
+        rows = np.full(self.facilities, NOWHERE)
+        rows[: len(self.fleet)] = [self.candidates.index.get(one.initial_site or "", NOWHERE) for one in self.fleet]
+        return rows
+
+    @cached_property
+    def move_cost_factors(self) -> Floats:
+        factors = np.ones(self.facilities)
+        factors[: len(self.fleet)] = [member.move_cost_factor for member in self.fleet]
+        return factors
+
+    @model_validator(mode="after")
+    def _distances_can_be_known(self) -> Self:
+        sites, sensors = len(self.candidates), len(self.sensors)
+        for name, points in self.point_lists.items():
+            if self.distances is None and not points.located:
+                row = int(np.isnan(points.coordinates[:, 0]).argmax())
+                detail = "This point has no position. Give x and y, or lat and lon, or give the problem `distances`."
+                raise InputError(f"/{name}/{row}", detail)
+            if self.distances is not None and points.moving:
+                detail = f"One matrix holds for all periods, but some {name} move. Remove it, or their motion."
+                raise InputError("/distances", detail)
+        _require_shape("distances", self.distances, (sites, sensors), "a row for each site, a column for each sensor")
+        _require_shape("move_costs", self.move_costs, (sites, sites), "a row and a column for each site")
+        if self.move_costs is not None and (charged := np.flatnonzero(self.move_costs.diagonal() > 0)).size:
+            raise InputError(f"/move_costs/{charged[0]}/{charged[0]}", "Staying at a site is free. Put 0 here.")
+        if not self.candidates.located and (self.move_cost_per_distance or self.max_move_distance is not None):
+            raise InputError(
+                "/move_cost_per_distance" if self.move_cost_per_distance else "/max_move_distance",
+                "The length of a move needs every site's position, and `distances` only links sites to sensors. "
+                "Give the positions, or price and forbid moves with `move_costs`.",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _names_are_known(self) -> Self:
+        if len(self.fleet) > self.facilities:
+            detail = f"`fleet` lists {len(self.fleet)} but `facilities` is {self.facilities}. Raise it, or list fewer."
+            raise InputError("/fleet", detail)
+        named = [(f"/required_sites/{row}", name) for row, name in enumerate(self.required_sites)]
+        named += [
+            (f"/fleet/{row}/initial_site", one.initial_site) for row, one in enumerate(self.fleet) if one.initial_site
+        ]
+        for pointer, name in named:
+            if name not in self.candidates.index:
+                source = "sensors" if self.sites is None else "sites"
+                raise InputError(pointer, f"There is no site {shown(name)}. Use an id from `{source}`.")
+        seen: dict[str, int] = {}
+        for row, member in enumerate(self.fleet):
+            if member.id is not None and seen.setdefault(member.id, row) != row:
+                raise InputError(f"/fleet/{row}/id", f"Two facilities have the id {shown(member.id)}. Make ids unique.")
+        return self
+
+
+def _require_shape(name: str, matrix: Floats | None, shape: tuple[int, int], layout: str) -> None:
+    if matrix is not None and matrix.shape != shape:
+        found = " × ".join(map(str, matrix.shape))
+        raise InputError(f"/{name}", f"The matrix is {found}. Make it {shape[0]} × {shape[1]}: {layout}.")
+
+
+class CoverageOptions(Options):
+    """How to solve a coverage problem."""
+
+    method: Literal[
+        "auto", "relocation-heuristic", "no-relocation-heuristic", "milp", "column-generation", "dynamic-programming"
+    ] = Field("auto", description="The algorithm. `auto` is the best that we have; the others are Patel's.")
+    formulation: Literal["CG-I", "CG-II"] = setting(
+        "CG-I",
+        "`CG-I` keeps coverage in the master. `CG-II` prices it by a MILP for each period: slower, but tighter.",
+        methods=["column-generation"],
+    )
+    strategy: Literal["I", "II"] = setting(
+        "II",
+        "`I` solves the master again after each period's new column, `II` after those of all periods.",
+        methods=["column-generation"],
+    )
+    master_gap: Probability | None = setting(
+        None,
+        "Stop once the master is within this share of the LP relaxation. Patel uses 0.02.",
+        methods=["column-generation"],
+    )
+
+
+class CoverageFacility(Named):
+    """One facility's schedule."""
+
+    sites: Ids = Field(description="The id of its site in each period; a sensor's id where the problem has no sites.")
+
+
+class CoveragePlan(Model):
+    """Where each facility stands in each period."""
+
+    facilities: Annotated[list[CoverageFacility], Field(fail_fast=True)] = Field(
+        description="Exactly as many as the problem's `facilities`."
+    )
