@@ -1,0 +1,125 @@
+"""Refuses what is too large, or infeasible by arithmetic."""
+
+import math
+
+import numpy as np
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from commplan.arrays import Floats
+from commplan.errors import InputError, some
+from commplan.geometry.frame import LocalFrame
+from commplan.geometry.neighbours import nearest
+from commplan.geometry.space import Space
+from commplan.limits import Limit, Limits
+from commplan.planners.backbone.mobility import count_reachable, reachable
+from commplan.planners.backbone.schema import BackboneOptions, BackboneProblem
+from commplan.radio import Radio
+
+RATE_ROUNDING = 1e-9
+"""The solvers aim this share below a throughput, so that a cluster which gets it exactly is not lost to rounding."""
+_USE_AUTO = "Use method `auto`."
+LIMITS = {
+    "points": Limit(20_000, "the number of sensors, or of locations", "Split the problem by region."),
+    "existing_nodes": Limit(2_000, "the number of existing nodes", "Split the problem by region."),
+    "moves": Limit(2_000_000, "the number of sensor-to-location moves within reach", "Use fewer locations."),
+    "milp_points": Limit(500, "the number of sensors, or of locations if given, for `milp`", _USE_AUTO),
+    "centres": Limit(200_000, "the number of 1-centres that `total-throughput` lists for this method", _USE_AUTO),
+    "search_points": Limit(60, "the number of sensors, or of locations if given, for `search`", _USE_AUTO),
+    "placements": Limit(1e11, "the number of placements for `search`", "Use method `auto` or `milp`."),
+}
+
+
+def check_size(problem: BackboneProblem, limits: Limits) -> None:
+    limits.require("points", len(problem.sensors), "/problem/sensors")
+    limits.require("points", len(problem.spots), "/problem/locations")
+    limits.require("existing_nodes", len(problem.existing_ids), "/problem/existing_nodes")
+
+
+def check_solvable(problem: BackboneProblem, options: BackboneOptions, limits: Limits) -> None:
+    places = np.concatenate([problem.spots.coordinates, problem.existing_positions])
+    pointer = "/problem/sensors" if problem.locations is None else "/problem/locations"
+    LocalFrame.around(problem.space, places).require_narrow(pointer, "backbone")
+    if problem.min_throughput is not None:
+        require_usable_radio(problem.space, places, problem.radio, problem.min_throughput)
+    _require_method_fits(problem, options, limits, places)
+    if problem.locations is not None:
+        moves = count_reachable(problem.space, problem.sensors.coordinates, problem.spots.coordinates, problem.reaches)
+        limits.require("moves", moves, "/problem/reach")
+        if problem.everyone:
+            _require_a_location_each(problem)
+    if problem.everyone and problem.goal != "fewest-nodes" and problem.min_throughput is not None:
+        _require_room_for_all(problem, problem.min_throughput)
+
+
+def position_rounding(space: Space, coordinates: Floats) -> float:
+    """The most that a distance is off after its ends have been to the solver's frame and back."""
+    return 4e-16 * float(abs(coordinates).max()) + (5e-8 if space.geographic else 1e-150)
+
+
+def count_centres(spots: int, in_three_dimensions: bool) -> int:
+    """How many sets of spots can define a smallest enclosing circle, or sphere."""
+    return sum(math.comb(spots, size) for size in range(1, 5 if in_three_dimensions else 4))
+
+
+def require_usable_radio(space: Space, coordinates: Floats, radio: Radio, min_throughput: float) -> None:
+    widest = float(radio.widest_radius(1, min_throughput * (1 - RATE_ROUNDING)))
+    if widest < 0:
+        raise InputError(
+            "/problem/min_throughput",
+            f"Even a lone sensor beside its node gets only {float(radio.throughput(1, 0)):.8g}. "
+            "Ask for that at most, or describe a stronger `radio`.",
+        )
+    if widest < 100 * position_rounding(space, coordinates):
+        raise InputError(
+            "/problem/min_throughput",
+            f"A node's range would be {widest:.3g}, which is lost in the rounding of these coordinates. "
+            "Ask for less throughput, or measure positions from a nearer origin.",
+        )
+
+
+def _largest_cluster(problem: BackboneProblem, min_throughput: float) -> int:
+    sizes = np.arange(1, len(problem.sensors) + 1)
+    return int((problem.radio.widest_radius(sizes, min_throughput * (1 - RATE_ROUNDING)) >= 0).sum())
+
+
+def _require_method_fits(problem: BackboneProblem, options: BackboneOptions, limits: Limits, places: Floats) -> None:
+    spots, pointer = len(problem.spots), "/options/method"
+    if options.method in ("milp", "search"):
+        limits.require(f"{options.method}_points", spots, pointer)
+    if options.method != "auto" and problem.goal == "total-throughput":
+        centres = count_centres(spots, bool(np.ptp(places[:, 2]) > 0)) + spots * len(problem.existing_ids)
+        limits.require("centres", centres, pointer)
+    if options.method == "search":
+        nodes = problem.new_nodes
+        if problem.goal == "fewest-nodes":  # at least this many
+            nodes = math.ceil(nodes / _largest_cluster(problem, problem.min_throughput or 0))
+        centres = count_centres(spots, in_three_dimensions=False)
+        placements = math.comb(centres, min(nodes, spots)) * spots ** len(problem.existing_ids)
+        limits.require("placements", min(placements, 10**19), pointer)
+
+
+def _require_a_location_each(problem: BackboneProblem) -> None:
+    within = reachable(problem.space, problem.sensors.coordinates, problem.spots.coordinates, problem.reaches)
+    stranded = np.flatnonzero(maximum_bipartite_matching(within, perm_type="column") < 0)
+    if stranded.size:
+        raise InputError(
+            "/problem/reach",
+            f"Every sensor must be served at a location of its own, but there are none in reach for {len(stranded):,} "
+            f"of them, such as {some(problem.sensors.named(stranded))}. Add locations, or raise `reach`.",
+        )
+
+
+def _require_room_for_all(problem: BackboneProblem, min_throughput: float) -> None:
+    sensors, largest = len(problem.sensors), _largest_cluster(problem, min_throughput)
+    if (problem.new_nodes + len(problem.existing_ids)) * largest < sensors:
+        raise InputError(
+            "/problem/nodes",
+            f"At `min_throughput` a node serves {largest:,} sensors at most, and all {sensors:,} must be served. "
+            f"Use at least {math.ceil(sensors / largest):,} nodes, or ask for less throughput.",
+        )
+    if problem.new_nodes == 0 and problem.locations is None:
+        distance = nearest(problem.space, problem.sensors.coordinates, problem.existing_positions)[1]
+        far = np.flatnonzero(distance > problem.radio.widest_radius(1, min_throughput * (1 - RATE_ROUNDING)))
+        if far.size:
+            names = some(problem.sensors.named(far))
+            raise InputError("/problem/nodes", f"No existing node is in range of {names}. Allow more `nodes`.")
