@@ -1,0 +1,78 @@
+// Makes a planner's form from its schema.
+
+import { fill, make, prose } from "../dom.js";
+import { labelOf } from "../words.js";
+import { jsonField } from "./json.js";
+import { pointField } from "./point.js";
+import { pointsField } from "./points.js";
+import { isScalar, scalarField } from "./scalars.js";
+
+const ALWAYS_SHOWN = ["method", "time_limit"];
+
+/** `context` is {planner, schemas, draft, onNewPoints, fileReaders}; each point list adds itself to `fileReaders`. */
+export function buildForm(context) {
+  const { schemas, planner } = context;
+  const request = schemas.request(planner.name);
+  const inside = (name) => fieldsAt(schemas.field(request, name), [name], schemas);
+  const others = fieldsAt(request, [], schemas).filter(({ name }) => name !== "problem" && name !== "options");
+  const problem = section("Problem", "/problem", inside("problem"), "More about the problem", context);
+  const options = section("Solving", "/options", [...inside("options"), ...others], "More options", context);
+  followMethod(options, inside("options"), context);
+  return [problem, options];
+}
+
+/** The request without the settings of methods that are not chosen, which the service would refuse. */
+export function requestOf({ planner, schemas, draft }) {
+  const request = { problem: {}, ...draft.body };
+  const fields = schemas.fields(schemas.field(schemas.request(planner.name), "options"));
+  for (const { name } of fields.filter((field) => !applies(field, fields, draft))) {
+    if (request.options?.[name] === undefined) continue;
+    request.options = { ...request.options };
+    delete request.options[name];
+  }
+  return request;
+}
+
+const fieldsAt = (schema, path, schemas) =>
+  schemas.fields(schema).map((field) => ({ ...field, path: [...path, field.name] }));
+
+const methodOf = (fields, draft) =>
+  draft.get(["options", "method"]) ?? fields.find(({ name }) => name === "method").schema.default;
+
+const applies = (field, fields, draft) => field.schema["x-methods"]?.includes(methodOf(fields, draft)) ?? true;
+
+/** What is required, chosen from a list or already set comes first; the rest is folded away. */
+function section(title, pointer, fields, moreTitle, context) {
+  const isMain = ({ name, schema, required, path }) =>
+    required || schema.enum || schema["x-methods"] || ALWAYS_SHOWN.includes(name) || context.draft.get(path) !== undefined;
+  const build = (list) => list.map((field) => buildField(field, context));
+  const main = fields.filter(isMain).sort((a, b) => Boolean(b.schema["x-points"]) - Boolean(a.schema["x-points"]));
+  const more = fields.filter((field) => !isMain(field));
+  const fold = () => make("details", {}, make("summary", {}, moreTitle), build(more));
+  return group(title, pointer, build(main), more.length > 0 && fold());
+}
+
+const group = (title, pointer, ...content) =>
+  make("fieldset", { "data-pointer": pointer }, make("legend", {}, title), make("div", { className: "errors" }), content);
+
+function buildField(field, context) {
+  const { schema, path } = field;
+  if (schema["x-points"]) return (schema["x-points"] === "list" ? pointsField : pointField)(field, context);
+  if (isScalar(schema)) return scalarField(field, context.draft);
+  const inner = fieldsAt(schema, path, context.schemas);
+  // An object of settings gets a field for each. One that is data, such as a plan or a polygon, comes whole.
+  const isSettings = inner.length && inner.every((part) => !part.required || isScalar(part.schema));
+  if (!isSettings || path.length === 1) return jsonField(field, context.draft);
+  const hint = make("p", { className: "hint" }, prose(schema.description));
+  return group(labelOf(field.name), `/${path.join("/")}`, hint, inner.map((part) => buildField(part, context)));
+}
+
+function followMethod(root, fields, { planner, draft }) {
+  const elementOf = (name) => root.querySelector(`[data-pointer="/options/${name}"]`);
+  const update = () => {
+    fill(elementOf("method").querySelector(".hint"), prose(planner.methods[methodOf(fields, draft)]));
+    for (const field of fields) elementOf(field.name).hidden = !applies(field, fields, draft);
+  };
+  elementOf("method").addEventListener("input", update);
+  update();
+}

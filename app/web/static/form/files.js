@@ -1,0 +1,26 @@
+// Getting a file from the user.
+
+import { make } from "../dom.js";
+
+/** Never settles if the user closes the chooser. */
+export function chooseFile() {
+  return new Promise((resolve) => {
+    const input = make("input", { type: "file", onchange: () => resolve(input.files[0]) });
+    input.click();
+  });
+}
+
+/** The innermost element that accepts drops takes the file. */
+export function acceptDrops(element, take) {
+  const claim = (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return false;
+    event.preventDefault();
+    event.stopPropagation();
+    element.classList.toggle("dropping", event.type === "dragover");
+    return true;
+  };
+  element.ondragover = element.ondragleave = claim;
+  element.ondrop = (event) => {
+    if (claim(event)) take(event.dataTransfer.files[0]);
+  };
+}

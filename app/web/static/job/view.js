@@ -1,0 +1,97 @@
+// One job on the page, from the queue to its result.
+
+import { getJson, jobPath, send } from "../api.js";
+import { copy } from "../clipboard.js";
+import { byId } from "../dom.js";
+import { Convergence } from "./convergence.js";
+import { offerDownloads } from "./downloads.js";
+import { follow, hasEnded, pause } from "./follow.js";
+import { showMetrics } from "./metrics.js";
+import { showReconnecting, showSummary } from "./summary.js";
+
+const REDRAW_MILLISECONDS = 700;
+/** Drawing takes the service's time, so the page rests this many times as long as a drawing took. */
+const REST = 5;
+
+export class JobView {
+  #schemas;
+  #plan;
+  #convergence = new Convergence(byId("convergence"));
+  #watching = new AbortController();
+
+  constructor(schemas, plan) {
+    this.#schemas = schemas;
+    this.#plan = plan;
+    byId("copy-link").onclick = ({ target }) => copy(location.href, target);
+  }
+
+  /** Stops watching. The job itself goes on. */
+  close() {
+    this.#watching.abort();
+    byId("job").hidden = byId("metrics").hidden = true;
+  }
+
+  async open(job) {
+    this.close();
+    const { signal } = (this.#watching = new AbortController());
+    byId("job").hidden = false;
+    byId("cancel").onclick = () => send(jobPath(job.id, "/cancel"), { method: "POST" });
+    this.#convergence.clear();
+    offerDownloads(job, null);
+    showSummary(job);
+    const ended = hasEnded(job) ? job : await this.#watch(job, signal);
+    await this.#showResult(ended, signal);
+  }
+
+  async #watch(job, signal) {
+    const over = new AbortController();
+    let latest = job;
+    this.#redrawWhileRunning(() => latest, AbortSignal.any([signal, over.signal]));
+    try {
+      for await (const update of follow(job.id, signal)) {
+        signal.throwIfAborted();
+        if (!update) {
+          showReconnecting();
+          continue;
+        }
+        latest = update;
+        if (!hasEnded(latest)) showSummary(latest);
+        this.#convergence.add(latest.progress);
+      }
+    } finally {
+      over.abort();
+    }
+    return latest;
+  }
+
+  async #redrawWhileRunning(latest, signal) {
+    let drawn = null;
+    await pause(REDRAW_MILLISECONDS);
+    while (!signal.aborted) {
+      const began = performance.now();
+      const objective = latest().progress?.objective ?? null;
+      // A plan that cannot be had now is asked for again; the end of the job reports any lasting fault.
+      if (objective !== drawn) await this.#draw(latest(), signal).then(() => (drawn = objective), () => {});
+      await pause(Math.max(REDRAW_MILLISECONDS, REST * (performance.now() - began)));
+    }
+  }
+
+  async #draw(job, signal) {
+    const scene = await getJson(jobPath(job.id, "/result?format=drawing"), signal);
+    signal.throwIfAborted();
+    this.#plan.update(scene);
+    offerDownloads(job, scene.refusals);
+  }
+
+  async #showResult(job, signal) {
+    const result = await getJson(jobPath(job.id, "/result"), signal).catch((fault) => {
+      if (fault.status !== 409) throw fault;
+    });
+    signal.throwIfAborted();
+    showSummary(job, result);
+    if (!result) return;
+    this.#convergence.add({ ...result, seconds: result.solve_seconds });
+    showMetrics(result.metrics, job.planner, this.#schemas);
+    await this.#draw(job, signal);
+  }
+}

@@ -1,0 +1,46 @@
+// Which part of the map's grid is on screen. The grid's y runs north, the screen's down.
+
+const PADDING = 32;
+const CLOSEST = 2; // pixels to a step of the grid
+const FARTHEST = 1 / 16; // of the scale that fits
+
+export class Viewport {
+  width = 0;
+  height = 0;
+  scale = 1;
+  fitScale = 1;
+  left = 0;
+  top = 0;
+  /** Whether the user has moved it since it was fitted. */
+  moved = false;
+
+  x(gridX) {
+    return this.left + gridX * this.scale;
+  }
+
+  y(gridY) {
+    return this.top - gridY * this.scale;
+  }
+
+  fit([west, south, east, north]) {
+    const room = (side) => Math.max(side - 2 * PADDING, 1);
+    this.scale = this.fitScale = Math.min(room(this.width) / (east - west), room(this.height) / (north - south));
+    this.left = this.width / 2 - ((west + east) / 2) * this.scale;
+    this.top = this.height / 2 + ((south + north) / 2) * this.scale;
+    this.moved = false;
+  }
+
+  pan(right, down) {
+    this.left += right;
+    this.top += down;
+    this.moved = true;
+  }
+
+  /** What is under (x, y) stays there. */
+  zoom(factor, x = this.width / 2, y = this.height / 2) {
+    const scale = Math.min(Math.max(this.scale * factor, this.fitScale * FARTHEST), CLOSEST);
+    const growth = scale / this.scale - 1;
+    this.scale = scale;
+    this.pan((this.left - x) * growth, (this.top - y) * growth);
+  }
+}

@@ -1,0 +1,50 @@
+// What the page needs from the OpenAPI document.
+
+export class Schemas {
+  constructor(document) {
+    this.document = document;
+  }
+
+  /** With references followed, and "or null" dropped. */
+  resolve(schema = {}) {
+    const { $ref, anyOf, ...own } = schema;
+    if ($ref) return { ...this.resolve(this.document.components.schemas[$ref.split("/").pop()]), ...own };
+    const choices = anyOf?.filter((choice) => choice.type !== "null");
+    if (choices?.length === 1) return { ...this.resolve(choices[0]), ...own };
+    return choices ? { ...own, anyOf: choices.map((choice) => this.resolve(choice)) } : own;
+  }
+
+  /** An object's fields, each as {name, schema, required}. */
+  fields(schema) {
+    return Object.entries(schema?.properties ?? {}).map(([name, inner]) => ({
+      name,
+      schema: this.resolve(inner),
+      required: schema.required?.includes(name) ?? false,
+    }));
+  }
+
+  field(schema, name) {
+    return this.resolve(schema?.properties?.[name]);
+  }
+
+  request(planner) {
+    return this.#content(this.document.paths[`/v1/planners/${planner}/jobs`].post.requestBody);
+  }
+
+  metrics(planner) {
+    const evaluation = this.#content(this.document.paths[`/v1/planners/${planner}/evaluate`].post.responses[200]);
+    return this.field(evaluation, "metrics");
+  }
+
+  /** The options for reading a file of points, as fields. */
+  fileOptions() {
+    const parameters = this.document.paths["/v1/points"].post.parameters ?? [];
+    return parameters
+      .filter((parameter) => parameter.in === "query")
+      .map(({ name, description, schema }) => ({ name, schema: { description, ...this.resolve(schema) } }));
+  }
+
+  #content(body) {
+    return this.resolve(body.content["application/json"].schema);
+  }
+}

@@ -1,0 +1,35 @@
+// Values as a person reads them.
+
+export function labelOf(name) {
+  const words = name.replaceAll(/[_-]/g, " ");
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+export function number(value, digits = 6) {
+  const size = Math.abs(value);
+  if (size && (size < 1e-4 || size >= 1e12)) return value.toExponential(digits - 1).replace(/\.?0*e/, "e");
+  const rounding = size >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
+  return value.toLocaleString("en-US", rounding);
+}
+
+export const count = (amount, noun) => `${amount.toLocaleString("en-US")} ${noun}${amount === 1 ? "" : "s"}`;
+
+const MOST_LISTED = 12;
+
+export function readable(value) {
+  if (value == null) return "–";
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (typeof value === "number") return number(value);
+  if (typeof value === "string") return value;
+  const parts = Array.isArray(value)
+    ? value.slice(0, MOST_LISTED).map(readable)
+    : Object.entries(value).slice(0, MOST_LISTED).map(([name, inner]) => `${name}: ${readable(inner)}`);
+  const more = Object.keys(value).length - parts.length;
+  return parts.join(", ") + (more ? ` and ${number(more)} more` : "") || "none";
+}
+
+/** The largest of 1, 2 and 5 times a power of ten that is no more than `most`. */
+export function roundLength(most) {
+  const power = 10 ** Math.floor(Math.log10(most));
+  return power * ([5, 2].find((digit) => digit * power <= most) ?? 1);
+}
