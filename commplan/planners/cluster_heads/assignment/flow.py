@@ -1,0 +1,195 @@
+"""Successive shortest paths over the heads, from the links and prices in hand.
+
+Each head passes up to `capacity` links on to a sink. A head with a price must be full, so it starts with all of them
+booked and may be short. First every overloaded head sheds links, toward a short head or the sink; then the sink
+supplies the heads that are still short, from the cheapest full ones or those with no price.
+"""
+
+import math
+
+import numpy as np
+
+from commplan.arrays import Floats, Ints
+from commplan.kernels import StopFlag, kernel, stopped
+from commplan.planners.cluster_heads.assignment.arcs import (
+    NODE,
+    Graph,
+    cheapest_handover,
+    hand_over,
+    new_graph,
+    widen,
+)
+from commplan.planners.cluster_heads.assignment.frontier import ENTRY, forget, pop, push
+from commplan.planners.cluster_heads.network import NONE, Network, Records
+
+FIRST_WIDTH = 32
+NO_ROOM = -1
+WORK_PER_NODE = 8
+
+
+@kernel
+def balance_loads(network: Network, flag: StopFlag) -> int:
+    """Make the links optimal, given that each sensor holds its cheapest heads. Returns a count of the work done."""
+    heads, sink = network.heads, len(network.heads)
+    nodes, frontier = np.empty(sink + 1, NODE), np.empty(2 * sink + 1, ENTRY)
+    depth = 2 + int(math.sqrt(_book_places(network, nodes)) / 3)
+    reached, bounds = np.empty(sink + 1, np.int64), np.empty(sink)
+    source = work = width = 0
+    while source <= sink and not stopped(flag):
+        width = min(sink, max(FIRST_WIDTH, 4 * width))
+        graph = new_graph(nodes, width, depth)
+        for item in range(len(frontier)):
+            forget(frontier, item)
+        while source <= sink and not stopped(flag):
+            if nodes[source].excess <= 0:
+                source += 1
+                continue
+            count = _search(network, graph, frontier, source, reached, bounds, flag)
+            if count == NO_ROOM:
+                break
+            work += WORK_PER_NODE * count
+            for target in reached[1:count]:
+                while (
+                    _wants_links(nodes, target) and nodes[source].excess > 0 and _send(network, graph, source, target)
+                ):
+                    work += WORK_PER_NODE
+
+    lowest = math.inf
+    for head in range(sink):
+        lowest = min(lowest, nodes[head].price)
+    for head in range(sink):
+        full = heads[head].load == network.capacity
+        heads[head].price = max(0.0, nodes[head].price - max(lowest, nodes[sink].price)) if full else 0.0
+    return work
+
+
+@kernel
+def _book_places(network: Network, nodes: Records) -> int:
+    """Returns the greatest load."""
+    sink, busiest = nodes[len(nodes) - 1], 0
+    sink.price, sink.excess = 0.0, -len(network.links)
+    for index in range(len(network.heads)):
+        head, node = network.heads[index], nodes[index]
+        node.price = head.price
+        node.booked = network.capacity if head.price > 0 else min(head.load, network.capacity)
+        node.excess = head.load - node.booked
+        sink.excess += node.booked
+        busiest = max(busiest, head.load)
+    return busiest
+
+
+@kernel
+def _wants_links(nodes: Records, node: int) -> bool:
+    return bool(nodes[node].excess < 0 or node == len(nodes) - 1)
+
+
+@kernel
+def _search(
+    network: Network, graph: Graph, frontier: Records, source: int, reached: Ints, bounds: Floats, flag: StopFlag
+) -> int:
+    """Dijkstra's search from a head to the nearest node that wants links, or from the sink to all of them.
+
+    Raises prices so that the paths found cost nothing, and returns how many nodes it has put in `reached`.
+    The frontier holds nodes and, after them, the heads' horizons.
+    """
+    nodes, sink = graph.nodes, len(graph.nodes) - 1
+    wanted = 1
+    if source == sink:
+        wanted = 0
+        for head in range(sink):
+            wanted += nodes[head].excess < 0
+    count, level = 0, 0.0
+    size = push(frontier, count, source, level)
+    while size > 0:
+        size -= 1
+        item = pop(frontier, size)
+        level, head, first_arc = frontier[item].key, item, 0
+        if item > sink:
+            head = item - sink - 1
+            first_arc = nodes[head].arcs
+            forget(frontier, item)
+            if stopped(flag) or not widen(network, graph, head, bounds):
+                return NO_ROOM
+        else:
+            reached[count] = item
+            count += 1
+            wanted -= item != source and _wants_links(nodes, item)
+            if wanted == 0:
+                break
+        if head == sink:
+            size = _leave_sink(nodes, frontier, size)
+        elif network.heads[head].load > 0 or nodes[head].booked < network.capacity:
+            size = _leave_head(network, graph, frontier, size, head, first_arc, level)
+
+    for node in reached[:count]:
+        nodes[node].price += level - frontier[node].key
+        forget(frontier, node)
+    for place in range(size):
+        forget(frontier, int(frontier[place].item))
+    return count
+
+
+@kernel
+def _leave_sink(nodes: Records, frontier: Records, size: int) -> int:
+    sink = len(nodes) - 1
+    for head in range(sink):
+        if nodes[head].booked > 0:
+            nodes[head].parent = sink
+            size = push(frontier, size, head, max(0.0, nodes[head].price - nodes[sink].price))
+    return size
+
+
+@kernel
+def _leave_head(
+    network: Network, graph: Graph, frontier: Records, size: int, head: int, first_arc: int, level: float
+) -> int:
+    nodes, sink = graph.nodes, len(graph.nodes) - 1
+    node, base = nodes[head], frontier[head].key - nodes[head].price
+    if node.booked < network.capacity and level < frontier[sink].key:
+        # A head with room has no price above the sink's, and outside the sink's own search none below it.
+        nodes[sink].parent = head
+        return push(frontier, size, sink, level)
+    for index in range(first_arc, node.arcs):
+        arc = graph.arcs[head, index]
+        target = int(arc.target)
+        if max(level, base + arc.least + nodes[target].price) < frontier[target].key:
+            cheapest_handover(network, graph, head, index)
+            distance = max(level, base + arc.least + nodes[target].price)
+            if distance < frontier[target].key:
+                nodes[target].parent, nodes[target].step_arc, nodes[target].step_power = head, index, arc.least
+                size = push(frontier, size, target, distance)
+    if node.horizon < math.inf and network.heads[head].load > 0:
+        size = push(frontier, size, sink + 1 + head, max(level, base + node.horizon))
+    return size
+
+
+@kernel
+def _send(network: Network, graph: Graph, source: int, target: int) -> bool:
+    """Move one link along each step of the path to `target`, if the path still costs nothing."""
+    nodes, sink = graph.nodes, len(graph.nodes) - 1
+    node = target
+    while node != source:
+        step, parent = nodes[node], int(nodes[node].parent)
+        if node == sink:
+            blocked = nodes[parent].booked == network.capacity
+        elif parent == sink:
+            blocked = step.booked == 0
+        else:
+            step.step_link = cheapest_handover(network, graph, parent, int(step.step_arc))
+            blocked = step.step_link == NONE or graph.arcs[parent, step.step_arc].least > step.step_power
+        if blocked:
+            return False
+        node = parent
+    node = target
+    while node != source:
+        parent = int(nodes[node].parent)
+        if node == sink:
+            nodes[parent].booked += 1
+        elif parent == sink:
+            nodes[node].booked -= 1
+        else:
+            hand_over(network, graph, int(nodes[node].step_link), node)
+        node = parent
+    nodes[source].excess -= 1
+    nodes[target].excess += 1
+    return True

@@ -1,0 +1,70 @@
+"""The network that is there before the search (Ning and Cassandras, 4.1 and 4.2)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from commplan.arrays import Bools
+from commplan.errors import BrokenPlanError, some
+from commplan.planners.cluster_heads.layout import Layout
+from commplan.planners.cluster_heads.network import Records, positions_of, set_positions
+from commplan.planners.cluster_heads.schema import ClusterHeadsPlan
+from commplan.points.placed import coordinates_of, fresh_ids, index_of
+
+
+class Deployment(NamedTuple):
+    ids: list[str]
+    heads: Records
+    located: Bools
+    """Which heads have a position, from `existing_heads` or the initial plan."""
+    connected: Bools
+    """Which sensors have a link in the initial plan."""
+
+    def kept_in_run(self, run: int) -> Bools:
+        """The heads that a run starts from. With no new head to vary, runs after the first keep only the fixed ones."""
+        return self.heads["fixed"] != 0 if run > 0 and self.located.all() else self.located
+
+
+def deployed(layout: Layout, start: ClusterHeadsPlan | None, warn: Callable[[str], None]) -> Deployment:
+    """The existing heads, then as many of the initial plan's as there is room for, then new ones."""
+    problem, heads = layout.problem, layout.network.heads.copy()
+    ids = list(problem.existing_heads.ids) if problem.existing_heads else []
+    connected = np.zeros(len(problem.sensors), dtype=bool)
+    if start is not None:
+        try:
+            ids = _adopt(layout, start, ids, heads, warn)
+            connected = _connected(layout, start, warn)
+        except BrokenPlanError as fault:
+            warn(f"`initial_plan` was not used: {fault}")
+    # The sensors' box holds a nearer position, for all of them, than any outside it.
+    free = heads["fixed"] == 0
+    set_positions(heads, free, np.clip(positions_of(heads[free]), layout.low, layout.high))
+    located = np.arange(problem.heads) < len(ids)
+    return Deployment(ids + fresh_ids("head", problem.heads - len(ids), ids), heads, located, connected)
+
+
+def _adopt(
+    layout: Layout, start: ClusterHeadsPlan, existing: list[str], heads: Records, warn: Callable[[str], None]
+) -> list[str]:
+    rows = index_of(start.heads, "head")
+    positions = layout.flatten(coordinates_of(layout.problem.space, start.heads))
+    known, room = set(existing), len(heads) - len(existing)
+    others = [name for name in rows if name not in known]
+    if len(others) > room:
+        others.sort(key=lambda name: -len(start.heads[rows[name]].sensors))
+        warn(f"`initial_plan` has more heads than `heads` allows. The least used were left out: {some(others[room:])}.")
+    ids = existing + others[:room]
+    movable = [slot for slot, name in enumerate(ids) if name in rows and not heads["fixed"][slot]]
+    set_positions(heads, movable, positions[[rows[ids[slot]] for slot in movable]])
+    return ids
+
+
+def _connected(layout: Layout, start: ClusterHeadsPlan, warn: Callable[[str], None]) -> Bools:
+    sensors = layout.problem.sensors
+    listed = set().union(*(head.sensors for head in start.heads))
+    if unknown := listed.difference(sensors.index):
+        warn(
+            f"`initial_plan` links sensors that the problem does not have. They were left out: {some(sorted(unknown))}."
+        )
+    return np.fromiter(map(listed.__contains__, sensors.ids), dtype=bool, count=len(sensors))[layout.rows]

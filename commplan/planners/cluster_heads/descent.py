@@ -1,0 +1,103 @@
+"""Sequential location and allocation (Ning and Cassandras, section 3): link, move, and repeat until nothing moves."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from commplan.kernels import StopFlag, kernel, stopped
+from commplan.planners.cluster_heads.assignment.choice import choose_heads
+from commplan.planners.cluster_heads.assignment.flow import balance_loads
+from commplan.planners.cluster_heads.location import place_heads, rescue_unused_heads
+from commplan.planners.cluster_heads.network import RELINKED, Network, new_network
+
+MOST_STEPS = 2000
+OUTLOOK = 12.0
+"""A descent is given up once this many more steps like its last would not reach the power to beat."""
+THINNING = 4
+FEWEST_TO_THIN = 2000
+
+
+class Pace(NamedTuple):
+    tolerance: float
+    """A head stays when moving would save no more than this share of its power."""
+    overshoot: float
+
+
+EXACT = Pace(1e-13, 1.0)
+BRISK = Pace(1e-6, 1.7)
+
+
+@kernel
+def descend(network: Network, pace: Pace, steps: int, to_beat: float, flag: StopFlag) -> tuple[float, int, bool]:
+    """Returns the power, a count of the work done, and whether the descent is over.
+
+    After a stop the power is infinite and the links may break the capacity.
+    """
+    power, overshoot, work = math.inf, pace.overshoot, 0
+    for _ in range(steps):
+        work += choose_heads(network, flag)
+        if network.capacity < len(network.sensors):
+            work += balance_loads(network, flag)
+        moved = place_heads(network, pace.tolerance, overshoot, flag) + rescue_unused_heads(network)
+        if stopped(flag):
+            return math.inf, work, True
+        before, power = power, 0.0
+        for head in range(len(network.heads)):
+            power += network.heads[head].power
+        if moved == 0 or power - to_beat > OUTLOOK * abs(before - power):
+            return power, work, True
+        if power >= before:
+            if overshoot == 1:
+                return power, work, True
+            overshoot, power = 1.0, math.inf
+    return power, work, False
+
+
+def settle(network: Network, pace: Pace, flag: StopFlag, report: Callable[[Network], None] | None = None) -> bool:
+    """Descend to the end, reporting the network now and then. False if it was stopped, and so is of no use."""
+    done, upheaval = 0, True
+    while done < MOST_STEPS:
+        upheaval = upheaval and _estimate_prices(network, flag)
+        steps = 1 if upheaval else min(2 * done + 1, 32) if report else MOST_STEPS
+        _, _, over = descend(network, pace, steps, math.inf, flag)
+        if flag[0]:
+            return False
+        if report:
+            report(network)
+        if over:
+            break
+        done += steps
+    return True
+
+
+def polish(network: Network, flag: StopFlag) -> bool:
+    """Take a network that has settled briskly the rest of the way."""
+    network.heads["state"] = RELINKED
+    return settle(network, EXACT, flag)
+
+
+def thinned(network: Network) -> Network | None:
+    """A network of every fourth sensor, with the capacity to match; None if too few would be left to be of use."""
+    if len(network.links) < max(FEWEST_TO_THIN, 4 * THINNING * len(network.heads)):
+        return None
+    sensors, per_sensor = network.sensors[::THINNING], network.links_per_sensor
+    capacity = max(round(network.capacity / THINNING), -(-len(sensors) * per_sensor // len(network.heads)))
+    return new_network(
+        sensors, network.heads, per_sensor, capacity if network.limited else len(sensors), network.exponent
+    )
+
+
+def _estimate_prices(network: Network, flag: StopFlag) -> bool:
+    """When the prices in hand are far off, take those of a thinned network, which spares the flow most of its paths."""
+    if not network.limited or len(network.links) < FEWEST_TO_THIN:
+        return False
+    choose_heads(network, flag)
+    overload = np.maximum(network.heads["load"] - network.capacity, 0).sum()
+    if overload < len(network.links) / 20 or flag[0] or (sample := thinned(network)) is None:
+        return False
+    sample.heads["fixed"] = True
+    settle(sample, EXACT, flag)
+    network.heads["price"] = sample.heads["price"]
+    return True

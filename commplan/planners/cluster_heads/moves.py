@@ -1,0 +1,177 @@
+"""The local search of `auto`: disturb a few heads, descend, and keep the result if it is better.
+
+A descent works only where heads have changed, so a trial costs far less than a restart.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from commplan.arrays import Ints
+from commplan.kernels import StopFlag, kernel, stopped
+from commplan.planners.cluster_heads.descent import Pace, descend
+from commplan.planners.cluster_heads.network import (
+    NONE,
+    RELINKED,
+    Network,
+    Record,
+    Records,
+    link_power,
+    path_loss,
+    squared_distance,
+)
+
+GRAFT_SHARE = 0.3
+SHAKE_SHARE = 0.3
+LARGEST_GRAFT = 24
+LARGEST_SHAKE = 7
+LARGEST_TOURNAMENT = 12
+PROGRESS = 1e-4
+"""A trial counts as a failure unless it saves this share of an average head's power."""
+
+
+class Effort(NamedTuple):
+    work: int
+    """The most for one call."""
+    steps: int
+    """The most for one descent."""
+    patience: int
+    """The most failures in a row."""
+    failures: int
+    """Those in a row so far."""
+
+
+@kernel
+def improve(
+    network: Network, trial: Network, free: Ints, donors: Records, pace: Pace, effort: Effort, rng: Generator,
+    flag: StopFlag,
+) -> int:  # fmt: skip
+    """Run trials on a copy of a settled network until work or patience runs out. Returns the failures in a row.
+
+    `free` lists the heads that may move. Each row of `donors` holds the heads of another good plan.
+    """
+    best, work, failures = 0.0, 0, effort.failures
+    for head in range(len(network.heads)):
+        best += network.heads[head].power
+    while work < effort.work and failures < effort.patience and best > 0 and not stopped(flag):
+        kind = rng.random()
+        if kind < SHAKE_SHARE:
+            _shake(trial, free, rng)
+        elif kind < SHAKE_SHARE + GRAFT_SHARE and len(donors) > 0:
+            _graft(trial.heads, donors[_below(rng, len(donors))], free, rng)
+        else:
+            _relocate(trial, free, rng)
+        power, spent, _ = descend(trial, pace, effort.steps, best, flag)
+        work += spent + len(network.links) // 16
+        failures = 0 if power < best * (1 - PROGRESS / len(network.heads)) else failures + 1
+        winner, loser = (trial, network) if power < best else (network, trial)
+        best = min(best, power)
+        _copy(winner, loser)
+    return failures
+
+
+@kernel
+def _copy(source: Network, target: Network) -> None:
+    for row in range(len(source.heads)):
+        target.heads[row] = source.heads[row]
+    for row in range(len(source.links)):
+        target.links[row] = source.links[row]
+    for row in range(len(source.blocks)):
+        target.blocks[row] = source.blocks[row]
+
+
+@kernel
+def _below(rng: Generator, count: int) -> int:
+    return int(rng.random() * count)
+
+
+@kernel
+def _nearest(heads: Records, among: Ints, centre: Record, count: int) -> Ints:
+    """Some heads in order of their distance from `centre`."""
+    count = min(count, len(among))
+    nearest, apart, found = np.empty(count + 1, np.int64), np.empty(count + 1), 0
+    for head in among:
+        place, squared = found, squared_distance(heads[head], centre)
+        while place > 0 and apart[place - 1] > squared:
+            nearest[place], apart[place] = nearest[place - 1], apart[place - 1]
+            place -= 1
+        nearest[place], apart[place], found = head, squared, min(found + 1, count)
+    return nearest[:count]
+
+
+@kernel
+def _relocate(network: Network, free: Ints, rng: Generator) -> None:
+    """Move a head that adds little into a cluster that needs much power, each the winner of a random tournament."""
+    heads, spared, least = network.heads, free[0], math.inf
+    for _ in range(1 + _below(rng, min(LARGEST_TOURNAMENT, len(free)))):
+        head = free[_below(rng, len(free))]
+        loss = _loss_without(network, head)
+        if loss < least:
+            spared, least = head, loss
+    costly, most = 0, -1.0
+    for _ in range(1 + _below(rng, min(LARGEST_TOURNAMENT, len(heads)))):
+        head = _below(rng, len(heads))
+        burden = heads[head].power + heads[head].price * heads[head].load
+        if burden > most:
+            costly, most = head, burden
+    _move_toward(heads[spared], _costly_sensor(network, heads[costly], rng), 1.0)
+    heads[spared].price = heads[costly].price
+
+
+@kernel
+def _loss_without(network: Network, index: int) -> float:
+    """A rough cost of losing a head: its sensors go on to the nearest head that they do not use yet."""
+    heads, head, passed, squared = network.heads, network.heads[index], -1.0, 0.0
+    for _ in range(network.links_per_sensor):
+        squared = math.inf
+        for other in range(len(heads)):
+            apart = squared_distance(heads[other], head)
+            if other != index and passed < apart < squared:
+                squared = apart
+        passed = squared
+    loss: float = head.weight * path_loss(min(squared, 3.0), network.exponent) / 2 + head.price * head.load
+    return loss
+
+
+@kernel
+def _costly_sensor(network: Network, head: Record, rng: Generator) -> Record:
+    """One of a head's sensors, drawn in proportion to the power of its link; any sensor if it has none."""
+    sensor = network.sensors[_below(rng, len(network.sensors))]
+    left, link = rng.random() * head.power, head.first_link
+    while link != NONE and left >= 0:
+        sensor, link = network.sensors[network.links[link].sensor], network.links[link].next
+        left -= link_power(sensor, head, network.exponent)
+    return sensor
+
+
+@kernel
+def _move_toward(head: Record, sensor: Record, share: float) -> None:
+    head.x += share * (sensor.x - head.x)
+    head.y += share * (sensor.y - head.y)
+    head.z += share * (sensor.z - head.z)
+    head.state = RELINKED
+
+
+@kernel
+def _shake(network: Network, free: Ints, rng: Generator) -> None:
+    """Pull a few neighbouring heads part of the way toward one of their sensors."""
+    heads, share = network.heads, rng.random()
+    for head in _nearest(heads, free, heads[free[_below(rng, len(free))]], 1 + _below(rng, LARGEST_SHAKE)):
+        _move_toward(heads[head], _costly_sensor(network, heads[head], rng), share)
+
+
+@kernel
+def _graft(heads: Records, donor: Records, free: Ints, rng: Generator) -> None:
+    """Replace the heads in a disc by a donor's, in a disc where both have equally many if there is one."""
+    centre, most = donor[free[_below(rng, len(free))]], 2 + _below(rng, min(LARGEST_GRAFT, len(free)))
+    own, given = _nearest(heads, free, centre, most), _nearest(donor, free, centre, most)
+    count = max(1, len(own) - 1)
+    for inside in range(2, len(own)):
+        last = max(squared_distance(heads[own[inside - 1]], centre), squared_distance(donor[given[inside - 1]], centre))
+        if last < min(squared_distance(heads[own[inside]], centre), squared_distance(donor[given[inside]], centre)):
+            count = inside
+    for rank in range(count):
+        head, model = heads[own[rank]], donor[given[rank]]
+        head.x, head.y, head.z, head.price, head.state = model.x, model.y, model.z, model.price, RELINKED
