@@ -1,6 +1,7 @@
 """What a planner's folder declares. Routes, OpenAPI, the command line and the page follow from it."""
 
 import importlib
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -72,6 +73,11 @@ class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
     @property
     def title(self) -> str:
         return self.name.title().replace("-", "")
+
+    @property
+    def unlimited(self) -> dict[str, float]:
+        """Overrides that lift every limit, for a request that has been accepted already."""
+        return {f"{self.name}.{name}": math.inf for name in self.limits}
 
     @cached_property
     def request_model(self) -> type[Request]:

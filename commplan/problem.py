@@ -24,6 +24,10 @@ class Problem(Model):
         values = ((name, getattr(self, name)) for name in type(self).model_fields)
         return {name: value for name, value in values if isinstance(value, Points)}
 
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for points in self.point_lists.values() for warning in points.warnings]
+
     @cached_property
     def space(self) -> Space:
         spaces = [points.space for points in self.point_lists.values() if points.space is not None]

@@ -71,9 +71,8 @@ class Run:
         saved_plan: Any | None = None,
     ) -> Result[Any, Any]:
         """Solve. `saved_plan` is the best plan of an earlier attempt at the same request."""
-        for points in self._request.problem.point_lists.values():
-            for warning in points.warnings:
-                self.control.warn(warning)
+        for warning in self._request.problem.warnings:
+            self.control.warn(warning)
         start = self._choose_start(saved_plan)
         self._thread = threading.Thread(target=self._solve, args=(start,), name="solver", daemon=True)
         self._thread.start()

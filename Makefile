@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+.PHONY: run test lint bench openapi pins
+
+run: .venv/run.stamp
+	@exec $(BIN)/commplan serve $(ARGS)
+
+test: .venv/dev.stamp
+	$(BIN)/commplan compile
+	$(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
+
+bench: .venv/dev.stamp
+	$(BIN)/python -m benchmarks $(SUITES) $(if $(DATA),--data $(DATA))
+
+openapi: .venv/dev.stamp
+	$(BIN)/python openapi/generate.py
+
+pins: .venv/dev.stamp
+	$(BIN)/uv export -q --no-emit-project --no-header --no-hashes --no-annotate --no-dev -o requirements.txt
+	$(BIN)/uv export -q --no-emit-project --no-header --no-hashes --no-annotate -o requirements-dev.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("commplan needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/run.stamp: pyproject.toml requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install -q -r requirements.txt -e .
+	@touch $@
+
+.venv/dev.stamp: pyproject.toml requirements-dev.txt | $(BIN)/python
+	$(BIN)/python -m pip install -q -r requirements-dev.txt -e .
+	@touch $@ .venv/run.stamp

@@ -1,0 +1,74 @@
+"""Reading a request's body within the size limit, compressed or not."""
+
+import asyncio
+import zlib
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect
+
+from app.services import Service
+from workers.settings import MEGABYTE
+
+SILENCE_SECONDS = 30
+_GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
+
+
+async def _body(request: Request, service: Service) -> AsyncIterator[bytes]:
+    most = int(service.settings.max_body_mb * MEGABYTE)
+    encoding = request.headers.get("content-encoding", "identity").lower()
+    if encoding not in ("identity", "gzip", "deflate"):
+        raise HTTPException(415, "This Content-Encoding is not supported. Use gzip, deflate or none.")
+    if int(request.headers.get("content-length", 0)) > most:
+        raise _too_large(most)
+    async with AsyncExitStack() as held:
+        chunks, size, has_room, stream = [], 0, False, request.stream()
+        while chunk := await _next_chunk(stream):
+            size += len(chunk)
+            if size > most:
+                raise _too_large(most)
+            if size > MEGABYTE and not has_room:
+                await held.enter_async_context(service.room_for_large_bodies)
+                has_room = True
+            chunks.append(chunk)
+        body = b"".join(chunks)
+        chunks.clear()
+        if encoding != "identity":
+            if not has_room:
+                await held.enter_async_context(service.room_for_large_bodies)
+            body = await run_in_threadpool(_inflate, body, most)
+        yield body
+
+
+Body = Annotated[bytes, Depends(_body, scope="function")]
+
+
+async def _next_chunk(stream: AsyncIterator[bytes]) -> bytes:
+    try:
+        async with asyncio.timeout(SILENCE_SECONDS):
+            return await anext(stream, b"")
+    except (TimeoutError, ClientDisconnect):
+        raise HTTPException(408, "The body stopped arriving. Send it again.") from None
+
+
+def _inflate(packed: bytes, most: int) -> bytes:
+    inflater = zlib.decompressobj(_GZIP_OR_ZLIB)
+    try:
+        body = inflater.decompress(packed, most + 1)
+    except zlib.error:
+        raise HTTPException(
+            400, "The body is not compressed as its Content-Encoding says. Remove the header."
+        ) from None
+    if len(body) > most:
+        raise _too_large(most)
+    if not inflater.eof or inflater.unused_data:
+        raise HTTPException(400, "The compressed body is cut short or has bytes after its end. Send one whole stream.")
+    return body
+
+
+def _too_large(most: int) -> HTTPException:
+    limit = f"{most / MEGABYTE:g} MB (COMMPLAN_MAX_BODY_MB), compressed or not"
+    return HTTPException(413, f"The body is larger than the limit of {limit}. Split the problem, or raise the limit.")

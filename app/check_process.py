@@ -1,0 +1,35 @@
+"""A process of `CheckPool`. The fork server imports this module, so each new one starts warm."""
+
+import gc
+import signal
+import traceback
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+import app.checks  # noqa: F401
+from commplan.errors import InputError
+from commplan.registry import NAMES, planner_named
+from workers.processes import die_with_parent
+from workers.settings import WorkerSettings
+
+for _name in WorkerSettings().planners or NAMES:
+    _ = planner_named(_name).request_model, planner_named(_name).evaluation_request_model
+gc.freeze()
+
+
+def serve(api: Connection) -> None:
+    die_with_parent()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with suppress(EOFError, OSError):
+        while True:
+            function, arguments = api.recv()
+            gc.disable()  # parsing makes millions of objects, and the collector would walk them again and again
+            try:
+                answer = function(*arguments)
+            except (InputError, MemoryError) as fault:
+                answer = fault.with_traceback(None)
+            except Exception:
+                answer = RuntimeError(traceback.format_exc())
+            api.send(answer)
+            del arguments, answer
+            gc.enable()

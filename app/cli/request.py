@@ -1,0 +1,88 @@
+"""Builds a request from a file and the command line's flags."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from commplan.errors import InputError, shown
+from commplan.files import ReadOptions, read_points
+from commplan.planner import AnyPlanner
+from commplan.validation import parse_json, validated
+
+
+def build_request(
+    planner: AnyPlanner, path: Path | None, sensors: Path | None, assignments: list[str], reading: list[str]
+) -> dict[str, Any]:
+    request = {} if path is None else parse_json(_content(path))
+    if not isinstance(request, dict):
+        raise InputError("", f"{path} must hold one JSON object. `commplan example {planner.name}` prints one.")
+    request.setdefault("problem", {})
+    fields = [_split("--set", assignment) for assignment in assignments]
+    if sensors is not None:
+        fields.insert(0, ("sensors", f"@{sensors}"))
+    options = [_split("--read", assignment) for assignment in reading]
+    files = [field for field, text in fields if text.startswith("@")]
+    for option, _ in options:
+        if not files or ("." in option and option.rpartition(".")[0] not in files):
+            raise InputError(
+                "", f"--read {shown(option)} belongs to no file. Name one with --sensors or --set FIELD=@FILE."
+            )
+    for field, text in fields:
+        value = _points(Path(text[1:]), field, options) if text.startswith("@") else _value(text)
+        _assign(request, _full_path(planner, field), value)
+    return request
+
+
+def _content(path: Path) -> bytes:
+    try:
+        return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+    except OSError as fault:
+        raise InputError("", f"Cannot read {path}: {fault.strerror}.") from None
+
+
+def _split(flag: str, assignment: str) -> tuple[str, str]:
+    name, equals, text = assignment.partition("=")
+    if not equals or not name:
+        raise InputError("", f"{flag} takes NAME=VALUE; got {shown(assignment)}.")
+    return name, text
+
+
+def _value(text: str) -> object:
+    try:
+        return parse_json(text.encode(errors="replace"))
+    except InputError:
+        return text
+
+
+def _points(path: Path, field: str, options: list[tuple[str, str]]) -> object:
+    """`--read id=name` applies to every file, `--read sites.id=name` to one."""
+    mine = {name.rpartition(".")[2]: text for name, text in options if name.rpartition(".")[0] in ("", field)}
+    content = _content(path)
+    try:
+        read = read_points(content, validated(ReadOptions, mine))
+    except InputError as fault:
+        pointer, detail = fault.errors[0]
+        hint = f" (On the command line: --read {pointer[1:]}=…)" if pointer[1:] in ReadOptions.model_fields else ""
+        raise InputError("", f"{path}: {detail}{hint}") from None
+    for warning in read.warnings:
+        print(f"warning: {path}: {warning}", file=sys.stderr)
+    return read.model_dump(mode="json")["points"]
+
+
+def _full_path(planner: AnyPlanner, field: str) -> list[str]:
+    path = field.split(".")
+    if path[0] in planner.request_model.model_fields:
+        return path
+    is_option = path[0] in planner.options.model_fields and path[0] not in planner.problem.model_fields
+    return ["options" if is_option else "problem", *path]
+
+
+def _assign(request: dict[str, Any], path: list[str], value: object) -> None:
+    holder = request
+    for depth, name in enumerate(path[:-1], start=1):
+        holder = holder.setdefault(name, {})
+        if not isinstance(holder, dict):
+            raise InputError(
+                "/" + "/".join(path[:depth]), f"This is not an object, so it has no field {shown(path[-1])}."
+            )
+    holder[path[-1]] = value

@@ -1,0 +1,91 @@
+"""`commplan solve` and `commplan example`."""
+
+import json
+import os
+import sys
+from enum import IntEnum
+from pathlib import Path
+from typing import Annotated, Literal, NoReturn
+
+import typer
+
+from commplan.errors import InputError, SolveError
+
+Planner = Annotated[str, typer.Argument(help="coverage, cluster-heads, backbone, …")]
+SET_HELP = (
+    "A field of the problem or an option, such as range=2000, radio.model=cdma, time_limit=5 or sites=@sites.csv."
+)
+READ_HELP = "How to read the files, such as id=vehicle_id; sites.id=name for one file only."
+
+
+class Exit(IntEnum):
+    PLAN = 0
+    NO_PLAN = 1
+    BAD_INPUT = 2
+    NO_SERVICE = 3
+    INTERRUPTED = 130
+
+
+def _leave(code: Exit, message: object) -> NoReturn:
+    print(message, file=sys.stderr, flush=True)
+    sys.stdout.flush()
+    # A solver that ignored its deadline may still be in native code, which an orderly exit would wait for or crash in.
+    os._exit(code)
+
+
+def solve(
+    planner: Planner,
+    request: Annotated[Path | None, typer.Argument(help="A request as JSON; - for standard input.")] = None,
+    sensors: Annotated[Path | None, typer.Option(help="A table, xlsx, GeoJSON, KML or GPX file of sensors.")] = None,
+    assignments: Annotated[list[str] | None, typer.Option("--set", metavar="FIELD=VALUE", help=SET_HELP)] = None,
+    reading: Annotated[list[str] | None, typer.Option("--read", metavar="OPTION=VALUE", help=READ_HELP)] = None,
+    format: Annotated[Literal["json", "geojson", "kml", "csv", "svg"], typer.Option(help="What to print.")] = "json",
+    url: Annotated[str | None, typer.Option(help="Solve through this service; its key is COMMPLAN_API_KEY.")] = None,
+) -> None:
+    """Solve a problem. The result goes to stdout and progress to stderr; Ctrl-C gives the best plan so far.
+
+    Exit codes: 0 a plan, 1 no plan, 2 bad input, 3 service away or refusing, 130 interrupted.
+    """
+    from workers.processes import ONE_THREAD
+
+    os.environ.update(ONE_THREAD)  # before numpy loads
+    from app.cli.progress import figures
+    from app.cli.request import build_request
+    from app.cli.solving import solve_here, solve_through
+    from commplan.client import Client, ServiceError
+    from commplan.registry import planner_named
+
+    try:
+        chosen = planner_named(planner)
+        body = build_request(chosen, request, sensors, assignments or [], reading or [])
+        if url is None:
+            result, export = solve_here(chosen, body)
+        else:
+            result, export = solve_through(Client(url, os.environ.get("COMMPLAN_API_KEY"), patience=10), chosen, body)
+        as_json, code = result.model_dump_json().encode() + b"\n", Exit.PLAN
+        try:
+            sys.stdout.buffer.write(as_json if format == "json" else export(format))
+        except InputError as fault:
+            sys.stdout.buffer.write(as_json)
+            print(f"commplan: {fault} The result was printed as JSON instead.", file=sys.stderr)
+            code = Exit.BAD_INPUT
+    except InputError as fault:
+        _leave(Exit.BAD_INPUT, f"commplan: {fault}")
+    except SolveError as fault:
+        _leave(Exit.NO_PLAN, f"commplan: {fault}")
+    except ServiceError as fault:
+        _leave(Exit.NO_SERVICE, f"commplan: {fault}")
+    for warning in result.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    summary = f"{result.termination} after {result.solve_seconds:.2f} s: {figures(result.objective, result.bound)}"
+    _leave(Exit.INTERRUPTED if result.termination == "cancelled" else code, summary)
+
+
+def example(planner: Planner) -> None:
+    """Print a request to start from."""
+    from commplan.registry import planner_named
+
+    try:
+        print(json.dumps(planner_named(planner).example()))
+    except InputError as fault:
+        _leave(Exit.BAD_INPUT, f"commplan: {fault}")

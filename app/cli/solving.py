@@ -1,0 +1,64 @@
+"""Solving for the command line, here or through a service. The first Ctrl-C asks for the best plan so far."""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from app.cli.progress import shown_progress
+from commplan.client import Client
+from commplan.cores import usable_cores
+from commplan.errors import NoPlanError, SolveError
+from commplan.exports import Format, export
+from commplan.planner import AnyPlanner
+from commplan.results import Result
+from commplan.run import Progress, Run
+
+
+class Solved(NamedTuple):
+    result: Result[Any, Any]
+    export: Callable[[Format], bytes]
+
+
+def _on_first_interrupt(action: Callable[[], None]) -> None:
+    def handle(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        action()
+
+    signal.signal(signal.SIGINT, handle)
+
+
+def solve_here(planner: AnyPlanner, body: dict[str, Any]) -> Solved:
+    from commplan.kernels import is_compiled
+    from commplan.planner import solver_of
+
+    request = planner.read_request(body)
+    if not is_compiled(solver_of(planner.name)):
+        print("Compiling the solver; later runs skip this.", file=sys.stderr)
+    run = Run(planner, request, threads=usable_cores())
+    _on_first_interrupt(run.cancel)
+    with shown_progress(request.options.time_limit) as show:
+        result = run.execute(show)
+    title = request.name or planner.name
+    return Solved(result, lambda format: export(planner.draw(request.problem, result.plan), format, title))
+
+
+def solve_through(client: Client, planner: AnyPlanner, body: dict[str, Any]) -> Solved:
+    # The service has its own limits, but a misspelt field is caught here, before `submit` could leave it out.
+    request = planner.read_request(body, planner.unlimited)
+    job = client.submit(
+        planner.name, body["problem"], body.get("options"), initial_plan=body.get("initial_plan"), name=request.name
+    )
+    print(f"Job {job.id}", file=sys.stderr)
+    interrupted = threading.Event()
+    _on_first_interrupt(interrupted.set)
+    with shown_progress(request.options.time_limit) as show:
+        while not job.ended:
+            job = client.cancel(job.id) if interrupted.is_set() else client.wait(job.id, timeout=0.25)
+            show(Progress(**job.progress.model_dump()) if job.progress else Progress(job.status, None, None, 0))
+    if job.error is not None:
+        raise SolveError(job.error.detail)
+    if job.status == "cancelled" and (job.progress is None or job.progress.objective is None):
+        raise NoPlanError("The job was cancelled before it had a plan.")
+    return Solved(client.result(job.id), lambda format: client.export(job.id, format))

@@ -1,0 +1,48 @@
+"""The app factory."""
+
+from functools import cache
+from importlib.metadata import version
+
+from fastapi import APIRouter, FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi_offline import FastAPIOffline
+
+from app.access import Access
+from app.errors import answer_with_problems, refusals
+from app.openapi import describe
+from app.request_log import RequestLog
+from app.routes import health, jobs, planners, points
+from app.services import Services
+from app.settings import Settings
+from app.web import routes as web
+
+DESCRIPTION = "Post a problem to a planner's `jobs` route, wait on the job, then fetch its result."
+
+
+def create_app(settings: Settings) -> FastAPI:
+    services = Services(settings)
+    served = list(services.planners.values())
+    app: FastAPI = FastAPIOffline(
+        title="commplan",
+        version=version("commplan"),
+        description=DESCRIPTION,
+        lifespan=services.running,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    app.state.services = services
+    v1 = APIRouter(prefix="/v1", responses=refusals(401, 403))
+    for router in (planners.router, *map(planners.planner_router, served), jobs.router, points.router):
+        v1.include_router(router)
+    for router in (v1, health.router, web.router):
+        app.include_router(router)
+    answer_with_problems(app)
+    app.add_middleware(Access, settings=settings)
+    if settings.cors_origins:
+        exposed = ["Location", "Retry-After", "X-Request-ID", "Content-Disposition"]
+        app.add_middleware(
+            CORSMiddleware, settings.cors_origins, allow_methods=["*"], allow_headers=["*"], expose_headers=exposed
+        )
+    app.add_middleware(RequestLog)
+    app.openapi = cache(lambda: describe(app, served))  # type: ignore[method-assign]
+    return app

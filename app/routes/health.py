@@ -1,0 +1,51 @@
+"""What an operator watches."""
+
+from fastapi import APIRouter, HTTPException, Response
+from prometheus_client import generate_latest
+from pydantic import BaseModel, Field
+
+from app.errors import refusals
+from app.metrics import CensusCollector
+from app.services import Service
+from workers.store.census import require_room, take_census
+
+router = APIRouter(tags=["operation"])
+
+
+class Health(BaseModel):
+    """The API process answers."""
+
+    status: str = Field("ok", description="Always `ok`.")
+
+
+class Readiness(Health):
+    """A job posted now would be stored and solved."""
+
+    workers: int = Field(description="Workers that are warm or solving.")
+    queued: int = Field(description="Jobs waiting for a worker.")
+
+
+@router.get("/healthz", operation_id="health", summary="Alive")
+async def health() -> Health:
+    return Health()
+
+
+@router.get("/readyz", operation_id="readiness", summary="Redis and a warm worker are there", responses=refusals(503))
+def readiness(service: Service) -> Readiness:
+    require_room(service.connection)
+    census = take_census(service.connection)
+    if not census.workers or not service.checks.warm:
+        raise HTTPException(503, "No worker is warm yet. Jobs are accepted, and wait for one.")
+    return Readiness(workers=census.workers, queued=census.queued)
+
+
+@router.get(
+    "/metrics",
+    operation_id="metrics",
+    summary="Prometheus metrics",
+    response_class=Response,
+    responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}} | refusals(503),
+)
+def metrics(service: Service) -> Response:
+    collector = CensusCollector(take_census(service.connection), list(service.planners))
+    return Response(generate_latest(collector), media_type="text/plain; version=0.0.4")

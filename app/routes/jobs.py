@@ -1,0 +1,157 @@
+"""Jobs: list, poll, follow, fetch, cancel, delete."""
+
+import math
+import time
+from collections.abc import AsyncIterator
+from contextlib import aclosing, suppress
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Path, Query, Response
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, ConfigDict, Field
+from redis import RedisError
+from starlette.concurrency import run_in_threadpool
+
+from app.checks import export_plan
+from app.errors import refusals
+from app.openapi import json_of
+from app.services import OwnJobs, Service
+from commplan.exports import MEDIA_TYPES, Format
+from commplan.jobs import Job, Status
+from commplan.registry import NAMES
+from workers.store.jobs import NoSuchJobError
+
+CANCEL_WAIT = 0.7
+"""Seconds that a worker has to hand in its last plan before the job is ended with the last one saved."""
+KEEP_ALIVE = 10.0
+JobId = Annotated[str, Path(description="The `id` that submitting returned.")]
+
+router = APIRouter(prefix="/jobs", tags=["jobs"], responses=refusals(409, 422, 503))
+ONE_JOB = refusals(404)
+
+
+class Parameters(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Listing(Parameters):
+    status: Status | None = Field(None, description="Only jobs in this state.")
+    planner: Literal[NAMES] | None = Field(None, description="Only this planner's jobs.")  # type: ignore[valid-type]
+    limit: int = Field(50, ge=1, le=1000, description="Most jobs on the page.")
+    cursor: str | None = Field(None, pattern=r"^[0-9]{1,15}$", description="The last page's `next_cursor`.")
+
+
+class Waiting(Parameters):
+    wait: float = Field(0, ge=0, le=3600, description="How long to wait for the job to end, in seconds.")
+
+
+class Formatting(Parameters):
+    format: Literal["json"] | Format = Field("json", description="`json` is the result; the others show its plan.")
+
+
+class JobList(BaseModel):
+    """A page of jobs."""
+
+    jobs: list[Job] = Field(description="Newest first.")
+    next_cursor: str | None = Field(description="Pass it as `cursor` for the next page; null on the last.")
+
+
+@router.get("", operation_id="list_jobs", summary="Jobs, newest first")
+def list_jobs(jobs: OwnJobs, listing: Annotated[Listing, Query()]) -> JobList:
+    page = jobs.page(listing.limit, listing.cursor, listing.planner, listing.status)
+    return JobList(jobs=page.jobs, next_cursor=page.next_cursor)
+
+
+@router.get("/{job_id}", operation_id="get_job", summary="A job, or wait for it to end", responses=ONE_JOB)
+async def get_job(job_id: JobId, jobs: OwnJobs, service: Service, waiting: Annotated[Waiting, Query()]) -> Job:
+    return await service.changes.await_end(jobs, job_id, waiting.wait)
+
+
+@router.get(
+    "/{job_id}/result",
+    operation_id="get_result",
+    summary="The result, or the best plan so far",
+    response_class=Response,
+    responses={200: {"content": {kind.partition(";")[0]: {} for kind in MEDIA_TYPES.values()} | json_of("AnyResult")}}
+    | ONE_JOB
+    | refusals(413),
+)
+async def get_result(job_id: JobId, jobs: OwnJobs, service: Service, asked: Annotated[Formatting, Query()]) -> Response:
+    job, result = await run_in_threadpool(jobs.result, job_id)
+    if result is None:
+        raise HTTPException(409, _why_no_plan(job))
+    if asked.format == "json":
+        return Response(result, media_type="application/json")
+    request = await run_in_threadpool(jobs.request, job_id)
+    drawn = await service.checks.run(export_plan, job.planner, request, result, asked.format, job.name or job.planner)
+    headers = {
+        "Content-Disposition": f'inline; filename="{job.planner}-{job.id[:8]}.{asked.format}"',
+        "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'",
+    }
+    return Response(drawn, media_type=MEDIA_TYPES[asked.format], headers=headers)
+
+
+def _why_no_plan(job: Job) -> str:
+    if job.error is not None:
+        return f"The job failed before it had a plan. {job.error.detail}"
+    if job.ended:
+        return "The job was cancelled before it had a plan. Submit it again."
+    return f"The job is {job.status} and has no plan yet. Wait for it with GET {job.links.self}?wait=30."
+
+
+@router.get(
+    "/{job_id}/request",
+    operation_id="get_request",
+    summary="What was submitted",
+    response_class=Response,
+    responses={200: {"content": json_of("AnyRequest")}} | ONE_JOB,
+)
+def get_request(job_id: JobId, jobs: OwnJobs) -> Response:
+    return Response(jobs.request(job_id).removeprefix(b"\xef\xbb\xbf"), media_type="application/json")
+
+
+@router.get(
+    "/{job_id}/events",
+    operation_id="follow_job",
+    summary="Progress as server-sent events",
+    description="A `job` event, whose data is the job, at once and at each change. The stream ends with the job.",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {}}}} | ONE_JOB,
+)
+async def follow_job(job_id: JobId, jobs: OwnJobs, service: Service) -> StreamingResponse:
+    await run_in_threadpool(jobs.get, job_id)
+
+    async def events() -> AsyncIterator[str]:
+        last, sent_at = None, 0.0
+        with suppress(NoSuchJobError, RedisError):
+            async with aclosing(service.changes.follow(jobs, job_id, math.inf)) as states:
+                async for job in states:
+                    if job != last or time.monotonic() - sent_at > KEEP_ALIVE:
+                        yield f"event: job\ndata: {job.model_dump_json()}\n\n" if job != last else ": alive\n\n"
+                        last, sent_at = job, time.monotonic()
+
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return StreamingResponse(events(), media_type="text/event-stream", headers=headers)
+
+
+@router.post(
+    "/{job_id}/cancel",
+    operation_id="cancel_job",
+    summary="Stop a job and keep its best plan",
+    description="Answers with the job once it has ended. A job that had already ended is left as it is.",
+    responses=ONE_JOB,
+)
+async def cancel_job(job_id: JobId, jobs: OwnJobs, service: Service) -> Job:
+    await run_in_threadpool(jobs.cancel, job_id)
+    job = await service.changes.await_end(jobs, job_id, CANCEL_WAIT)
+    if job.ended:
+        return job
+    await run_in_threadpool(jobs.cancel, job_id, at_once=True)
+    return await run_in_threadpool(jobs.get, job_id)
+
+
+@router.delete(
+    "/{job_id}", operation_id="delete_job", summary="Cancel a job and remove it", status_code=204, responses=ONE_JOB
+)
+def delete_job(job_id: JobId, jobs: OwnJobs) -> None:
+    jobs.delete(job_id)

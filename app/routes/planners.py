@@ -1,0 +1,144 @@
+"""The list of planners, and each one's own typed routes.
+
+Bodies are read raw and validated in the check pool, so their schemas reach OpenAPI by reference: see `app.openapi`.
+"""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Request, Response
+from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
+
+from app.bodies import Body
+from app.checks import check_request, evaluate_plan
+from app.errors import refusals
+from app.openapi import json_of
+from app.services import OwnJobs, Service
+from commplan.jobs import Job
+from commplan.limits import Limits
+from commplan.planner import AnyPlanner
+from workers.store.jobs import Submission
+
+BODY_REFUSALS = refusals(400, 408, 413, 415, 422, 503)
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Any text of your own. Posting the same body with the same key again returns the first job.",
+    ),
+]
+
+
+class LimitInfo(BaseModel):
+    """A limit on the work that a request may ask for."""
+
+    most: float = Field(description="The largest amount accepted, in the unit of `measure`.")
+    measure: str = Field(description="What is counted.")
+
+
+class PlannerInfo(BaseModel):
+    """One planner."""
+
+    name: str = Field(description="As it stands in the routes.")
+    question: str = Field(description="What it answers.")
+    description: str = Field(description="Its objective, and the paper that it comes from.")
+    methods: dict[str, str] = Field(description="What each value of `options.method` does.")
+    limits: dict[str, LimitInfo] = Field(description="The limits in force, by the name that `COMMPLAN_LIMITS` takes.")
+
+
+class PlannerList(BaseModel):
+    """The planners that this service offers."""
+
+    planners: list[PlannerInfo] = Field(description="One entry for each.")
+
+
+class Validation(BaseModel):
+    """A request that would be accepted."""
+
+    valid: bool = Field(True, description="Always true: a request that is not valid gets 422.")
+    warnings: list[str] = Field(description="What to know before submitting it.")
+
+
+router = APIRouter(tags=["planners"])
+
+
+@router.get("/planners", operation_id="list_planners", summary="The planners, their methods and limits")
+async def list_planners(service: Service) -> PlannerList:
+    def described(planner: AnyPlanner) -> PlannerInfo:
+        in_force = Limits(planner.name, planner.limits, service.settings.limits)
+        limits = {
+            f"{planner.name}.{name}": LimitInfo(most=in_force.most(name), measure=limit.measure)
+            for name, limit in planner.limits.items()
+        }
+        about = {"name": planner.name, "question": planner.question, "description": planner.description}
+        return PlannerInfo(**about, methods=dict(planner.methods), limits=limits)
+
+    return PlannerList(planners=[described(planner) for planner in service.planners.values()])
+
+
+def planner_router(planner: AnyPlanner) -> APIRouter:
+    routes = APIRouter(prefix=f"/planners/{planner.name}", tags=[planner.name])
+    name = planner.name.replace("-", "_")
+    request_body = {"requestBody": {"required": True, "content": json_of(f"{planner.title}Request")}}
+    evaluation_body = {"requestBody": {"required": True, "content": json_of(f"{planner.title}EvaluationRequest")}}
+
+    @routes.post(
+        "/jobs",
+        operation_id=f"submit_{name}",
+        summary="Queue a job",
+        status_code=202,
+        response_description="The job, stored and queued. `Location` is its address.",
+        responses=BODY_REFUSALS | refusals(429),
+        openapi_extra=request_body,
+    )
+    async def submit(
+        request: Request, response: Response, body: Body, service: Service, jobs: OwnJobs, key: IdempotencyKey = None
+    ) -> Job:
+        accepted, settings = (
+            await service.checks.run(check_request, planner.name, body, service.rules),
+            service.settings,
+        )
+        submission = Submission(planner.name, body, accepted.name, accepted.time_limit, request.state.request_id, key)
+        job = await run_in_threadpool(
+            jobs.submit, submission, keep_seconds=settings.result_ttl, longest_queue=settings.max_queue
+        )
+        service.wake_a_worker()
+        request.state.job_id, response.headers["Location"] = job.id, job.links.self
+        return job
+
+    @routes.post(
+        "/validate",
+        operation_id=f"validate_{name}",
+        summary="Check a request without queueing it",
+        responses=BODY_REFUSALS,
+        openapi_extra=request_body,
+    )
+    async def validate(body: Body, service: Service) -> Validation:
+        accepted = await service.checks.run(check_request, planner.name, body, service.rules)
+        return Validation(warnings=accepted.warnings)
+
+    @routes.post(
+        "/evaluate",
+        operation_id=f"evaluate_{name}",
+        summary="Score any plan",
+        response_class=Response,
+        responses={200: {"content": json_of(f"{planner.title}Evaluation")}} | BODY_REFUSALS,
+        openapi_extra=evaluation_body,
+    )
+    async def evaluate(body: Body, service: Service) -> Response:
+        scored = await service.checks.run(evaluate_plan, planner.name, body, service.rules)
+        return Response(scored, media_type="application/json")
+
+    @routes.get(
+        "/example",
+        operation_id=f"example_{name}",
+        summary="A body ready to post",
+        response_model=None,
+        responses={200: {"content": json_of(f"{planner.title}Request")}},
+    )
+    def example() -> dict[str, Any]:
+        return planner.example()
+
+    return routes

@@ -1,0 +1,30 @@
+"""A user's file, read into points."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from app.bodies import Body
+from app.checks import read_file
+from app.routes.planners import BODY_REFUSALS
+from app.services import Service
+from commplan.files import PointsFile, ReadOptions
+
+router = APIRouter(tags=["files"])
+_FILE = {
+    "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+    "text/csv": {"schema": {"type": "string"}, "example": "id,lat,lon\nmast,47.37,8.54\nbridge,47.36,8.55\n"},
+}
+
+
+@router.post(
+    "/points",
+    operation_id="read_points",
+    summary="Read points from a file",
+    description="The file is the raw body: a table, xlsx, GeoJSON, KML, KMZ or GPX. Its format is detected.",
+    response_model=PointsFile,
+    responses=BODY_REFUSALS,
+    openapi_extra={"requestBody": {"required": True, "content": _FILE}},
+)
+async def read_points(body: Body, service: Service, options: Annotated[ReadOptions, Query()]) -> Response:
+    return Response(await service.checks.run(read_file, body, options), media_type="application/json")

@@ -1,0 +1,83 @@
+"""What the routes share, made once for each API process."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import Annotated
+
+from fastapi import Depends, FastAPI, Request
+from redis import RedisError
+from starlette.concurrency import run_in_threadpool
+
+from app.changes import Changes
+from app.check_pool import CheckPool
+from app.checks import Rules
+from app.settings import Settings
+from commplan.errors import InputError, shown
+from commplan.registry import NAMES, planner_named
+from workers.store.connection import Connection
+from workers.store.jobs import Jobs
+from workers.store.leases import Leases
+from workers.wakeups import celery_app, send_wakeup
+
+LARGE_BODIES_AT_ONCE = 8
+
+
+class Services:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.planners = {name: planner_named(name) for name in settings.planners or NAMES}
+        self.rules = Rules(settings.max_nesting, settings.max_time_limit, settings.limits)
+        self.connection = Connection(settings.url)
+        self.changes = Changes(settings.url)
+        self.checks = CheckPool(settings)
+        self.room_for_large_bodies = asyncio.Semaphore(LARGE_BODIES_AT_ONCE)
+        self._wakeups_due = asyncio.Semaphore(0)
+        known = {key for planner in self.planners.values() for key in planner.unlimited}
+        if unknown := sorted(set(settings.limits) - known):
+            raise InputError("COMMPLAN_LIMITS", f"There is no limit {shown(unknown[0])}. GET /v1/planners lists them.")
+
+    def wake_a_worker(self) -> None:
+        """In the background: the job is already stored, and workers look for any whose wake-up is lost."""
+        self._wakeups_due.release()
+
+    @asynccontextmanager
+    async def running(self, _app: FastAPI) -> AsyncIterator[None]:
+        duties = (asyncio.to_thread(self.checks.warm_up), self.changes.listen(), self._send_wakeups(), self._reap())
+        tasks = [asyncio.create_task(duty) for duty in duties]
+        try:
+            yield
+        finally:
+            for task in tasks:
+                task.cancel()
+            self.checks.close()
+
+    async def _send_wakeups(self) -> None:
+        celery = celery_app(self.settings.url)
+        await run_in_threadpool(lambda: celery.amqp.producer_pool)  # loads Celery's parts before the first job
+        while True:
+            await self._wakeups_due.acquire()
+            await run_in_threadpool(send_wakeup, celery)
+
+    async def _reap(self) -> None:
+        """Workers reap too; this keeps statuses true when none is left."""
+        leases = Leases(self.connection, self.settings.lease)
+        while True:
+            with suppress(RedisError):
+                await run_in_threadpool(leases.reap)
+            await asyncio.sleep(leases.sweep_interval)
+
+
+async def _services(request: Request) -> Services:
+    services: Services = request.app.state.services
+    return services
+
+
+Service = Annotated[Services, Depends(_services)]
+
+
+async def _own_jobs(request: Request, service: Service) -> Jobs:
+    return Jobs(service.connection, request.state.owner)
+
+
+OwnJobs = Annotated[Jobs, Depends(_own_jobs)]

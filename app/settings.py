@@ -1,0 +1,37 @@
+"""The settings of the API and of `commplan serve`, on top of the workers'."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+from platformdirs import user_data_path
+from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic_settings import NoDecode
+
+from workers.settings import Names, WorkerSettings, comma_separated
+
+
+class Settings(WorkerSettings):
+    data_dir: Path = Field(default_factory=lambda: user_data_path("commplan"))
+    redis_memory_mb: int = Field(4096, ge=1)
+    result_ttl: float = Field(7 * 86_400, ge=0.1, le=100 * 365 * 86_400)
+
+    api_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(comma_separated)] = Field(default_factory=list)
+    allow_no_keys: bool = False
+    allowed_hosts: Names = Field(default_factory=list)
+    cors_origins: Names = Field(default_factory=list)
+
+    max_body_mb: float = Field(128, gt=0, le=500)
+    max_nesting: int = Field(32, ge=8, le=150)
+    max_time_limit: float = Field(6 * 3600, gt=0)
+    max_queue: int = Field(10_000, ge=1)
+    max_check_seconds: float = Field(120, gt=0)
+    limits: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+
+    @field_validator("api_keys", mode="wrap")
+    @classmethod
+    def _not_just_commas(cls, given: object, read: Callable[[object], list[SecretStr]]) -> list[SecretStr]:
+        keys = read(given)
+        if given and not keys:
+            raise ValueError("it is set but holds no key; give keys separated by commas, or unset it")
+        return keys

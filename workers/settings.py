@@ -1,0 +1,57 @@
+"""The settings that workers read. Each is an environment variable: `lease` is `COMMPLAN_LEASE`."""
+
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from commplan.cores import usable_cores
+
+MEGABYTE = 1024**2
+
+
+def comma_separated(value: object) -> object:
+    return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
+Names = Annotated[list[str], NoDecode, BeforeValidator(comma_separated)]
+
+
+class Capacity(NamedTuple):
+    cores: int
+    workers: int
+    threads: int
+
+
+class WorkerSettings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="COMMPLAN_", env_ignore_empty=True, hide_input_in_errors=True, allow_inf_nan=False
+    )
+
+    redis_url: SecretStr | None = None
+    planners: Names = Field(default_factory=list)
+    workers: int | None = Field(None, ge=1)
+    threads: int | None = Field(None, ge=1)
+    cores: int | None = Field(None, ge=1)
+    lease: float = Field(15, ge=0.5, le=3600)
+    job_memory_mb: int = Field(8192, ge=1)
+    log_level: Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)] = "INFO"
+
+    @field_validator("redis_url")
+    @classmethod
+    def _known_scheme(cls, url: SecretStr | None) -> SecretStr | None:
+        if url is not None and not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
+            raise ValueError("give a URL that starts with redis://, rediss:// or unix://")
+        return url
+
+    @property
+    def url(self) -> str:
+        assert self.redis_url is not None
+        return self.redis_url.get_secret_value()
+
+    @property
+    def capacity(self) -> Capacity:
+        """Workers × threads never exceeds the cores. By default a job gets two, since `auto` searches on two."""
+        cores = self.cores or usable_cores()
+        workers = min(self.workers or max(1, cores // (self.threads or 2)), cores)
+        return Capacity(cores, workers, min(self.threads or cores, cores // workers))

@@ -1,0 +1,114 @@
+"""The solver process: warms up, then solves one job after another until its worker goes away."""
+
+import gc
+import logging
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from multiprocessing.connection import Connection
+from typing import Any
+
+from commplan.errors import InputError, NoPlanError, SolveError
+from commplan.jobs import JobProgress
+from commplan.registry import NAMES, planner_named
+from commplan.results import Result
+from commplan.run import Progress, Run
+from commplan.validation import parse_json
+from workers.compile import compile_solvers
+from workers.logs import configure_logs, log
+from workers.messages import Done, Ready, Solve, failure
+from workers.processes import die_with_parent
+from workers.settings import WorkerSettings
+from workers.store.leases import Ending, Update
+
+STRAGGLER_WAIT = 0.5
+"""Seconds that a solver thread may outlast its job before the process is given up."""
+
+
+class Solver:
+    def __init__(self, worker: Connection) -> None:
+        self._worker = worker
+        self._orders: queue.SimpleQueue[tuple[Solve, float]] = queue.SimpleQueue()
+        self._run: Run | None = None
+        self._cancelled = False
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def serve(self) -> None:
+        while True:
+            self._worker.send(Ready())
+            self._worker.send(self._attempt(*self._orders.get()))
+            if self._run is not None and not self._run.solver_returned(STRAGGLER_WAIT):
+                os._exit(0)
+            self._run = None
+
+    def _listen(self) -> None:
+        try:
+            while True:
+                message = self._worker.recv()
+                self._cancelled = not isinstance(message, Solve)
+                if isinstance(message, Solve):
+                    self._orders.put((message, time.monotonic()))
+                elif (run := self._run) is not None:
+                    run.cancel()
+        finally:
+            os._exit(0)
+
+    def _attempt(self, order: Solve, received: float) -> Done:
+        try:
+            result = self._solve(order, received)
+        except InputError as fault:
+            return Done(failure("invalid_request", f"This worker cannot read the request: {fault}"))
+        except NoPlanError as fault:
+            return Done(Ending("cancelled") if self._cancelled else failure("no_plan", str(fault)))
+        except MemoryError:
+            return Done(failure("out_of_memory", "The machine ran out of memory. Make the problem smaller."))
+        except Exception as fault:
+            log("solver failed", logging.ERROR, trace=True, job_id=order.job_id)
+            known = isinstance(fault, SolveError)
+            detail = str(fault) if known else f"The solver failed with {type(fault).__name__}; see the worker's log."
+            return Done(failure("solver_error", detail))
+        progress = _json(Progress("done", result.objective, result.bound, result.solve_seconds))
+        ending = Ending("cancelled" if result.termination == "cancelled" else "succeeded")
+        return Done(ending, Update(progress, result.model_dump_json().encode()))
+
+    def _solve(self, order: Solve, received: float) -> Result[Any, Any]:
+        planner = planner_named(order.planner)
+        request = planner.read_request(parse_json(order.body), planner.unlimited)
+        saved = order.saved_result and planner.plan.model_validate(parse_json(order.saved_result)["plan"])
+        self._run = Run(planner, request, threads=order.threads, spent=time.monotonic() - received)
+        if self._cancelled:
+            self._run.cancel()
+        return self._run.execute(
+            on_progress=lambda progress: self._worker.send(Update(progress=_json(progress))),
+            on_plan=lambda result: self._worker.send(Update(result=result.model_dump_json().encode())),
+            saved_plan=saved or None,
+        )
+
+
+def _json(progress: Progress) -> str:
+    return JobProgress(**progress._asdict()).model_dump_json()
+
+
+def main() -> None:
+    die_with_parent()
+    # The worker decides when this process ends.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    settings = WorkerSettings()
+    configure_logs("solver", settings.log_level)
+    solver, planners = Solver(Connection(int(sys.argv[1]))), settings.planners or NAMES
+    gc.disable()  # loading makes many objects and no garbage
+    compile_solvers(planners, settings.capacity.threads)
+    for name in planners:
+        planner = planner_named(name)
+        _ = planner.solver, planner.request_model, planner.result_model
+    gc.freeze()
+    gc.enable()
+    solver.serve()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,45 @@
+"""The connection to Redis, and the scripts."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+BUCKET_EDGES = (10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000, 60_000, 300_000, 1_800_000)
+"""Of the histograms of waiting and solving times, in milliseconds."""
+SOCKET_TIMEOUT = 5.0
+_SCRIPTS = Path(__file__).parent / "lua"
+
+
+def key(*parts: str) -> str:
+    return ":".join(("commplan", *parts))
+
+
+@cache
+def _script_text(name: str) -> str:
+    # A full Redis takes no new job, but those that it has accepted must still be able to end.
+    header = "#!lua" if name == "submit" else "#!lua flags=allow-oom"
+    edges = f"local BUCKET_EDGES = {{{', '.join(map(str, BUCKET_EDGES))}}}"
+    return "\n".join((header, edges, *((_SCRIPTS / f"{part}.lua").read_text() for part in ("common", name))))
+
+
+class Connection:
+    """Safe to share between threads. Every call raises `redis.RedisError` while Redis is away or refuses it."""
+
+    def __init__(self, url: str) -> None:
+        self.redis: Any = redis.Redis.from_url(
+            url,
+            socket_timeout=SOCKET_TIMEOUT,
+            socket_connect_timeout=2,
+            max_connections=1000,
+            protocol=2,
+            # Once, for a connection that went stale when Redis restarted.
+            retry=Retry(NoBackoff(), 1, supported_errors=(redis.ConnectionError,)),
+        )
+        self._scripts = {path.stem: self.redis.register_script(_script_text(path.stem)) for path in _SCRIPTS.iterdir()}
+
+    def run(self, script: str, *arguments: str | bytes | int) -> Any:
+        return self._scripts[script](args=arguments)

@@ -1,0 +1,75 @@
+"""The store as workers use it: claim a job, report on it, finish it, and take back what others have dropped."""
+
+import logging
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, cast
+
+from workers.logs import log
+from workers.store.connection import Connection
+from workers.store.records import Record
+
+Standing = Literal["held", "cancel", "lost"]
+
+
+@dataclass(frozen=True)
+class Claim:
+    job_id: str
+    attempt: int
+    planner: str
+    time_limit: float
+    request_id: str
+    body: bytes
+    saved_result: bytes | None
+
+
+class Ending(NamedTuple):
+    kind: Literal["succeeded", "failed", "cancelled", "handed_back", "lost"]
+    reason: str = ""
+    """For `failed`, a `JobError` as JSON; for `lost`, what became of the solver."""
+
+
+class Update(NamedTuple):
+    """JSON to store; empty for no change."""
+
+    progress: str = ""
+    result: bytes = b""
+
+
+@dataclass(frozen=True)
+class Leases:
+    connection: Connection
+    seconds: float
+
+    @property
+    def sweep_interval(self) -> float:
+        return min(1.0, self.seconds / 5)
+
+    def claim(self) -> Claim | None:
+        """Take the job that has waited longest."""
+        if (claimed := self.connection.run("claim", self._milliseconds)) is None:
+            return None
+        stored, body, saved_result = claimed
+        job = Record.of(stored).fields
+        attempt, limit = int(job["attempts"]), float(job["time_limit"])
+        return Claim(job["id"], attempt, job["planner"], limit, job["request_id"], body, saved_result)
+
+    def report(self, claim: Claim, update: Update) -> Standing:
+        """Renew the lease and store the update, if the attempt still holds."""
+        standing = self.connection.run("report", claim.job_id, claim.attempt, self._milliseconds, *update)
+        return cast(Standing, standing.decode())
+
+    def finish(self, claim: Claim, ending: Ending, update: Update) -> str | None:
+        """The job's new status; None if the attempt no longer holds, and then nothing is changed."""
+        status = self.connection.run("finish", claim.job_id, claim.attempt, ending.kind, *update, ending.reason)
+        return None if status is None else str(status.decode())
+
+    def reap(self) -> int:
+        """Requeue jobs whose lease ran out and forget expired ones. Returns how many jobs are waiting."""
+        taken, waiting = self.connection.run("reap", self._milliseconds)
+        for job_id in taken:
+            log("lease expired", logging.WARNING, job_id=job_id.decode())
+        return int(waiting)
+
+    @property
+    def _milliseconds(self) -> int:
+        return round(self.seconds * 1000)

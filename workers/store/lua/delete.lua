@@ -1,0 +1,7 @@
+local job = load(ARGV[1])
+if not job then return end
+if not job.finished_at then count('ended ' .. job.planner .. ' cancelled', 1) end
+unlist(job)
+redis.call('ZREM', key('expiring'), expiry_entry(job))
+redis.call('UNLINK', unpack(belongings(job)))
+announce(job.id)

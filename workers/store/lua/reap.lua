@@ -1,0 +1,25 @@
+local lease, BATCH = tonumber(ARGV[1]), 500
+
+for _, entry in ipairs(redis.call('ZRANGEBYSCORE', key('expiring'), '-inf', now, 'LIMIT', 0, BATCH)) do
+  local id, owner, planner, status = string.match(entry, '(%S+) (%S+) (%S+) (%S+)')
+  unlist({id = id, owner = owner, planner = planner, status = status})
+  redis.call('ZREM', key('expiring'), entry)
+end
+redis.call('ZREMRANGEBYSCORE', key('workers'), '-inf', now)
+
+local taken = {}
+if redis.call('ZCARD', key('leases')) > 0 then
+  -- A gap between sweeps means that Redis may have been away, when no worker could renew: all get one more lease.
+  local reaper = redis.call('HMGET', key('reaper'), 'swept_at', 'calm_until')
+  local calm_until = now - (reaper[1] or 0) > lease / 2 and now + lease or tonumber(reaper[2])
+  redis.call('HSET', key('reaper'), 'swept_at', now, 'calm_until', calm_until)
+  if now >= calm_until then
+    taken = redis.call('ZRANGEBYSCORE', key('leases'), '-inf', now, 'LIMIT', 0, BATCH)
+    for _, id in ipairs(taken) do
+      local job = load(id)
+      redis.call('ZREM', key('leases'), id)
+      if job then lose_attempt(job, 'its worker stopped answering') end
+    end
+  end
+end
+return {taken, redis.call('ZCARD', key('queue'))}
