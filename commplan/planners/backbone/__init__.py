@@ -16,7 +16,7 @@ PLANNER = Planner(
         "After chapters 3 and 4 of Craparo's thesis (2008)."
     ),
     methods={
-        "auto": "Greedy and local search for the plan, cluster pricing for the bound, and a reduced MILP for the proof.",
+        "auto": "Local search for the plan, cluster pricing for the bound, and a reduced MILP for the proof.",
         "milp": "The network design model over the undominated discs, in HiGHS.",
         "greedy": "Adds the node with the largest flow gain, one at a time. Serves at least 1 − 1/e of the optimum.",
         "search": "Tries every placement, with the best assignment for each. For small cases.",

@@ -43,7 +43,7 @@ class BackboneProblem(Problem):
     goal: Goal = Field(
         "most-served",
         description="`most-served`: the weight served at `min_throughput`. `fewest-nodes`: the nodes that serve all "
-        "at `min_throughput`. `max-min-throughput`: the least throughput, with all served. `total-throughput`: the sum.",
+        "at `min_throughput`. `max-min-throughput`: the least rate, with all served. `total-throughput`: its sum.",
     )
     min_throughput: Positive | None = Field(
         None,
