@@ -1,0 +1,48 @@
+"""Upper bounds for groups too large to list.
+
+Messages that name u states between them cost at least 2u, and tell no more than one message on those states. That
+message's eigenvalues against the receiver's information interlace those of the whole sender's, so it gains at most
+
+    max over w of  ½ [(n − u) log(1 − w) + Σ over the u largest eigenvalues λ of log(1 − w + w λ)].
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from commplan.planners.transmission.knapsack import Menu
+from commplan.planners.transmission.menus import NEGLIGIBLE, Group
+
+_MOST_RUNGS = 24
+_BISECTIONS = 50
+
+
+def ceiling_menus(groups: Sequence[Group], budget: int) -> list[Menu]:
+    """For groups of one size, menus that no family beats at its cost."""
+    size = groups[0].size
+    if budget < 2:
+        return [[(0, 0.0)] for _ in groups]
+    named = np.unique(np.geomspace(1, min(size, budget // 2), _MOST_RUNGS).round().astype(np.int64))
+    sender_roots = np.linalg.cholesky(np.stack([group.sender_covariance for group in groups]))
+    receiver_roots = np.linalg.cholesky(np.stack([group.receiver_covariance for group in groups]))
+    ratios = np.linalg.solve(sender_roots, receiver_roots)
+    eigenvalues = np.linalg.eigvalsh(ratios @ ratios.swapaxes(1, 2))[:, ::-1]
+    # The small eigenvalues are only known to the rounding of the largest.
+    eigenvalues = np.maximum(eigenvalues, 0.0) + 1e-15 * eigenvalues[:, :1]
+    excess = np.where(np.arange(size) < named[:, None], eigenvalues[:, None, :], 0.0) - 1
+    low, width = np.zeros((len(groups), len(named), 1)), 1.0
+    for _ in range(_BISECTIONS):
+        width /= 2
+        low += width * ((excess / (1 + (low + width) * excess)).sum(axis=2, keepdims=True) > 0)
+    # Each term at the better end of the last interval.
+    gains = np.log1p((low + width * (excess > 0)) * excess).sum(axis=2) / 2
+    costs = (2 * np.append(1, named[:-1] + 1)).tolist()
+    return [_rising(costs, row) for row in gains.tolist()]
+
+
+def _rising(costs: list[int], gains: list[float]) -> Menu:
+    menu = [(0, 0.0)]
+    for cost, gain in zip(costs, gains, strict=True):
+        if gain > max(menu[-1][1], NEGLIGIBLE):
+            menu.append((cost, gain))
+    return menu

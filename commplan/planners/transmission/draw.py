@@ -1,0 +1,28 @@
+"""A plan has no positions, so its picture is the budget: which message takes which part of it."""
+
+from commplan.features import Bar, BarChart, Details, Drawing
+from commplan.planners.transmission.evaluate import evaluate
+from commplan.planners.transmission.schema import TransmissionPlan, TransmissionProblem
+
+
+def draw(problem: TransmissionProblem, plan: TransmissionPlan) -> Drawing:
+    metrics = evaluate(problem, plan).metrics
+    assert metrics is not None
+    bars, table, spent = [], [], 0
+    for number, message in enumerate(metrics.messages):
+        estimate, states = metrics.fused[message.group], " ".join(map(str, message.states))
+        row: Details = {
+            "message": number,
+            "group": message.group,
+            "states": states,
+            "cost": message.cost,
+            "weight": message.weight,
+            "receiver_weight": estimate.receiver_weight,
+            "group_entropy_removed": estimate.entropy_removed,
+        }
+        table.append(row)
+        label = f"state {states}" if len(message.states) == 1 else f"states {states}"
+        bars.append(Bar(f"group {message.group}", label, spent, spent + message.cost, row))
+        spent += message.cost
+    chart = BarChart(f"Messages: {spent:,} of a budget of {problem.budget:,}", "numbers sent", bars)
+    return Drawing(problem.space, layers=(), chart=chart, table=table)

@@ -1,0 +1,113 @@
+"""The problem, options, plan and metrics of `transmission`."""
+
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from commplan.arrays import Floats
+from commplan.errors import InputError
+from commplan.planners.transmission.groups import Grouping
+from commplan.problem import Problem
+from commplan.schema import Count, MatrixOf, Model, NonNegative, Number, Options, PositiveCount, Real, setting
+
+Matrix = Annotated[Floats, MatrixOf(Number)]
+Vector = Annotated[list[Number], Field(fail_fast=True)]
+
+
+class TransmissionProblem(Problem):
+    """Two agents' Gaussian estimates of the same states, and how much one may send to the other."""
+
+    sender: Matrix = Field(
+        description="The sender's information matrix (inverse covariance), by rows: symmetric and positive definite."
+    )
+    receiver: Matrix = Field(description="The receiver's information matrix, on the same states in the same units.")
+    budget: Count = Field(description="How many numbers may be sent. A message of k states takes k(k+1)/2 + k.")
+    sender_vector: Vector | None = Field(
+        None, description="The sender's information vector: its matrix times its mean. Give both vectors or neither."
+    )
+    receiver_vector: Vector | None = Field(
+        None, description="The receiver's information vector: its matrix times its mean."
+    )
+
+    @cached_property
+    def grouping(self) -> Grouping:
+        return Grouping.of(self.sender, self.receiver)
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> Self:
+        for name, matrix in (("sender", self.sender), ("receiver", self.receiver)):
+            rows, columns = matrix.shape
+            if rows != columns:
+                raise InputError(f"/{name}", f"This matrix is {rows} × {columns}. Give a square one.")
+        states = len(self.sender)
+        if len(self.receiver) != states:
+            detail = f"`receiver` has {len(self.receiver)} states and `sender` has {states}. Give both the same states."
+            raise InputError("/receiver", detail)
+        if self.sender_vector is None and self.receiver_vector is None:
+            return self
+        for name, vector in (("sender_vector", self.sender_vector), ("receiver_vector", self.receiver_vector)):
+            if vector is None:
+                raise InputError(f"/{name}", f"The fused vector needs both vectors. Add `{name}`, or remove the other.")
+            if len(vector) != states:
+                raise InputError(f"/{name}", f"This has {len(vector)} entries. Give one for each of {states} states.")
+        return self
+
+
+class TransmissionOptions(Options):
+    method: Literal["auto", "knapsack", "fptas", "submatrices", "largest-blocks", "one-submatrix"] = Field(
+        "auto", description="The algorithm. `auto` is never worse than the others at their default settings."
+    )
+    epsilon: Real = setting(
+        0.05, "The share of the best plan's entropy that may be given up.", methods=["fptas"], gt=0, lt=1
+    )
+    large_candidates: PositiveCount = setting(
+        60, "How many large submatrices, or pairs of them, to draw.", methods=["submatrices"]
+    )
+    small_candidates: Count = setting(
+        20, "How many small submatrices to draw for what each large one leaves of the budget.", methods=["submatrices"]
+    )
+
+
+class TransmissionMessage(Model):
+    """The sender's marginal information on some states of one group."""
+
+    states: list[Count] = Field(min_length=1, fail_fast=True, description="Row numbers of the matrices, from 0.")
+    weight: NonNegative = Field(description="Its share in the covariance intersection of its group, from 0 to 1.")
+
+
+class TransmissionPlan(Model):
+    messages: list[TransmissionMessage] = Field(fail_fast=True, description="What to send.")
+
+
+class TransmissionContent(TransmissionMessage):
+    """A message with the numbers that it carries."""
+
+    group: int = Field(description="Index of its group in `fused`.")
+    cost: int = Field(description="What it takes of the budget, in numbers sent.")
+    information: list[list[float]] = Field(
+        description="The sender's marginal information matrix on `states`, unweighted, in the unit of `sender`."
+    )
+    information_vector: list[float] | None = Field(
+        description="The marginal information vector, in the unit of `sender_vector`; null without vectors."
+    )
+
+
+class TransmissionEstimate(Model):
+    """The receiver's estimate of one group after fusion. Between groups the information is zero."""
+
+    states: list[int] = Field(description="Row numbers of the problem's matrices, from 0.")
+    receiver_weight: float = Field(description="The share of its own information that the receiver keeps, 0 to 1.")
+    entropy_removed: float = Field(description="This group's part of the objective, in nats.")
+    information: list[list[float]] = Field(description="The fused information matrix, in the unit of `receiver`.")
+    information_vector: list[float] | None = Field(
+        description="The fused information vector, in the unit of `receiver_vector`; null without vectors."
+    )
+    mean: list[float] | None = Field(description="The fused estimate, in the states' units; null without vectors.")
+
+
+class TransmissionMetrics(Model):
+    cost: int = Field(description="What the messages take of the budget, in numbers sent.")
+    cost_of_everything: int = Field(description="The budget that sends every group whole, in numbers sent.")
+    messages: list[TransmissionContent] = Field(description="The contents of the plan's messages, in its order.")
+    fused: list[TransmissionEstimate] = Field(description="The fused estimate, for every group.")
