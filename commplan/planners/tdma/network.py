@@ -1,0 +1,131 @@
+"""The problem as the solvers see it, and the way back from a timetable to a plan."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from commplan.arrays import Floats, Ints
+from commplan.control import RunControl
+from commplan.geometry.frame import LocalFrame
+from commplan.geometry.neighbours import nearest
+from commplan.planners.tdma.allocation import relax
+from commplan.planners.tdma.channel import Allocation, Channel, loads_of
+from commplan.planners.tdma.lattice import frame_of
+from commplan.planners.tdma.schema import TdmaNode, TdmaPlan, TdmaProblem, TdmaSlot
+from commplan.planners.tdma.timetable import TICK, Timetable
+from commplan.points.placed import coordinates_of, fresh_ids
+
+_CHUNK = 50_000
+
+
+class Network:
+    """Nodes are numbered with the fixed ones first. `coordinates` are true; `positions` are in the flat frame."""
+
+    def __init__(self, problem: TdmaProblem, control: RunControl[TdmaPlan]) -> None:
+        self.problem, self.control = problem, control
+        self.rows: Ints = np.flatnonzero(problem.data) if problem.data.any() else np.zeros(1, dtype=np.int64)
+        """The sensors that have data, by their row in the problem."""
+        self.data, self.sensor_coordinates = problem.data[self.rows], problem.sensors.coordinates[self.rows]
+        self.handoff = min(problem.handoff_time / problem.window, 1 - TICK)
+        self.fixed, self.free = len(problem.fixed_ids), problem.useful_nodes
+
+    @cached_property
+    def frame(self) -> LocalFrame:
+        return frame_of(self.problem)
+
+    @cached_property
+    def sensor_positions(self) -> Floats:
+        return self.frame.flatten(self.sensor_coordinates)
+
+    @cached_property
+    def fixed_positions(self) -> Floats:
+        return self.frame.flatten(self.problem.fixed_coordinates)
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.sensor_positions)
+
+    def rate(self, distance: Floats) -> Floats:
+        return self.problem.radio.link_rate(distance) * self.problem.window
+
+    def flat_rates(self, positions: Floats, sensors: Ints | slice = slice(None)) -> Floats:
+        """Never above the true rates."""
+        return self.rate(cdist(self.sensor_positions[sensors], positions))
+
+    def with_fixed(self, free_positions: Floats) -> Floats:
+        """The coordinates of all nodes. One that sits on a sensor gets that sensor's own, free of rounding."""
+        distances, sensors = self.tree.query(free_positions)
+        placed = self.frame.restore(free_positions)
+        placed[distances == 0] = self.sensor_coordinates[sensors[distances == 0]]
+        return np.concatenate([self.problem.fixed_coordinates, placed])
+
+    def true_channel(self, coordinates: Floats) -> Channel | None:
+        """None on a stop: geodesics take a while."""
+        rates, step = np.empty((len(self.data), len(coordinates))), _CHUNK // max(1, len(coordinates)) + 1
+        for first in range(0, len(rates), step):
+            if self.control.should_stop():
+                return None
+            sensors = self.sensor_coordinates[first : first + step, None]
+            rates[first : first + step] = self.rate(self.problem.space.distance(sensors, coordinates))
+        return Channel.open_for(1.0, rates, self.data, self.handoff)
+
+    def prove_for_any_placement(self) -> None:
+        """No placement beats nodes that hear every sensor at the radio's best rate."""
+        best_rate = self.rate(np.zeros((len(self.data), 1)))
+        self.control.prove(float(loads_of(best_rate[:, 0], self.data, self.handoff).carried.sum()))
+        if self.control.gap_closed() or (fixed := self.true_channel(self.problem.fixed_coordinates)) is None:
+            return
+        node_time = np.append(fixed.node_time, self.free)
+        ideal = Channel(np.hstack([fixed.rates, best_rate]), self.data, self.handoff, fixed.sensor_time, node_time)
+        if (relaxed := relax(ideal, self.control)) is not None:
+            self.control.prove(relaxed.bound)
+
+    def nearest_first(self, coordinates: Floats) -> Timetable:
+        """A timetable with no LP: each sensor has only its nearest node, which takes the fastest first."""
+        nodes, distances = nearest(self.problem.space, self.sensor_coordinates, coordinates)
+        loads = loads_of(self.rate(distances), self.data, self.handoff)
+        lengths = loads.sending_time + self.handoff + 2 * TICK
+        order = np.argsort(-loads.carried / lengths, kind="stable")
+        order = order[loads.carried[order] > 0]
+        unplaced = Timetable(order, nodes[order], np.zeros(len(order)), np.zeros(len(order)))
+        return unplaced.repacked(lengths[order]).cut_to_window(self.handoff)
+
+    def offer(self, coordinates: Floats, timetable: Timetable | None) -> None:
+        if timetable is not None:
+            ends = self.sensor_coordinates[timetable.sensors], coordinates[timetable.nodes]
+            carried = self.rate(self.problem.space.distance(*ends)) * timetable.links(self.handoff).times
+            delivered = np.minimum(np.bincount(timetable.sensors, carried, len(self.data)), self.data).sum()
+            self.control.offer(float(delivered), lambda: self._plan(coordinates, timetable))
+
+    def _plan(self, coordinates: Floats, timetable: Timetable) -> TdmaPlan:
+        problem = self.problem
+        slots: list[list[TdmaSlot]] = [[] for _ in coordinates]
+        times = (timetable.starts * problem.window).tolist(), (timetable.ends * problem.window).tolist()
+        names = problem.sensors.named(self.rows[timetable.sensors])
+        for node, name, start, end in zip(timetable.nodes.tolist(), names, *times, strict=True):
+            slots[node].append(TdmaSlot(sensor=name, start=start, end=end))
+        ids = problem.fixed_ids + fresh_ids("node", self.free, problem.fixed_ids)
+        nodes = zip(ids, map(problem.space.fields, coordinates), slots, strict=True)
+        return TdmaPlan(nodes=[TdmaNode(id=name, **position, slots=own) for name, position, own in nodes])
+
+    def placed_in(self, plan: TdmaPlan) -> Floats:
+        """The positions of the nodes that a plan places."""
+        fixed = set(self.problem.fixed_ids)
+        placed = [node for node in plan.nodes if node.id not in fixed][: self.free]
+        return self.frame.flatten(coordinates_of(self.problem.space, placed))
+
+    def fixed_links_in(self, plan: TdmaPlan) -> Allocation:
+        """The links of a plan that has only the fixed nodes, each with its longest slot's length."""
+        nodes = {name: number for number, name in enumerate(self.problem.fixed_ids)}
+        sensors = {name: number for number, name in enumerate(self.problem.sensors.named(self.rows))}
+        slots = sorted(
+            ((slot.end - slot.start) / self.problem.window, sensors[slot.sensor], nodes[node.id])
+            for node in plan.nodes
+            for slot in node.slots
+            if slot.sensor in sensors
+        )
+        lengths = {(sensor, node): length for length, sensor, node in slots}
+        pairs = np.array(list(lengths), dtype=np.int64).reshape(-1, 2)
+        return Allocation(pairs[:, 0], pairs[:, 1], np.array(list(lengths.values())))

@@ -1,0 +1,82 @@
+"""Timetables: made from an allocation, and moved up to new slot lengths."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from commplan.arrays import Bools, Floats, Ints
+from commplan.control import RunControl
+from commplan.planners.tdma.channel import Allocation, Channel
+from commplan.planners.tdma.openshop import OpenShop
+
+_TICKS = 2**48
+TICK = 1 / _TICKS
+"""Slots are longer by a tick or two than they need be, so that rounding their ends costs no data."""
+_ATTEMPTS = 12
+
+
+class Timetable(NamedTuple):
+    """Slots, in order of their starts."""
+
+    sensors: Ints
+    nodes: Ints
+    starts: Floats
+    ends: Floats
+
+    def only(self, kept: Bools | Ints) -> "Timetable":
+        return Timetable(self.sensors[kept], self.nodes[kept], self.starts[kept], self.ends[kept])
+
+    def links(self, handoff: float) -> Allocation:
+        """A link for every slot."""
+        return Allocation(self.sensors, self.nodes, np.maximum(self.ends - self.starts - handoff, 0.0))
+
+    def repacked(self, lengths: Floats) -> "Timetable":
+        """Each slot with its new length, as early as its node's and its sensor's order of slots allows."""
+        sensor_free: dict[int, float] = {}
+        node_free: dict[int, float] = {}
+        starts = np.empty(len(lengths))
+        for slot, (sensor, node) in enumerate(zip(self.sensors.tolist(), self.nodes.tolist(), strict=True)):
+            starts[slot] = max(sensor_free.get(sensor, 0.0), node_free.get(node, 0.0))
+            sensor_free[sensor] = node_free[node] = starts[slot] + lengths[slot]
+        return self._replace(starts=starts, ends=starts + lengths).only(np.argsort(starts, kind="stable"))
+
+    def cut_to_window(self, handoff: float) -> "Timetable":
+        """Also drops the slots that carry nothing."""
+        cut = self._replace(ends=np.minimum(self.ends, 1.0))
+        return cut.only(cut.ends - cut.starts > handoff)
+
+
+def decompose(channel: Channel, links: Allocation, control: RunControl[Any]) -> Timetable | None:
+    """A timetable that gives each link its time and one handoff, in as few slots as a few attempts find."""
+    horizon = int(channel.node_time.max() * _TICKS)
+    ticks = _whole_ticks(links, channel.handoff, horizon)
+    # Sensors with several nodes are the only ones to clash, and clash least while the others still wait.
+    shared = np.bincount(links.sensors)[links.sensors] > 1
+    urgency = np.bincount(links.sensors, ticks)[links.sensors]
+    parties = np.stack([links.nodes, len(channel.node_time) + links.sensors], axis=1)
+    best = None
+    for _ in range(_ATTEMPTS):
+        order = np.lexsort((urgency, shared))
+        shop = OpenShop([(node, sensor) for node, sensor in parties[order].tolist()], ticks[order].tolist(), horizon)
+        pieces = shop.run(control.should_stop)
+        if pieces is None:
+            break
+        ranks, starts, ends = np.array(pieces, dtype=np.int64).reshape(-1, 3).T
+        timetable = Timetable(links.sensors[order[ranks]], links.nodes[order[ranks]], starts * TICK, ends * TICK)
+        timetable = timetable.only(ends - starts > 1e-10 * ticks[order[ranks]])  # slivers come of rounding
+        if best is None or len(timetable.starts) < len(best.starts):
+            best = timetable.only(np.argsort(timetable.starts, kind="stable"))
+        if len(best.starts) <= len(ticks):
+            break
+        urgency = control.rng.random(len(ticks))
+    return best
+
+
+def _whole_ticks(links: Allocation, handoff: float, horizon: int) -> Ints:
+    """Rounded up, after shrinking what the LP's tolerance, or this rounding, would push past the horizon."""
+    lengths, shrink = (links.times + handoff) * _TICKS, np.ones(len(links.times))
+    for owners in (links.sensors, links.nodes):
+        room, asked = np.maximum(horizon - 4 * np.bincount(owners), 0), np.bincount(owners, lengths)
+        fits = np.divide(room, asked, out=np.ones(len(room)), where=asked > room)
+        shrink = np.minimum(shrink, fits[owners] * (1 - 1e-16 * np.bincount(owners)[owners]))
+    return np.where(shrink > 0, np.ceil(lengths * shrink).astype(np.int64) + 2, 0)
