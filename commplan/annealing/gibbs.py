@@ -85,6 +85,21 @@ def soft_clusters(
 
     A prior weight on a centre is the offset −log(prior) / β.
     """
+    return scaled_soft_clusters(points, weights, centres, offsets, np.ones(len(centres)), beta, cutoff, with_scatter)
+
+
+@kernel
+def scaled_soft_clusters(
+    points: Floats,
+    weights: Floats,
+    centres: Floats,
+    offsets: Floats,
+    scales: Floats,
+    beta: float,
+    cutoff: float,
+    with_scatter: bool,
+) -> SoftClusters:
+    """As `soft_clusters`, with each centre's cost multiplied by its scale. The sums returned are not scaled."""
     count, dimensions = centres.shape
     mass, pull = np.zeros(count), np.zeros((count, dimensions))
     scatter = np.zeros((count, dimensions, dimensions))
@@ -93,6 +108,8 @@ def soft_clusters(
         if weights[row] == 0:
             continue
         fill_costs(points, row, axes, offsets, shares)
+        for centre in range(count):
+            shares[centre] *= scales[centre]
         free_energy += weights[row] * associate(shares, beta, cutoff, shares)
         for centre in range(count):
             if shares[centre] == 0:

@@ -1,0 +1,88 @@
+"""Positions for given routes under a longest hop.
+
+Minimises Σ stiffness · length² + strain · Σ users · (length − reach)₊², which is convex, by Newton's method. As the
+strain grows, the minimum nears the best positions that keep every hop within reach, if there are any.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from commplan.annealing.kmeans import squared_distance
+from commplan.arrays import Floats, Ints
+from commplan.kernels import StopFlag, kernel
+
+HALVINGS = 30
+SETTLED = 1e-10
+RIDGE = 1e-13
+
+
+class Springs(NamedTuple):
+    """One for each hop in use, from a relay to a node. Here the nodes go on with the sensors."""
+
+    relays: Ints
+    others: Ints
+    stiffness: Floats
+    users: Floats
+    """The share of the sensors that use it, whatever they send."""
+
+
+@kernel
+def _energy(springs: Springs, nodes: Floats, reach: float, strain: float, gradient: Floats, hessian: Floats) -> float:
+    """Also adds half the gradient and half the Hessian, for as many relays as `gradient` has rows."""
+    total, count = 0.0, len(gradient)
+    for spring in range(len(springs.relays)):
+        relay, other = springs.relays[spring], springs.others[spring]
+        squared = squared_distance(nodes, relay, nodes, other)
+        across, along = springs.stiffness[spring], 0.0
+        total += across * squared
+        if squared > reach * reach:
+            length, firmness = math.sqrt(squared), strain * springs.users[spring]
+            total += firmness * (length - reach) ** 2
+            across, along = across + firmness * (1 - reach / length), firmness * reach / (length * squared)
+        for axis in range(3 if count else 0):
+            span = nodes[relay, axis] - nodes[other, axis]
+            gradient[relay, axis] += across * span
+            if other < count:
+                gradient[other, axis] -= across * span
+            for second in range(3):
+                curvature = along * span * (nodes[relay, second] - nodes[other, second]) + across * (axis == second)
+                hessian[3 * relay + axis, 3 * relay + second] += curvature
+                if other < count:
+                    hessian[3 * other + axis, 3 * other + second] += curvature
+                    hessian[3 * relay + axis, 3 * other + second] -= curvature
+                    hessian[3 * other + axis, 3 * relay + second] -= curvature
+    return total
+
+
+def relax(
+    springs: Springs, nodes: Floats, free: slice, reach: float, strain: float, steps: int, stop: StopFlag
+) -> None:
+    """Newton steps on the `free` rows of `nodes`, in place."""
+    count, unknowns, unused = free.stop, slice(3 * free.start, None), np.zeros((0, 3))
+    for _ in range(steps):
+        if stop[0]:
+            return
+        gradient, hessian = np.zeros((count, 3)), np.zeros((3 * count, 3 * count))
+        before = _energy(springs, nodes, reach, strain, gradient, hessian)
+        diagonal = hessian.reshape(-1)[:: 3 * count + 1]
+        diagonal += RIDGE * (1 + diagonal)
+        try:
+            step = np.linalg.solve(hessian[unknowns, unknowns], gradient[free].ravel())
+        except np.linalg.LinAlgError:
+            return
+        start = nodes[free].copy()
+        for halving in range(HALVINGS):
+            nodes[free] = start - step.reshape(-1, 3) / 2**halving
+            if (after := _energy(springs, nodes, reach, strain, unused, unused)) <= before:
+                break
+        else:
+            nodes[free] = start
+            return
+        if halving == 0 and before - after <= SETTLED * before:
+            return
+
+
+def longest(springs: Springs, nodes: Floats) -> float:
+    return math.sqrt(np.square(nodes[springs.relays] - nodes[springs.others]).sum(axis=1).max())

@@ -1,0 +1,88 @@
+"""Moves for the search: take relays from where they do little and put them where hops are dear."""
+
+import numpy as np
+
+from commplan.arrays import Floats
+from commplan.planners.relays.network import Design, Network
+from commplan.planners.relays.routing import link_sums
+
+LONGEST_BRANCH = 6
+
+
+class Moves:
+    """Random changes to the positions of one design."""
+
+    def __init__(self, network: Network, design: Design) -> None:
+        self._network, self._design = network, design
+        rules, demand, nodes = network.rules, network.demand, network.nodes(design.positions)
+        # Every sensor counts a little, since one that sends nothing must still be within reach.
+        shares = demand.shares + 0.01 / len(demand.shares)
+        loads = np.bincount(design.choice, shares, len(design.routes.lengths))
+        links = link_sums(design.routes, loads, np.ones(network.relays), 1.0, np.zeros((network.relays, len(nodes))))
+        senders, receivers = np.nonzero(links)
+        self._starts = np.concatenate([demand.points, nodes[senders]])
+        self._ends = nodes[np.concatenate([design.routes.paths[design.choice, 0], receivers])]
+        lengths = np.linalg.norm(self._starts - self._ends, axis=1)
+        costs = np.concatenate([shares, links[senders, receivers]]) * lengths**2
+        excess = np.maximum(lengths - rules.reach, 0) if design.breach else np.zeros(len(lengths))
+        self._dear_hops = np.cumsum(costs + costs.sum() * excess / (excess.sum() or 1))
+        self._dear_sensors = self._dear_hops[: len(shares)]
+        self._nodes, carried = nodes, links.sum(axis=1)[rules.fixed :]
+        self._idle = rules.fixed + np.flatnonzero(carried == 0)
+        self._spare = np.cumsum(1 / np.sqrt(carried + 0.1 / network.relays))
+        self._alike = np.isinf(rules.blocked).sum() == network.relays and np.ptp(network.relay_caps) == 0
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        positions, kind = self._design.positions.copy(), rng.random()
+        if len(self._idle) and rng.random() < 0.5:
+            for relay in self._idle:
+                self._shorten_a_hop(positions, relay, rng)
+        elif not self._alike and rng.random() < 0.3:
+            one, other = rng.integers(self._network.rules.fixed, len(positions), 2)
+            positions[[one, other]] = positions[[other, one]]
+        elif kind < 0.55:
+            for _ in range(rng.geometric(0.7)):
+                self._shorten_a_hop(positions, self._spare_relay(rng), rng)
+        elif kind < 0.8:
+            self._grow_a_branch(positions, rng)
+        else:
+            self._shake_a_region(positions, rng)
+        return positions
+
+    def _spare_relay(self, rng: np.random.Generator) -> int:
+        return self._network.rules.fixed + _pick(self._spare, rng)
+
+    def _shorten_a_hop(self, positions: Floats, relay: int, rng: np.random.Generator) -> None:
+        hop = _pick(self._dear_hops if rng.random() < 0.5 else self._dear_sensors, rng)
+        positions[relay] = self._starts[hop] + rng.uniform(0.1, 0.7) * (self._ends[hop] - self._starts[hop])
+
+    def _grow_a_branch(self, positions: Floats, rng: np.random.Generator) -> None:
+        """A line of relays from a sensor to a node or a destination, where no single relay would pay."""
+        rules, sensor = self._network.rules, self._starts[_pick(self._dear_sensors, rng)]
+        targets = self._nodes if rng.random() < 0.6 else rules.destinations
+        drawn = targets[rng.integers(len(targets), size=3)]
+        span = drawn[np.square(drawn - sensor).sum(axis=1).argmin()] - sensor
+        count = int(rng.integers(1, min(LONGEST_BRANCH, len(rules.may_end), self._network.free) + 1))
+        for step in range(count):
+            positions[self._spare_relay(rng)] = sensor + span * (step + 1) / (count + 1)
+
+    def _shake_a_region(self, positions: Floats, rng: np.random.Generator) -> None:
+        """Jostle neighbouring relays, so that they may join up differently."""
+        free = positions[self._network.rules.fixed :]
+        apart = np.linalg.norm(free - free[rng.integers(len(free))], axis=1)
+        near = np.argsort(apart, kind="stable")[: rng.integers(2, 9)]
+        dimensions = self._network.frame.dimensions
+        free[near, :dimensions] += rng.normal(0, 0.4, (len(near), dimensions)) * apart[near].mean()
+
+
+def scattered(network: Network, rng: np.random.Generator) -> Floats:
+    """Relays anywhere between a sensor and its nearest destination."""
+    sensors = network.demand.points[rng.integers(len(network.demand.points), size=network.free)]
+    destinations = network.rules.destinations
+    ends = destinations[np.square(sensors[:, None] - destinations).sum(axis=2).argmin(axis=1)]
+    return network.with_anchors(sensors + rng.random((network.free, 1)) * (ends - sensors))
+
+
+def _pick(running: Floats, rng: np.random.Generator) -> int:
+    """An index, drawn in proportion to the steps of a running total."""
+    return int(running.searchsorted(rng.random() * running[-1]))

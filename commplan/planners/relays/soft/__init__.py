@@ -1,0 +1,1 @@
+"""Deterministic annealing of positions and route probabilities, after Kale and Salapaka."""
