@@ -6,7 +6,12 @@ from commplan.files.table import Column, Table, listed
 
 
 def best_fitting(columns: list[Column], usual: Names) -> list[Column]:
-    fits = [usual.fit(column.words) if column.sample else 0 for column in columns]
+    """An empty column counts only if no other fits, so that its rows are reported as skipped."""
+    return _best([column for column in columns if column.sample], usual) or _best(columns, usual)[:1]
+
+
+def _best(columns: list[Column], usual: Names) -> list[Column]:
+    fits = [usual.fit(column.words) for column in columns]
     best = max(fits, default=0)
     return [column for column, fit in zip(columns, fits, strict=True) if fit == best > 0]
 

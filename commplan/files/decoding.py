@@ -6,6 +6,7 @@ import re
 from commplan.errors import InputError, shown
 from commplan.files.notes import Notes
 
+CODE_PAGE_GUESSED = "The file is not UTF-8 and was read as Windows-1252. If it is not, set `encoding`, as in cp1251."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -65,7 +66,7 @@ def _utf8_or_code_page(data: bytes, notes: Notes) -> str:
     strays = sum(1 for _ in _STRAY_BYTE.finditer(text))
     if not strays:
         return text
-    notes.warn("The file is not UTF-8 and was read as Windows-1252. If names look wrong, set `encoding`, as in cp1251.")
+    notes.warn(CODE_PAGE_GUESSED)
     if len(text) - len(text.encode("ascii", errors="ignore")) < 2 * strays:
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     # Mostly UTF-8, and edited in another program.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from commplan.files import names
 from commplan.files.notes import Notes
 from commplan.files.schema import ReadOptions
-from commplan.files.table import MOST_COLUMNS, Cell, Column, Row, Table, require_size, text_of
+from commplan.files.table import MOST_COLUMNS, Cell, Column, Row, Table, missing, require_size, text_of
 
 ROWS_SEARCHED = 200
 _NUMERIC = re.compile(r"[-+−(]?[NSEW]? ?[.,]?\d|POINT", re.IGNORECASE)
@@ -61,7 +61,9 @@ def _numeric(cell: Cell) -> bool:
 
 
 def _fits(cells: list[Cell], width: int, positions: list[int]) -> bool:
-    return _filled(cells) <= width and all(index < len(cells) and _numeric(cells[index]) for index in positions)
+    values = [cells[index] for index in positions if index < len(cells)]
+    in_place = len(values) == len(positions) and all(_numeric(value) or missing(value) for value in values)
+    return in_place and _filled(cells) <= width
 
 
 def _filled(cells: list[Cell]) -> int:

@@ -43,6 +43,9 @@ class Positions(NamedTuple):
 
 def split_pairs(table: Table) -> Table:
     """Adds two columns for each that holds both coordinates, as "POINT (8.5 47.3)" or "47.3, 8.5"."""
+    apart = [column for column in table.columns if not names.PAIR.fit(column.words)]
+    if best_fitting(apart, names.LAT) or best_fitting(apart, names.X):
+        return table
     added = []
     for column in table.columns:
         if names.PAIR.fit(column.words) and column.sample:
@@ -51,7 +54,7 @@ def split_pairs(table: Table) -> Table:
                 if 2 * sum(pattern.fullmatch(text_of(cell)) is not None for cell in column.sample) > len(column.sample):
                     pairs = [pattern.fullmatch(text_of(cell)) for cell in column.cells]
                     added += [
-                        Column(f"{column.name}.{part}", [pair[group] if pair else "" for pair in pairs])
+                        Column(f"{part} ({column.name})", [pair[group] if pair else "" for pair in pairs])
                         for group, part in enumerate(parts, 1)
                     ]
     return replace(table, columns=table.columns + added)

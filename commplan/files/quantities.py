@@ -101,7 +101,7 @@ def _velocity(table: Table, options: ReadOptions) -> dict[str, Column | None]:
         "vz": None if options.vz is None else table.named("vz", options.vz),
     }
     if columns["vx"] and columns["vy"]:
-        return columns
+        return columns if columns["vx"].sample or columns["vy"].sample else {}
     if any(column and getattr(options, name) for name, column in columns.items()):
         raise InputError("/vy" if columns["vx"] else "/vx", "A velocity needs two columns. Set both `vx` and `vy`.")
     return {}

@@ -6,7 +6,7 @@ from commplan.errors import InputError, shown
 from commplan.files import markup
 from commplan.files.archive import unpack
 from commplan.files.assembly import assemble
-from commplan.files.decoding import decode
+from commplan.files.decoding import CODE_PAGE_GUESSED, decode
 from commplan.files.delimited import read_delimited
 from commplan.files.geojson import read_geojson
 from commplan.files.gpx import read_gpx
@@ -23,7 +23,7 @@ _OTHER_FORMATS = {
     b"SQLite format": "a GeoPackage or another database. Export the layer as GeoJSON",
     b"\x00\x00\x27\x0a": "a shapefile. Export the layer as GeoJSON",
 }
-_JSON = re.compile(r"\s*\x1e?(?:\{|\[\s*[\[{\]])")
+_JSON = re.compile(r"(?:\s*//.*\n)*+\s*\x1e?(?:\{|\[\s*[\[{\]])")
 _XML = re.compile(r"\s*<(?:[?!]|(?:\w+:)?(?:kml|gpx|html|document|folder|placemark)\b)", re.IGNORECASE)
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _FORMAT_OPTIONS = {"separator": ("text",), "sheet": ("xlsx",), "layer": ("KML", "GPX")}
@@ -32,6 +32,15 @@ _FORMAT_OPTIONS = {"separator": ("text",), "sheet": ("xlsx",), "layer": ("KML", 
 def read_points(data: bytes, options: ReadOptions | None = None) -> PointsFile:
     """Raises `InputError`, whose pointer is `/<option>` when an option would settle the matter."""
     options, notes = options or ReadOptions(), Notes()
+    try:
+        return _read(data, options, notes)
+    except InputError as fault:
+        if CODE_PAGE_GUESSED in notes.remarks and CODE_PAGE_GUESSED not in str(fault):
+            raise InputError(fault.errors[0].pointer, f"{fault.errors[0].detail} {CODE_PAGE_GUESSED}") from None
+        raise
+
+
+def _read(data: bytes, options: ReadOptions, notes: Notes) -> PointsFile:
     form, table = _read_table(data, options, notes)
     for option, forms in _FORMAT_OPTIONS.items():
         if getattr(options, option) is not None and form not in forms:

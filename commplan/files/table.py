@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from commplan.errors import InputError, shown, some
@@ -37,7 +38,8 @@ class Column:
     @cached_property
     def sample(self) -> list[Cell]:
         """Some of the cells that have a value."""
-        return [cell for cell in self.cells[:: len(self.cells) // 200 + 1] if not missing(cell)]
+        spread = [cell for cell in self.cells[:: len(self.cells) // 200 + 1] if not missing(cell)]
+        return spread or list(islice((cell for cell in self.cells if cell != "" and not missing(cell)), 200))
 
 
 class Geometry(NamedTuple):

@@ -14,6 +14,7 @@ from commplan.files.table import Cell, Column, text_of
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EARLIEST, _LATEST = (datetime(year, 1, 2, tzinfo=UTC).timestamp() for year in (1, 9999))
 _UNIX_YEARS = (6e8, 4.2e9)  # 1989 to 2103
+_EXCEL_YEARS = (36_500, 51_000)  # 2000 to 2039
 _COUNTS = {"unix": (1.0, 0.0), "unix-ms": (1e-3, 0.0), "excel": (86_400.0, -25_569 * 86_400.0)}
 """Seconds in one unit of a count, and the time of its zero."""
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -78,6 +79,9 @@ def _counted(column: Column, values: list[float], time_format: str | None, notes
             if _UNIX_YEARS[0] <= least * _COUNTS[name][0] and most * _COUNTS[name][0] <= _UNIX_YEARS[1]:
                 time_format = name
                 notes.warn(f"{column} was read as {unit} since 1970. Set `time_format` to number to keep the numbers.")
+        if time_format is None and _EXCEL_YEARS[0] < least <= most < _EXCEL_YEARS[1] and any(v % 1 for v in known):
+            detail = f"Times such as {least:.10g} in {column} look like a spreadsheet's dates."
+            raise InputError("/time_format", f"{detail} Set `time_format` to excel if they are, or else to number.")
         if time_format is None and least > most - least:
             notes.warn(
                 f"The times in {column} are plain numbers from {least:.15g}, while periods begin at 0 unless the "

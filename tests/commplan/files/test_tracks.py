@@ -1,0 +1,99 @@
+import pytest
+
+from tests.commplan.files.samples import read, refusal
+
+
+def times(*written, **options):
+    rows = "".join(f"a;{time};{row};0\n" for row, time in enumerate(written))
+    return [fix["t"] for fix in read("id;time;x;y\n" + rows, **options).points[0]["track"]]
+
+
+def test_rows_of_one_id_become_a_track_in_order_of_time():
+    found = read("id,t,x,y,weight\na,5,1,1,3\nb,0,7,7,1\na,0,0,0,3\na,5,2,2,3\na,,9,9,3\n,1,4,4,1\n")
+    assert found.points == [
+        {"id": "a", "weight": 3, "track": [{"t": 0, "x": 0, "y": 0}, {"t": 5, "x": 1, "y": 1}]},
+        {"id": "b", "weight": 1, "track": [{"t": 0, "x": 7, "y": 7}]},
+    ]
+    assert [warning.rpartition(" ")[2] for warning in found.warnings] == ["7.", "5.", "6."]
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "2021-03-20T14:30:00Z",
+        "2021-03-20 20:00:00+05:30",
+        "2021-03-20 14:30:00 UTC",
+        "2021-03-20 09:30:00 -0500",
+        "20210320T143000Z",
+        "2021/03/20 14:30",
+        "20/03/2021 14:30",
+        "20.3.21 14:30:00,0",
+        "3/20/2021 2:30 PM",
+        "20-Mar-2021 14:30",
+        "Sat, March 20, 2021 2:30:00 pm",
+        "1616250600",
+        "1616250600000",
+    ],
+)
+def test_times_are_read_as_people_write_them(written):
+    assert times(written, time="time") == ["2021-03-20T14:30:00Z"]
+
+
+def test_one_date_settles_day_or_month_for_its_column():
+    assert times("01/02/2021", "13/02/2021")[0] == "2021-02-01T00:00:00Z"
+    assert times("01/02/2021", "02/13/2021")[0] == "2021-01-02T00:00:00Z"
+
+
+def test_day_or_month_is_never_guessed():
+    table = "id,date,x,y\na,01/02/2021,0,0\na,03/04/2021,1,1\n"
+    fault = refusal(table)
+    assert fault.pointer == "/day_first"
+    assert "line 2" in fault.detail
+    assert read(table, day_first=True).points[0]["track"][0]["t"] == "2021-02-01T00:00:00Z"
+    assert read(table, day_first=False).points[0]["track"][0]["t"] == "2021-01-02T00:00:00Z"
+    assert refusal("id,date,x,y\na,13/02/2021,0,0\na,02/14/2021,1,1\n").pointer == "/day_first"
+
+
+def test_a_date_column_and_a_time_column_are_joined():
+    [point] = read("id,Date,Time,x,y\na,20/03/2021,23:50,0,0\na,21/03/2021,00:10,1,1\n").points
+    assert [fix["t"] for fix in point["track"]] == ["2021-03-20T23:50:00Z", "2021-03-21T00:10:00Z"]
+
+
+def test_numbers_count_what_the_option_says():
+    assert refusal("id,time,x,y\na,44275.5,0,0\na,44276,1,1\n").pointer == "/time_format"
+    assert times("44275.5", "44276", time_format="excel") == ["2021-03-20T12:00:00Z", "2021-03-21T00:00:00Z"]
+    assert times("1616250600", "1616250601", time_format="number") == [1616250600, 1616250601]
+    assert times("00:01", "01:00:30") == [60, 3630]
+
+
+def test_a_vehicle_outranks_a_row_number_and_the_choice_is_told():
+    table = "id,vehicle_id,trip_id,t,x,y\n1,v,p,0,0,0\n2,v,p,1,1,1\n3,v,q,2,2,2\n4,w,r,0,5,5\n"
+    found = read(table)
+    assert [(point["id"], len(point["track"])) for point in found.points] == [("v", 3), ("w", 1)]
+    assert "`id`" in found.warnings[0]
+    assert [point["id"] for point in read(table, id="trip_id").points] == ["p", "q", "r"]
+
+
+@pytest.mark.parametrize("header", ["device_id,vehicle_id", "id,trip_id", "reading,who"])
+def test_a_choice_of_id_that_changes_the_tracks_is_refused(header):
+    table = f"{header},t,x,y\n1,v,0,0,0\n2,v,1,1,1\n3,w,0,2,2\n4,w,1,5,5\n"
+    assert refusal(table).pointer == "/id"
+    assert len(read(table, id="2").points) == 2
+    assert len(read(table, time="none").points) == 4
+
+
+def test_dates_beside_unique_ids_do_not_make_tracks():
+    found = read("node_id,project_id,x,y,start_timestamp\na,p,0,0,01/02/2020\nb,p,1,1,03/04/2020\n")
+    assert (found.points, found.warnings) == ([{"id": "a", "x": 0, "y": 0}, {"id": "b", "x": 1, "y": 1}], [])
+
+
+def test_a_log_with_no_id_is_one_track_when_asked():
+    log = "time,x,y\n0,0,0\n1,5,5\n"
+    assert "`time`" in read(log).warnings[0]
+    assert read(log, time="time").points == [{"track": [{"t": 0, "x": 0, "y": 0}, {"t": 1, "x": 5, "y": 5}]}]
+
+
+def test_two_time_columns_must_be_settled():
+    table = "id,sent_time,received_time,x,y\na,0,1,0,0\na,2,3,1,1\n"
+    assert refusal(table).pointer == "/time"
+    assert read(table, time="received_time").points[0]["track"][0]["t"] == 1
