@@ -1,0 +1,1 @@
+"""The method of Sharma, Salapaka and Beck: the free energy as a control Lyapunov function."""

@@ -1,0 +1,110 @@
+"""One pass over the sensors: their Gibbs associations, and the sums that the control law and the splits need.
+
+The scalable form skips a resource without measuring the distance to it. A sensor at r from the resource it last
+belonged to is at least D − r from one that is D from that resource, so the triangle inequality shows when an
+association is below the cutoff. What is dropped is at most the error of `truncation_cutoff`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from commplan.annealing.gibbs import SoftClusters, associate
+from commplan.annealing.kmeans import squared_distance
+from commplan.arrays import Floats, Ints
+from commplan.kernels import kernel
+
+
+class Crowd(NamedTuple):
+    """The sensors during one period."""
+
+    states: Floats
+    velocities: Floats
+    """Change of state in one period."""
+    weights: Floats
+    homes: Ints
+    """The resource that each was last nearest to. A stale entry costs time, not accuracy."""
+
+
+class Gibbs(NamedTuple):
+    priors: Floats
+    """Each resource's weight, which a split shares out so that it leaves the free energy as it was."""
+    temperature: float
+    cutoff: float
+    """Infinite for the full form."""
+
+
+class Moments(NamedTuple):
+    clusters: SoftClusters
+    flow: Floats
+    """Σ weight · association · velocity, for each resource."""
+    spreading: float
+    """Σ weight · association · (sensor − resource) · velocity."""
+    pairs: int
+    """How many associations were computed."""
+
+
+@kernel
+def gather(crowd: Crowd, elapsed: float, centres: Floats, gibbs: Gibbs) -> Moments:
+    """The moments at `elapsed` of the way to the next period."""
+    count, axes = centres.shape
+    offsets = np.empty(count)
+    for centre in range(count):
+        offsets[centre] = -gibbs.temperature * math.log(max(gibbs.priors[centre], 1e-300))
+    order, matters_beyond = _neighbours(centres, offsets, gibbs.temperature * gibbs.cutoff)
+    mass, pull, flow = np.zeros(count), np.zeros((count, axes)), np.zeros((count, axes))
+    scatter, shares, here = np.zeros((count, axes, axes)), np.empty(count), np.empty((1, axes))
+    states, velocities, weights, homes = crowd
+    free_energy, spreading, pairs = 0.0, 0.0, 0
+    for row in range(len(weights)):
+        home, own, near = min(homes[row], count - 1), 0.0, 1
+        for axis in range(axes):
+            here[0, axis] = states[row, axis] + elapsed * velocities[row, axis]
+            own += (here[0, axis] - centres[home, axis]) ** 2
+        while near < count and own >= matters_beyond[home, near]:
+            shares[near] = squared_distance(here, np.int64(0), centres, order[home, near]) + offsets[order[home, near]]
+            near += 1
+        if near == 1:
+            shares[0] = 1.0
+            free_energy += weights[row] * (own + offsets[home])
+        else:
+            shares[0] = own + offsets[home]
+            free_energy += weights[row] * associate(shares[:near], 1 / gibbs.temperature, gibbs.cutoff, shares[:near])
+        pairs, largest = pairs + near, 0.0
+        for rank in range(near):
+            if shares[rank] == 0:
+                continue
+            centre, share = order[home, rank], weights[row] * shares[rank]
+            if share > largest:
+                homes[row], largest = centre, share
+            mass[centre] += share
+            for axis in range(axes):
+                tug = share * (here[0, axis] - centres[centre, axis])
+                pull[centre, axis] += tug
+                flow[centre, axis] += share * velocities[row, axis]
+                spreading += tug * velocities[row, axis]
+                for other in range(axes):
+                    scatter[centre, axis, other] += tug * (here[0, other] - centres[centre, other])
+    return Moments(SoftClusters(free_energy, mass, pull, scatter), flow, spreading, pairs)
+
+
+@kernel
+def _neighbours(centres: Floats, offsets: Floats, negligible: float) -> tuple[Ints, Floats]:
+    """For each resource, itself and then the others, and the squared distance from it beyond which each may matter."""
+    count = len(centres)
+    order, beyond = np.empty((count, count), np.int64), np.empty((count, count))
+    for home in range(count):
+        order[home, 0], beyond[home, 0], size = home, -1.0, 1
+        for other in range(count):
+            if other == home:
+                continue
+            apart = squared_distance(centres, home, centres, other)
+            margin = apart + offsets[other] - offsets[home] - negligible
+            threshold = min(margin**2 / (4 * apart), apart) if margin > 0 and apart > 0 else 0.0
+            place = size
+            while beyond[home, place - 1] > threshold:
+                order[home, place], beyond[home, place] = order[home, place - 1], beyond[home, place - 1]
+                place -= 1
+            order[home, place], beyond[home, place], size = other, threshold, size + 1
+    return order, beyond

@@ -1,0 +1,96 @@
+"""The resources of an annealing run, and their phase transitions.
+
+A resource splits once the temperature is below 2 · λmax of its sensors' covariance. The paper leaves merging open.
+Here two resources merge when their sensors together would not split, which is the same transition in reverse, or when
+one of them would gain more by splitting another group than its own group loses.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from commplan.annealing.gibbs import SoftClusters
+from commplan.annealing.splitting import covariances, critical_temperatures, split_offsets
+from commplan.arrays import Floats, Ints
+
+SPLIT_STEP = 0.7
+"""In standard deviations: about where the halves will end, since near the transition they part very slowly."""
+SPLIT_GAIN = 0.64
+"""The share of the variance along an axis that a split removes from a normal distribution, 2/π."""
+
+
+class Pair(NamedTuple):
+    one: int
+    other: int
+    loss: float
+    """What merging them adds to the cost."""
+    critical: float
+    """The temperature below which their sensors together would split."""
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The distinct positions. The resources that share one are its crew."""
+
+    centres: Floats
+    priors: Floats
+    crews: Ints
+
+    @property
+    def has_spare(self) -> bool:
+        return bool(self.crews.max() > 1)
+
+    def split(self, which: int, covariance: Floats) -> "Fleet":
+        """Takes a spare from the largest crew if this one has none."""
+        crews, offset = self.crews.copy(), split_offsets(covariance, SPLIT_STEP)
+        if crews[which] == 1:
+            crews[crews.argmax()] -= 1
+            crews[which] += 1
+        centres, priors = np.vstack([self.centres, self.centres[which] - offset]), self.priors.copy()
+        centres[which] += offset
+        priors[which] /= 2
+        leaving = crews[which] // 2
+        crews[which] -= leaving
+        return Fleet(centres, np.append(priors, priors[which]), np.append(crews, leaving))
+
+    def merged(self, pair: Pair) -> "Fleet":
+        """The lower index remains."""
+        both = sorted((pair.one, pair.other))
+        centres, priors, crews = self.centres.copy(), self.priors.copy(), self.crews.copy()
+        centres[both[0]] = np.average(centres[both], axis=0, weights=priors[both] + 1e-300)
+        priors[both[0]], crews[both[0]] = priors[both].sum(), crews[both].sum()
+        return Fleet(*(np.delete(values, both[1], axis=0) for values in (centres, priors, crews)))
+
+
+class Groups:
+    """The sensors of each position, as one pass found them."""
+
+    def __init__(self, clusters: SoftClusters, centres: Floats) -> None:
+        self.mass, self.centres = clusters.mass, centres
+        self.covariances = covariances(clusters)
+        self.critical = critical_temperatures(self.covariances)
+        self.cost = float(self.mass @ np.trace(self.covariances, axis1=1, axis2=2))
+
+    def most_unstable(self, temperature: float, barred: tuple[int, ...] = ()) -> tuple[int, float] | None:
+        """Of the groups past their critical temperature, the one whose split gains most, and about how much."""
+        gains = np.where(self.critical > temperature, SPLIT_GAIN * self.mass * self.critical / 2, 0.0)
+        gains[list(barred)] = 0
+        best = int(gains.argmax())
+        return (best, float(gains[best])) if gains[best] > 0 else None
+
+    @cached_property
+    def closest_pair(self) -> Pair | None:
+        """The two groups whose merging costs least."""
+        mass = self.mass + 1e-300
+        if len(mass) < 2:
+            return None
+        losses = mass[:, None] * (mass / (mass[:, None] + mass)) * cdist(self.centres, self.centres, "sqeuclidean")
+        np.fill_diagonal(losses, np.inf)
+        one, other = divmod(int(losses.argmin()), len(mass))
+        share, way = mass[one] / (mass[one] + mass[other]), self.centres[one] - self.centres[other]
+        within = share * self.covariances[one] + (1 - share) * self.covariances[other]
+        critical = critical_temperatures(within + share * (1 - share) * np.outer(way, way))
+        return Pair(one, other, float(losses[one, other]), float(critical))

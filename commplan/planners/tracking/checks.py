@@ -1,0 +1,69 @@
+"""What is too large or too wide to solve."""
+
+import numpy as np
+
+from commplan.geometry.frame import LocalFrame
+from commplan.limits import Limit, Limits
+from commplan.planners.tracking.schema import ANNEALING, TrackingOptions, TrackingProblem
+
+LIMITS = {
+    "sensors": Limit(200_000, "the number of sensors", "Merge neighbours into weighted sensors."),
+    "resources": Limit(1_000, "the number of resources", "Split the problem by region."),
+    "periods": Limit(10_000, "the number of periods", "Use longer periods."),
+    "waypoints": Limit(200_000, "resources × periods", "Use longer periods or fewer resources."),
+    "sensor_periods": Limit(40_000_000, "sensors × periods", "Use longer periods or fewer sensors."),
+    "scoring_ms": Limit(
+        30_000, "the estimated time to score one plan, in ms,", "Use longer periods, or fewer sensors or resources."
+    ),
+    "scoring_ms_per_second": Limit(
+        400, "the estimated time to score one plan, in ms for each second of `time_limit` + 3,", "Raise `time_limit`."
+    ),
+    "annealing_work": Limit(
+        2e10,
+        "sensors × resources × (periods × steps_per_period + 20 × resources)",
+        "Use `auto`, or fewer steps. `scalable-annealing` counts 20 resources at most in the first factor.",
+    ),
+    "frame_work": Limit(2e10, "sensors × resources × periods", "Use `auto`."),
+}
+
+
+def scoring_seconds(problem: TrackingProblem) -> float:
+    """About how long a plan takes to write out and evaluate. The solver leaves that much of the time limit for it."""
+    per_sensor = (1500 if problem.space.geographic else 50) + 2 * min(problem.resources, 300)
+    per_sensor += 100 * (problem.sensors.tracks is not None) + 100 * (problem.velocity_weight > 0)
+    per_resource = 8_000 + 6 * problem.resources
+    return 1e-9 * problem.periods * (100_000 + len(problem.sensors) * per_sensor + problem.resources * per_resource)
+
+
+def check_size(problem: TrackingProblem, limits: Limits) -> None:
+    limits.require("sensors", len(problem.sensors), "/problem/sensors")
+    limits.require("resources", problem.resources, "/problem/resources")
+    limits.require("periods", problem.periods, "/problem/periods")
+    limits.require("waypoints", problem.resources * problem.periods, "/problem/periods")
+    limits.require("sensor_periods", len(problem.sensors) * problem.periods, "/problem/periods")
+    limits.require("scoring_ms", 1000 * scoring_seconds(problem), "/problem/periods")
+
+
+def check_solvable(problem: TrackingProblem, options: TrackingOptions, limits: Limits) -> None:
+    share = 1000 * scoring_seconds(problem) / (options.time_limit + 3)
+    limits.require("scoring_ms_per_second", share, "/options/time_limit")
+    sensors, resources = len(problem.sensors), problem.resources
+    if options.method in ANNEALING:
+        pairs = sensors * (resources if options.method == "annealing" else min(resources, 20))
+        passes = problem.periods * options.steps_per_period + 20 * resources
+        limits.require("annealing_work", pairs * passes, "/options/method")
+    if options.method == "frame-by-frame":
+        limits.require("frame_work", sensors * resources * problem.periods, "/options/method")
+    if problem.space.geographic:
+        frame_of(problem).require_narrow("/problem/sensors", "tracking")
+
+
+def frame_of(problem: TrackingProblem) -> LocalFrame:
+    """Sensors go straight between fixes, so the first period, the last and the fixes between them span the area."""
+    sensors, last = problem.sensors, problem.periods - 1
+    places = [problem.positions(sensors, period) for period in {0, last}]
+    if (tracks := sensors.tracks) is not None:
+        places.append(tracks.coordinates[(tracks.times > problem.start_time) & (tracks.times < problem.time_of(last))])
+    if problem.initial_positions is not None:
+        places.append(problem.initial_positions.coordinates)
+    return LocalFrame.around(problem.space, np.concatenate(places))

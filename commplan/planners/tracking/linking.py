@@ -1,0 +1,65 @@
+"""From positions in each period to tracks: which resource goes where."""
+
+import math
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from commplan.arrays import Bools, Floats
+from commplan.planners.tracking.scene import Control, Scene
+
+
+def link(scene: Scene, targets: Floats, control: Control, step: float, wanted: Bools | None = None) -> Floats:
+    """Tracks that head for each period's targets, `step` at a time, matched so as to travel least.
+
+    A resource that no `wanted` target falls to stays where it is.
+    """
+    targets = targets[..., : scene.axes]
+    tracks = np.empty(targets.shape)
+    tracks[0] = targets[0] if scene.homes is None else scene.homes
+    # A chase that may fall short is better shared out evenly, which squares do.
+    metric = "euclidean" if math.isinf(scene.longest_step) else "sqeuclidean"
+    for period in range(1, len(targets)):
+        here, goals = tracks[period - 1], targets[period]
+        if not control.should_stop():
+            open_goals = goals if wanted is None else goals[wanted[period]]
+            apart = cdist(here, open_goals, metric)
+            # Of matchings that are equally long, as they often are along a line, take the most even.
+            rows, columns = linear_sum_assignment(apart * (1 + 1e-9 * apart / (apart.max() or 1.0)))
+            goals = here.copy()
+            goals[rows] = open_goals[columns]
+        tracks[period] = goals if math.isinf(step) else _towards(here, goals, step)
+    return tracks
+
+
+def held_to_limit(scene: Scene, tracks: Floats) -> Floats:
+    """The tracks with no step too long here. One that is just allowed in truth is a little longer in the frame."""
+    held = tracks.copy()
+    held[0] = tracks[0] if scene.homes is None else scene.homes
+    for period in range(1, len(held)):
+        held[period] = _towards(held[period - 1], tracks[period], scene.longest_step)
+    return held
+
+
+def _towards(here: Floats, goals: Floats, step: float) -> Floats:
+    way = goals - here
+    length = np.sqrt(np.square(way).sum(axis=1, keepdims=True))
+    return np.where(length <= step, goals, here + way * np.divide(step, length, where=length > step, out=length * 0))
+
+
+def rest_idle(scene: Scene, tracks: Floats, busy: Bools) -> Floats:
+    """Sends each resource straight from one period in which it is `busy` to the next, and stills it before and after.
+
+    That is the least travel, it keeps any speed limit that the tracks kept, and no sensor is worse off.
+    """
+    busy, rested = busy.copy(), tracks.copy()
+    if scene.problem.velocity_weight:  # a velocity takes two positions
+        busy[-2] |= busy[-1]
+        busy[1:] |= busy[:-1].copy()
+    busy[0] |= (scene.homes is not None) | ~busy.any(axis=0)
+    for resource in np.flatnonzero(~busy.all(axis=0)):
+        periods = np.flatnonzero(busy[:, resource])
+        for axis in range(scene.axes):
+            rested[:, resource, axis] = np.interp(np.arange(len(tracks)), periods, tracks[periods, resource, axis])
+    return rested

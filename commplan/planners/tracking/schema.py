@@ -1,0 +1,107 @@
+"""The tracking problem and its options."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from commplan.arrays import Floats
+from commplan.errors import InputError
+from commplan.points.forms import Point
+from commplan.points.placed import fresh_ids
+from commplan.points.reading import MovingSensors, PointList
+from commplan.points.table import Points
+from commplan.problem import TimedProblem
+from commplan.schema import NonNegative, Options, PositiveCount, Real, setting
+
+ANNEALING = ("annealing", "scalable-annealing")
+MOST_LOOKAHEAD = 1e6
+
+
+class TrackingProblem(TimedProblem):
+    """Moving sensors, and how many resources are to stay near them."""
+
+    sensors: MovingSensors = Field(description="What to follow: points with a `velocity` or a `track`, and a `weight`.")
+    resources: PositiveCount = Field(description="How many mobile resources there are.")
+    max_speed: NonNegative | None = Field(
+        None, description="Top speed of a resource, in length per unit of time (m/s with lat/lon). By default none."
+    )
+    initial_positions: Annotated[Points, PointList(Point, "resource")] | None = Field(
+        None,
+        description="Where the resources are in the first period: a point for each, whose id it takes, or one point "
+        "for all. By default the planner chooses.",
+    )
+    velocity_weight: NonNegative = Field(
+        0,
+        description="Adds this times the squared difference of a sensor's and a resource's velocities to their "
+        "squared distance. In units of time squared.",
+    )
+
+    @property
+    def longest_step(self) -> float:
+        """How far a resource can go from one period to the next."""
+        return math.inf if self.max_speed is None else self.max_speed * self.period_length
+
+    @property
+    def step_weight(self) -> float:
+        """What a step from one period to the next is multiplied by, to count like a position."""
+        return math.sqrt(self.velocity_weight) / self.period_length
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The sensors' weights, adding to 1."""
+        relative = self.sensors.weights / self.sensors.weights.max()
+        return np.asarray(relative / relative.sum())
+
+    @cached_property
+    def resource_ids(self) -> list[str]:
+        if self.initial_positions is not None and len(self.initial_positions) == self.resources:
+            return self.initial_positions.ids
+        return fresh_ids("resource", self.resources)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.sensors.weights.any():
+            raise InputError("/sensors", "Every weight is 0, so there is no mean. Give a sensor a positive weight.")
+        if self.initial_positions is not None and len(self.initial_positions) not in (1, self.resources):
+            raise InputError(
+                "/initial_positions",
+                f"There are {len(self.initial_positions):,} positions and `resources` is {self.resources:,}. "
+                "Give one for each resource, or one for all.",
+            )
+        if self.velocity_weight and self.periods == 1:
+            raise InputError("/velocity_weight", "One period has no velocities. Plan more `periods`, or remove this.")
+        if self.step_weight > MOST_LOOKAHEAD:
+            detail = f"Positions would count for nothing. Use at most ({MOST_LOOKAHEAD:,.0f} × `period_length`)²."
+            raise InputError("/velocity_weight", detail)
+        return self
+
+
+class TrackingOptions(Options):
+    """How to solve a tracking problem."""
+
+    method: Literal["auto", "annealing", "scalable-annealing", "frame-by-frame"] = Field(
+        "auto", description="The algorithm. `auto` is the best that we have."
+    )
+    cooling_factor: Real = setting(
+        0.8, "What each cooling multiplies the temperature by.", methods=ANNEALING, ge=0.01, le=0.99
+    )
+    min_temperature: NonNegative = setting(
+        0,
+        "Cooling stops here, in length squared. A group whose widest variance is under half of it keeps one resource, "
+        "and the spare ones fly along.",
+        methods=ANNEALING,
+    )
+    steps_per_period: PositiveCount = setting(
+        4, "How many times in a period the control law sets the resources' velocities.", methods=ANNEALING
+    )
+    association_error: Real = setting(
+        1e-3,
+        "The largest share of a sensor's associations that may be dropped.",
+        methods=["scalable-annealing"],
+        ge=0,
+        le=0.5,
+    )
+    restarts: PositiveCount = setting(10, "How many times k-means starts on each period.", methods=["frame-by-frame"])
