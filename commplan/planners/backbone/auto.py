@@ -1,0 +1,126 @@
+"""`auto` for the goals with a throughput to reach: most served, fewest nodes, and whether some nodes can serve all.
+
+Each round doubles the effort of three things: the bound with its pool of clusters, local search, and an exact solve
+over the discs that the bound's prices leave possible.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from commplan.planners.backbone.clusters.discs import taken
+from commplan.planners.backbone.draws import Dice, dice_from
+from commplan.planners.backbone.exact import LARGEST_MODEL, model_size, solve_blurred, useful_discs
+from commplan.planners.backbone.flows.assignment import greedy, relocated, resized
+from commplan.planners.backbone.ground import Layout
+from commplan.planners.backbone.relaxation import Relaxation
+from commplan.planners.backbone.swaps import swapped
+from commplan.planners.backbone.task import Record
+
+QUICK_BOXES = 400
+"""How many boxes the first greedy layout may open in one tile."""
+PATIENCE = 3
+"""Rounds without progress after which local search gives way to the exact solve, whatever its size."""
+_LANES = 2
+_HARDEST = 64
+
+
+class Auto:
+    def __init__(self, record: Record, rng: np.random.Generator) -> None:
+        self.record, self.task, self.control, self._rng = record, record.task, record.control, rng
+        self.exhausted = False
+        """Whether further rounds look futile."""
+        self._idle_rounds = 0
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        return Relaxation(self.record, float(self.task.values[self.task.usable].mean()))
+
+    def begin(self, near: Layout | None = None) -> None:
+        """A first bound, and a first layout by a short search from `near` or from the greedy one."""
+        self.control.phase = "greedy"
+        self._layout = near or greedy(self.record, QUICK_BOXES)
+        if self.record.open:
+            self.relaxation.price(self.task.values, np.zeros(self.task.pins + 1), QUICK_BOXES)
+        self._search(self._relocation(10 if near is None else 40), lanes=1)
+
+    def run(self, may_iterate: Callable[[int], bool], node_limit: int | None = None) -> None:
+        done = 0
+        while self.record.open and not self.exhausted and may_iterate(done):
+            self.round(min(2**done, _HARDEST), node_limit)
+            done += 1
+
+    def round(self, effort: int, node_limit: int | None = None) -> None:
+        record, before = self.record, (self.record.value, self.record.bound)
+        self._tighten(effort)
+        self.control.phase = "local search"
+        if not self.task.reach.mobile:
+            self._search(self._swaps(effort), _LANES)
+        self._search(self._relocation(10 * effort), _LANES if effort > 1 else 1)
+        gained = record.value > before[0] or before[1] - record.bound > 1e-3 * abs(record.bound)
+        self._idle_rounds = 0 if gained else self._idle_rounds + 1
+        if record.open:
+            self._prove(effort, node_limit)
+
+    def _tighten(self, effort: int) -> None:
+        if self.record.open and not self.relaxation.converged:
+            self.control.phase = "pricing clusters"
+            for layout in (self._layout, self.record.layout):
+                if layout is not None and (admitted := self.task.admitted(layout)) is not None:
+                    self.relaxation.include(admitted)
+            self.relaxation.tighten(12, 150 * min(effort, 4), 3000 * effort)
+
+    def _prove(self, effort: int, node_limit: int | None) -> None:
+        record, last_resort = self.record, self._idle_rounds >= PATIENCE
+        allowed = LARGEST_MODEL // 2 if last_resort else 3000 * effort
+        certificate = self.relaxation.certificate
+        discs = useful_discs(record, certificate, allowed)
+        if discs is not None and model_size(discs) <= allowed:
+            self.control.phase = "proving"
+            nodes = node_limit or (None if last_resort else 200 * effort)
+            self.exhausted = solve_blurred(record, discs, certificate, nodes) or last_resort
+        else:
+            self.exhausted = last_resort and effort == _HARDEST
+
+    def _search(self, walk: Callable[[Layout, Dice], Layout], lanes: int) -> None:
+        """Walk from the layout in hand. While that serves everyone with too many nodes, drop one and walk again."""
+        record, task = self.record, self.task
+        while record.open:
+            if record.layout is not None and not record.decides and self._served(record.layout) >= self._served():
+                self._layout = record.layout
+            start = resized(task, self._layout, round(-record.target) if task.aim == "nodes" else task.nodes)
+            dice = [dice_from(self._rng) for _ in range(lanes)]
+            ends = self.control.map(lambda lane: walk(start, lane), dice) if lanes > 1 else [walk(start, dice[0])]  # noqa: B023
+            self._layout = max(ends, key=self._served)
+            if not record.consider(self._layout) or task.aim != "nodes":
+                return
+
+    def _served(self, layout: Layout | None = None) -> float:
+        return float(self.task.values[(layout or self._layout).node_of >= 0].sum())
+
+    def _relocation(self, moves_per_node: int) -> Callable[[Layout, Dice], Layout]:
+        task = self.task
+
+        def walk(start: Layout, dice: Dice) -> Layout:
+            enough = task.reach.sensor_count if task.aim == "nodes" else self.record.bound
+            return relocated(task, start, moves_per_node * len(start.centres), enough, dice, self.control)
+
+        return walk
+
+    def _swaps(self, effort: int) -> Callable[[Layout, Dice], Layout]:
+        task, relaxation, polish = self.task, self.relaxation, self._relocation(1)
+        _, radii, rounding = task.ranges.safe
+        pool, shares = relaxation.pool, relaxation.shares
+        rows = np.flatnonzero((pool.pin < 0) & (pool.radius <= radii[pool.capacity] + rounding))
+        rows = rows[np.argsort(-shares[rows], kind="stable")]
+        pool = taken(pool, rows)
+
+        def walk(start: Layout, dice: Dice) -> Layout:
+            nodes = len(start.centres) - task.pins
+            if not nodes or not len(rows):
+                return start
+            chosen, moves = np.arange(nodes) % len(rows), 20 * effort * nodes * min(len(rows), 150)
+            return polish(swapped(task, pool, start, chosen, moves, dice, self.control.stop_flag), dice)
+
+        return walk

@@ -1,0 +1,140 @@
+"""Simulated annealing on a flow: take a node out, and put the best node of a small random box in its place."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from commplan.arrays import Floats, Ints
+from commplan.kernels import StopFlag, kernel, stopped
+from commplan.planners.backbone.clusters.ball import Vector, at, minus, shifted, squared_distance
+from commplan.planners.backbone.clusters.boxes import Box, Scene, member_lists
+from commplan.planners.backbone.draws import Dice, below, tolerated_loss, uniform
+from commplan.planners.backbone.flows.flow import TOP_VALUE, Flow, copy_into, fill, reprice
+from commplan.planners.backbone.flows.gains import best_in_box, gather, install, rank_by_price
+
+_BOXES_PER_MOVE = 150
+_JUMP_SHARE = 0.2
+
+
+class Schedule(NamedTuple):
+    moves: int
+    temperature: float
+    """At the first move. It falls to a quarter."""
+    enough: float
+    """The value at which to stop."""
+    pins: int
+    equal_values: bool
+
+
+@kernel
+def _refill(flow: Flow, slot: int, from_scratch: bool, stop: StopFlag) -> float:
+    """Empty `slot`, make the flow the best for the other nodes, and return its value.
+
+    With unequal values a freed spot may displace a poorer one, which filling cannot do: then start from scratch.
+    """
+    links, spots, count, value = flow.links, len(flow.values), len(flow.nodes), 0.0
+    for place in range(spots + count, len(links)):
+        if links[place] >= 0 and (from_scratch or links[links[place]] == slot):
+            links[place] = -1
+    for spot in range(spots):
+        flow.prices[spot] = TOP_VALUE
+        if links[spot] >= 0 and (from_scratch or links[spot] == slot):
+            links[spots + links[spot]] -= 1
+            links[spot] = -1
+        value += flow.values[spot] if links[spot] >= 0 else 0.0
+    for other in range(count):
+        if other != slot and links[spots + other] < flow.nodes[other].capacity:
+            value += fill(flow, other, stop)
+    return value
+
+
+@kernel
+def _centre(flow: Flow, slot: int) -> Vector:
+    node = flow.nodes[slot]
+    return node.x, node.y, node.z
+
+
+@kernel
+def _proposal(flow: Flow, scene: Scene, pins: int, dice: Dice) -> tuple[int, Vector]:
+    """A node to move and where to: mostly a short way, toward an unserved spot if one is near."""
+    spots, count = len(flow.values), len(flow.nodes)
+    slot, spot = below(dice, count), below(dice, spots)
+    for _ in range(spots):
+        if flow.links[spot] < 0 and flow.values[spot] > 0:
+            break
+        spot = below(dice, spots)
+    target, draw = at(scene.spots, spot), uniform(dice)
+    if draw < _JUMP_SHARE or flow.links[spots + slot] == 0:
+        for _ in range(3):
+            other = below(dice, count)
+            slot = other if flow.links[spots + other] < flow.links[spots + slot] else slot
+    elif draw < 0.6:
+        least = math.inf
+        for other in range(count):
+            apart = squared_distance(target, _centre(flow, other)) * (0.2 + uniform(dice))
+            slot, least = (other, apart) if apart < least else (slot, least)
+        target = shifted(_centre(flow, slot), minus(target, _centre(flow, slot)), 0.5 * uniform(dice))
+    else:
+        target = _centre(flow, slot)
+    return slot, _centre(flow, slot) if slot < pins else target
+
+
+@kernel
+def _box_near(target: Vector, width: float, extent: Vector, dice: Dice) -> tuple[Vector, Vector]:
+    side = (min(width, extent[0]), min(width, extent[1]), min(width, extent[2]))
+    low = (
+        target[0] + side[0] * (2 * uniform(dice) - 1.5),
+        target[1] + side[1] * (2 * uniform(dice) - 1.5),
+        target[2] + side[2] * (2 * uniform(dice) - 1.5),
+    )
+    return low, shifted(low, side, 1.0)
+
+
+@kernel
+def _compact(flow: Flow, spots: Floats) -> int:
+    used = 0
+    for slot in range(len(flow.nodes)):
+        used = gather(flow, slot, spots, used)
+    return used
+
+
+@kernel
+def relocate(
+    flow: Flow, scene: Scene, extent: Vector, schedule: Schedule, dice: Dice, stop: StopFlag
+) -> tuple[Ints, Floats]:
+    """Returns the links and the nodes' centres of the best flow that was met."""
+    spots, count = len(flow.values), len(flow.nodes)
+    room, used = len(flow.members) - len(flow.links) - 2 * spots - 1, _compact(flow, scene.spots)
+    saved, best_links, centres = flow.links.copy(), flow.links.copy(), np.empty((count, 3))
+    lists = member_lists(flow.links[:spots])
+    value, best, move = _refill(flow, len(flow.nodes), not schedule.equal_values, stop), -1.0, 0
+    while True:
+        if value > best:
+            best = value
+            copy_into(best_links, flow.links)
+            for slot in range(count):
+                centres[slot, 0], centres[slot, 1], centres[slot, 2] = _centre(flow, slot)
+        used = used if used <= room else _compact(flow, scene.spots)
+        if move == schedule.moves or best >= schedule.enough or used > room or stopped(stop):
+            return best_links, centres
+        move += 1
+        slot, target = _proposal(flow, scene, schedule.pins, dice)
+        node, low, high = flow.nodes[slot], target, target
+        if slot >= schedule.pins:
+            width = scene.radii[max(node.capacity, min(2, len(scene.radii) - 1))] * 0.6 * uniform(dice)
+            low, high = _box_near(target, width, extent, dice)
+        before = node.start, node.end, node.capacity
+        copy_into(saved, flow.links)
+        rest = _refill(flow, slot, not schedule.equal_values, stop)
+        reprice(flow)
+        root = Box(low, high, 1, len(scene.radii) - 1, 0, rank_by_price(flow.prices, lists), -1, slot < schedule.pins)
+        floor = value - rest - tolerated_loss(dice, schedule.temperature * 0.25 ** (move / schedule.moves))
+        choice = best_in_box(flow, slot, scene, root, lists, (max(floor, 0.0), _BOXES_PER_MOVE), stop)
+        if choice.size:
+            install(flow, slot, scene, choice)
+            used = gather(flow, slot, scene.spots, used)
+            value = rest + fill(flow, slot, stop)
+        else:
+            node.start, node.end, node.capacity = before
+            copy_into(flow.links, saved)

@@ -1,0 +1,96 @@
+"""Simulated annealing over a pool of clusters, for fixed sensors: swap a chosen cluster for another.
+
+Part of a cluster is a cluster too, so chosen clusters may overlap, and the problem is one of maximum coverage.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from commplan.arrays import Floats, Ints
+from commplan.kernels import StopFlag, kernel, stopped
+from commplan.planners.backbone.clusters.discs import Discs, by_spot, counts, disc_of_member, taken
+from commplan.planners.backbone.draws import Dice, below, tolerated_loss, uniform
+from commplan.planners.backbone.ground import Layout
+from commplan.planners.backbone.task import Task
+
+
+class _Pool(NamedTuple):
+    starts: Ints
+    members: Ints
+    spot_starts: Ints
+    spot_clusters: Ints
+    weights: Floats
+
+
+class _Cover(NamedTuple):
+    chosen: Ints
+    times: Ints
+    """How many chosen clusters hold each spot."""
+    slot_sum: Ints
+    """The sum of their slots, which names the slot when there is just one."""
+    loss: Floats
+    """The weight that only this slot's cluster holds."""
+
+
+def swapped(task: Task, pool: Discs, around: Layout, chosen: Ints, moves: int, dice: Dice, stop: StopFlag) -> Layout:
+    """The best layout of a run from the `chosen` clusters. Existing nodes keep what they serve in `around`."""
+    kept = (around.node_of >= 0) & (around.node_of < task.pins)
+    weights = task.values / task.values[task.usable].mean() * ~kept
+    annealed = _Pool(pool.starts, pool.members, *by_spot(pool, len(weights)), weights)
+    heat = 0.14 * float(counts(pool).mean()) ** 0.5
+    best = taken(pool, _anneal(annealed, chosen.copy(), moves, heat, dice, stop))
+    node_of = np.full(len(weights), -1)
+    node_of[best.members] = task.pins + disc_of_member(best)
+    return Layout(np.concatenate([task.ground.pins, best.centres]), np.where(kept, around.node_of, node_of))
+
+
+@kernel
+def _toggle(pool: _Pool, cover: _Cover, slot: int, change: int) -> float:
+    """Add the slot's cluster (1) or remove it (−1), and return the weight that it alone holds."""
+    cluster, alone = cover.chosen[slot], 0.0
+    for place in range(pool.starts[cluster], pool.starts[cluster + 1]):
+        spot = pool.members[place]
+        others = cover.times[spot] - (change < 0)
+        if others == 0:
+            alone += pool.weights[spot]
+        elif others == 1:
+            cover.loss[cover.slot_sum[spot] - slot * (change < 0)] -= change * pool.weights[spot]
+        cover.times[spot] += change
+        cover.slot_sum[spot] += change * slot
+    cover.loss[slot] = alone
+    return alone
+
+
+@kernel
+def _anneal(pool: _Pool, chosen: Ints, moves: int, heat: float, dice: Dice, stop: StopFlag) -> Ints:
+    starts, members, _, _, weights = pool
+    times, slot_sum = np.zeros(len(weights), dtype=np.int64), np.zeros(len(weights), dtype=np.int64)
+    cover, value, whole = _Cover(chosen, times, slot_sum, np.zeros(len(chosen))), 0.0, 0.0
+    for weight in weights:
+        whole += weight
+    for slot in range(len(chosen)):
+        value += _toggle(pool, cover, slot, np.int64(1))
+    best, best_chosen, temperature = value, chosen.copy(), heat
+    for move in range(moves):
+        if move % 1024 == 0:
+            temperature = heat * 0.25 ** (move / moves)
+            if stopped(stop) or best >= whole - 1e-7:
+                break
+        cluster = below(dice, len(starts) - 1)
+        first, last = starts[cluster], starts[cluster + 1]
+        met = members[first + below(dice, last - first)]
+        slot = slot_sum[met] if times[met] == 1 and uniform(dice) < 0.9 else below(dice, len(chosen))
+        change = -cover.loss[slot]
+        for place in range(first, last):
+            spot = members[place]
+            change += weights[spot] * ((times[spot] == 0) | ((times[spot] == 1) & (slot_sum[spot] == slot)))
+        if change >= 0 or (change > -12 * temperature and -change < tolerated_loss(dice, temperature)):
+            value -= _toggle(pool, cover, slot, np.int64(-1))
+            chosen[slot] = cluster
+            value += _toggle(pool, cover, slot, np.int64(1))
+            if value > best + 1e-9:
+                best = value
+                for other in range(len(chosen)):
+                    best_chosen[other] = chosen[other]
+    return best_chosen
