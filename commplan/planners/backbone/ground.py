@@ -74,7 +74,7 @@ class Ground:
 
     def ranges(self, throughput: float, sensors: int) -> Ranges:
         radii = self.radio.widest_radius(np.arange(1, sensors + 1), throughput * (1 - RATE_ROUNDING))
-        radii = np.minimum(np.concatenate([radii[:1], radii[radii >= 0]]), 2 * self.span).clip(0)
+        radii = np.concatenate([radii[:1], radii[radii >= 0]]).clip(0, 2 * self.span)
         safe = np.minimum(radii * (1 + _PLAN_SLACK) - 3 * self.rounding, self.span).clip(0)
         generous = np.minimum(radii * self.frame.stretch + self.rounding, self.span)
         return Ranges(Scene(self.spots, safe, self.rounding), Scene(self.spots, generous, self.rounding))

@@ -1,0 +1,123 @@
+"""The optimum by brute force over partitions, and small random problems. Nothing here comes from the planner."""
+
+import math
+from functools import cache
+from itertools import combinations, permutations
+
+import numpy as np
+
+from benchmarks.instances import points
+
+GOALS = ("most-served", "fewest-nodes", "max-min-throughput", "total-throughput")
+
+
+def xyz(listed):
+    return np.array([[point["x"], point["y"], point.get("z", 0.0)] for point in listed]).reshape(-1, 3)
+
+
+def enclosing_radius(rows):
+    """The least covering radius among the circumcentres of all subsets of up to four."""
+    best = 0.0 if len(rows) == 1 else math.inf
+    for size in range(2, 5 if np.ptp(rows[:, 2]) else 4):
+        for subset in combinations(rows, size):
+            edges = np.array(subset[1:]) - subset[0]
+            centre = subset[0] + np.linalg.lstsq(2 * edges, (edges**2).sum(axis=1), rcond=None)[0]
+            best = min(best, np.linalg.norm(rows - centre, axis=1).max())
+    return best
+
+
+def throughput(radio, size, radius):
+    if radio.get("model") == "table":
+        distances, rates = np.array(radio["table"], dtype=float).T
+        return (np.interp(radius, distances, rates) if radius <= distances[-1] * (1 + 1e-10) else 0.0) / size
+    loss = max(radius, radio.get("min_distance", 1)) ** radio.get("path_loss_exponent", 2)
+    shared = size - 1 + radio["noise"] * loss if radio.get("model") == "cdma" else math.e * size * loss
+    return radio.get("scale", 1) / shared
+
+
+def staffable_sets(problem):
+    sensors = xyz(problem["sensors"])
+    if "locations" not in problem:
+        return [set_ for size in range(len(sensors) + 1) for set_ in combinations(range(len(sensors)), size)]
+    reach = np.array([sensor.get("reach", problem["reach"]) for sensor in problem["sensors"]])
+    near = np.linalg.norm(sensors[:, None] - xyz(problem["locations"]), axis=2) <= reach[:, None] * (1 + 1e-10)
+    return [
+        spots
+        for size in range(len(sensors) + 1)
+        for spots in combinations(range(near.shape[1]), size)
+        if any(near[list(movers), list(spots)].all() for movers in permutations(range(len(sensors)), size))
+    ]
+
+
+def optimum(problem):
+    """None if there is no plan."""
+    listed, goal = problem.get("locations", problem["sensors"]), problem.get("goal", "most-served")
+    spots, pins = xyz(listed), xyz(problem.get("existing_nodes", []))
+    fair = goal == "max-min-throughput"
+
+    @cache
+    def worth(cluster, pin):
+        rows = spots[list(cluster)]
+        radius = enclosing_radius(rows) if pin is None else np.linalg.norm(rows - pins[pin], axis=1).max()
+        rate = throughput(problem.get("radio", {}), len(cluster), radius)
+        if rate < problem.get("min_throughput", 0) * (1 - 1e-10):
+            return -math.inf
+        weight = sum(listed[spot].get("weight", 1) for spot in cluster)
+        return dict(zip(GOALS, (weight, -(pin is None), rate, rate * len(cluster)), strict=True))[goal]
+
+    @cache
+    def best(left, nodes, idle_pins):
+        if not left:
+            return math.inf if fair else 0.0
+        values = [-math.inf]
+        for others in (chosen for size in range(len(left)) for chosen in combinations(left[1:], size)):
+            rest = tuple(spot for spot in left[1:] if spot not in others)
+            for pin in [*idle_pins, *[None] * (nodes > 0)]:
+                pair = worth((left[0], *others), pin), best(rest, nodes - (pin is None), idle_pins - {pin})
+                values.append(min(pair) if fair else sum(pair))
+        return max(values)
+
+    everyone = goal in GOALS[1:3] or problem.get("serve_all")
+    sets = [served for served in staffable_sets(problem) if not everyone or len(served) == len(problem["sensors"])]
+    nodes = len(spots) if goal == "fewest-nodes" else problem["nodes"] - len(pins)
+    value = max((best(served, nodes, frozenset(range(len(pins)))) for served in sets), default=-math.inf)
+    return None if value == -math.inf else len(pins) - value if goal == "fewest-nodes" else value
+
+
+def positions(rng, count, shape):
+    if shape == "grid":  # duplicates, right angles and exact ties
+        return rng.integers(0, 4, (count, 2)) * 30.0
+    if shape == "line":
+        return rng.integers(0, 12, (count, 1)) * np.array([6.0, 8.0])
+    if shape == "circle":
+        angles = rng.integers(0, 12, count) * math.pi / 6
+        return 50 + 30 * np.c_[np.cos(angles), np.sin(angles)]
+    return rng.uniform(0, 100, (count, 3 if shape == "solid" else 2))
+
+
+def random_problem(seed, goal, mobile, count=6):
+    rng = np.random.default_rng([seed, GOALS.index(goal), mobile])
+    shape = ("scattered", "grid", "line", "circle", "solid")[seed % 5]
+    radio = (
+        {"scale": 1e3, "min_distance": 10, "path_loss_exponent": 2.5},
+        {"model": "cdma", "noise": float(rng.choice([1e-3, 1e-2])), "min_distance": 20},
+        {"model": "table", "table": [[5, 12], [15, 8], [30, 8], [45, 2]]},
+    )[seed % 3]
+    columns = {}
+    if goal == "most-served" and seed % 2:
+        columns["weight"] = rng.integers(0, 5, count) if seed % 4 == 1 else rng.random(count)
+    problem = {"goal": goal, "radio": radio, "sensors": points(positions(rng, count, shape), **columns)}
+    if mobile:
+        sensors = points(positions(rng, count - 2, shape))
+        sensors[0]["reach"] = 120
+        problem |= {"locations": problem["sensors"], "sensors": sensors, "reach": float(rng.choice([30, 60]))}
+    pins = int(rng.choice([0, 0, 1, 2]))
+    if pins:
+        problem["existing_nodes"] = points(positions(rng, pins, shape))
+    if goal != "fewest-nodes":
+        problem["nodes"] = max(pins, int(rng.integers(1, 4)))
+    if goal in GOALS[:2] or rng.random() < 0.25:
+        problem["min_throughput"] = float(throughput(radio, rng.integers(2, 5), rng.choice([15, 30])))
+    if goal == "total-throughput":
+        problem["serve_all"] = bool(rng.integers(2))
+    return problem
