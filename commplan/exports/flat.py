@@ -7,11 +7,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
-from commplan.exports.motion import Motion, motions, thinning_note
-from commplan.exports.shapes import circle, frame_cost
-from commplan.exports.style import Colours, Styled, styled_layers
-from commplan.features import Drawing, Line, Marker, Region
+from commplan.exports.motion import Motion, thinning_note
+from commplan.exports.shapes import circle
+from commplan.exports.style import Colours, Styled
+from commplan.features import Line, Marker, Region
 from commplan.geometry.frame import LocalFrame
+from commplan.geometry.space import Space
 
 GRID = 10_000_000
 """Steps across the map, whatever its unit."""
@@ -42,13 +43,9 @@ class FlatMap(NamedTuple):
     notes: list[str]
 
 
-def flatten(drawing: Drawing, colours: Colours, most_frames: float) -> FlatMap | None:
-    """None for a plan with no positions. Lat/lon is projected about its own centre, so no meridian is an edge."""
-    layers = styled_layers(drawing)
-    if not layers:
-        return None
-    moving = motions(layers, len(drawing.times), most_frames, frame_cost)
-    frame = LocalFrame.around(drawing.space, *(motion.frames for group in moving for motion in group))
+def flatten(layers: Sequence[Styled], moving: Sequence[Sequence[Motion]], space: Space, colours: Colours) -> FlatMap:
+    """`moving` holds each layer's features. Lat/lon is projected about its own centre, so no meridian is an edge."""
+    frame = LocalFrame.around(space, *(motion.frames for group in moving for motion in group))
     wide = frame.stretch > _ROUND_ENOUGH
     outlines = [[_outlines(motion, frame, wide) for motion in group] for group in moving]
     parts = [part for group in outlines for _, rings in group for part in rings]

@@ -5,10 +5,11 @@ from typing import Any
 from pydantic_core import to_json
 
 from commplan.exports.flat import Figure, flatten
+from commplan.exports.motion import motions
 from commplan.exports.refusals import refusals
-from commplan.exports.shapes import positions
+from commplan.exports.shapes import frame_cost, positions
 from commplan.exports.spreadsheet import columns_of
-from commplan.exports.style import SYMBOLS, Colours, Styled, group_of
+from commplan.exports.style import SYMBOLS, Colours, Styled, group_of, styled_layers
 from commplan.exports.text import instant, plain
 from commplan.features import BarChart, Drawing
 from commplan.geometry.space import Space
@@ -27,7 +28,8 @@ def write_scene(drawing: Drawing, title: str) -> bytes:
         "chart": _chart(drawing.chart, colours) if drawing.chart else None,
         "table": None,
     }
-    if flat := flatten(drawing, colours, MOST_FRAMES):
+    if layers := styled_layers(drawing):
+        flat = flatten(layers, motions(layers, len(drawing.times), MOST_FRAMES, frame_cost), drawing.space, colours)
         scene["map"] = {
             "geographic": drawing.space.geographic,
             "bounds": flat.bounds,

@@ -36,6 +36,8 @@ class Style(NamedTuple):
     fill: float = 0.08
     """Opacity inside circles and regions."""
     dashed: bool = False
+    trail: bool = False
+    """Whether a point that moves leaves a dotted line behind it."""
 
 
 _STYLES: dict[Role, Style] = {
@@ -69,6 +71,8 @@ def styled_layers(drawing: Drawing) -> list[Styled]:
         if earlier:
             others = [symbol for symbol in _FURTHER_SYMBOLS if symbol != style.symbol]
             style = style._replace(symbol=others[(earlier - 1) % len(others)], dashed=style.dashed ^ bool(earlier % 2))
+        if layer.role == "node" and not seen["path"]:  # or else the planner shows travel in its own way
+            style = style._replace(trail=True)
         seen[layer.role] += 1
         styled.append(Styled(layer, style))
     return styled

@@ -54,6 +54,8 @@ async function start() {
       editor.choose(wanted.get("planner"));
       return showPoints();
     }
+    jobs.close();
+    plan.reset(null);
     const [job, request] = await Promise.all([getJson(jobPath(id)), getJson(jobPath(id, "/request"))]);
     if (location.hash !== address) return;
     if (editor.choose(job.planner)) editor.load(request);

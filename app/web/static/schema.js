@@ -32,8 +32,8 @@ export class Schemas {
   }
 
   metrics(planner) {
-    const evaluation = this.#content(this.document.paths[`/v1/planners/${planner}/evaluate`].post.responses[200]);
-    return this.field(evaluation, "metrics");
+    const route = this.document.paths[`/v1/planners/${planner}/evaluate`]; // a stored job can outlive its planner
+    return route && this.field(this.#content(route.post.responses[200]), "metrics");
   }
 
   /** The options for reading a file of points, as fields. */

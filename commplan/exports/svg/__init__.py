@@ -1,10 +1,9 @@
 """A plan as a picture for a report: the map, then the chart, or else the table."""
 
-from commplan.exports.flat import flatten
 from commplan.exports.spreadsheet import table_of
 from commplan.exports.style import Colours
 from commplan.exports.svg.chart import draw_chart, draw_table
-from commplan.exports.svg.map import MOST_FRAMES, draw_map
+from commplan.exports.svg.map import draw_map, last_period
 from commplan.exports.svg.sheet import MARGIN, Sheet
 from commplan.exports.text import shortened
 from commplan.features import Drawing
@@ -13,7 +12,7 @@ from commplan.features import Drawing
 def write_svg(drawing: Drawing, title: str) -> bytes:
     sheet, colours = Sheet(), Colours(drawing)
     sheet.text(MARGIN, sheet.take(36) + 18, shortened(title, 80), 'font-size="18" font-weight="bold"')
-    if flat := flatten(drawing, colours, MOST_FRAMES):
+    if flat := last_period(drawing, colours):
         draw_map(sheet, flat, drawing)
     if drawing.chart and drawing.chart.bars:
         draw_chart(sheet, drawing.chart, colours)

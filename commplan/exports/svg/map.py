@@ -1,16 +1,17 @@
-"""The map in SVG. A plan that changes is shown in its last period, with the way that each node came."""
+"""The map in SVG. A plan that changes is shown in its last period."""
+
+import math
 
 import numpy as np
 
 from commplan.arrays import Ints
-from commplan.exports.flat import Figure, FlatMap
-from commplan.exports.style import SYMBOLS, Style, Styled
+from commplan.exports.flat import Figure, FlatMap, flatten
+from commplan.exports.motion import Motion, motions
+from commplan.exports.style import SYMBOLS, Colours, Style, Styled, styled_layers
 from commplan.exports.svg.sheet import INK, INNER_WIDTH, LETTER_WIDTH, MARGIN, RULE, WIDTH, Sheet, round_length, tooltip
 from commplan.exports.text import instant, readable, shortened
 from commplan.features import Drawing
 
-MOST_FRAMES = float("inf")
-"""Thinning would misplace things in the last period, and only that one is written."""
 MOST_TOOLTIPS = 5_000
 MOST_LABELS = 30
 _TALLEST, _PADDING = 680, 36
@@ -33,13 +34,19 @@ class _View:
         return "M" + "L".join(f"{x} {y}" for x, y in self.pixels(vertices))
 
 
+def last_period(drawing: Drawing, colours: Colours) -> FlatMap | None:
+    """None when there is nothing to put on a map."""
+    layers, last = styled_layers(drawing), len(drawing.times) - 1
+    shown, moving = [], []
+    for styled, group in zip(layers, motions(layers, len(drawing.times), most_frames=math.inf), strict=True):
+        if present := [motion for motion in group if motion.periods is None or last in motion.periods]:
+            shown.append(styled)
+            moving.append(present if styled.style.trail else [Motion(m.feature, m.frames[-1:], None) for m in present])
+    return flatten(shown, moving, drawing.space, colours) if shown else None
+
+
 def draw_map(sheet: Sheet, flat: FlatMap, drawing: Drawing) -> None:
-    view, last = _View(flat.bounds), len(drawing.times) - 1
-    shown = [
-        (styled, [figure for figure in figures if figure.motion.periods is None or last in figure.motion.periods])
-        for styled, figures in flat.layers
-    ]
-    shown = [(styled, figures) for styled, figures in shown if figures]
+    view, shown, last = _View(flat.bounds), flat.layers, len(drawing.times) - 1
     detailed = sum(len(figures) for _, figures in shown) <= MOST_TOOLTIPS
     size = f'width="{INNER_WIDTH}" height="{view.height}"'
     sheet.add(
@@ -52,7 +59,7 @@ def draw_map(sheet: Sheet, flat: FlatMap, drawing: Drawing) -> None:
     _draw_legend(sheet, shown)
     if last > 0:
         when = readable(instant(drawing.times[last]))
-        sheet.note(f"The last of {last + 1:,} periods, at time {when}. A dotted line shows the way that a node came.")
+        sheet.note(f"The last of {last + 1:,} periods, at time {when}.")
     for note in flat.notes:
         sheet.note(note)
 
@@ -63,7 +70,7 @@ def _draw_layer(sheet: Sheet, view: _View, styled: Styled, figures: list[Figure]
         style = style._replace(size=style.size * 0.6)
     sheet.add(f'<g class="{layer.role}">')
     for figure in figures:
-        if layer.role == "node" and figure.kind == "point" and figure.motion.changes:
+        if style.trail and figure.kind == "point" and figure.motion.changes:
             trail = f'fill="none" stroke="{figure.colour}" stroke-width="1.5" stroke-dasharray="1.5 3"'
             sheet.add(f'<path d="{view.path(figure.frames[:, 0])}" {trail}/>')
         feature = figure.motion.feature

@@ -46,7 +46,8 @@ function section(title, pointer, fields, moreTitle, context) {
   const isMain = ({ name, schema, required, path }) =>
     required || schema.enum || schema["x-methods"] || ALWAYS_SHOWN.includes(name) || context.draft.get(path) !== undefined;
   const build = (list) => list.map((field) => buildField(field, context));
-  const main = fields.filter(isMain).sort((a, b) => Boolean(b.schema["x-points"]) - Boolean(a.schema["x-points"]));
+  const rank = ({ schema, required }) => (schema["x-points"] ? 0 : 2) + (required ? 0 : 1);
+  const main = fields.filter(isMain).sort((a, b) => rank(a) - rank(b));
   const more = fields.filter((field) => !isMain(field));
   const fold = () => make("details", {}, make("summary", {}, moreTitle), build(more));
   return group(title, pointer, build(main), more.length > 0 && fold());

@@ -10,6 +10,7 @@ const PADDING = { top: 7, bottom: 18, right: 6 };
 export class Convergence {
   #canvas;
   #points = [];
+  #now = 0;
   #repaint = oncePerFrame(() => this.#paint());
 
   constructor(canvas) {
@@ -29,6 +30,12 @@ export class Convergence {
     this.#points = this.#points.filter((point) => point.seconds <= seconds);
     if (this.#points.length > MOST_POINTS) this.#points = this.#points.filter((_, index) => index % 2 === 0);
     this.#points.push({ objective, bound, seconds });
+    this.extendTo(seconds);
+  }
+
+  /** The last figures still hold at this time. */
+  extendTo(seconds) {
+    this.#now = seconds;
     this.#repaint();
   }
 
@@ -36,8 +43,8 @@ export class Convergence {
     const context = freshContext(this.#canvas);
     const { clientWidth: width, clientHeight: height } = this.#canvas;
     const valuesOf = (points) => points.flatMap((point) => [point.objective, point.bound]).filter(Number.isFinite);
-    const end = this.#points.at(-1)?.seconds;
-    if (new Set(this.#points.filter((point) => valuesOf([point]).length).map((point) => point.seconds)).size < 2) return;
+    const end = this.#now;
+    if (!valuesOf(this.#points.filter((point) => point.seconds < end)).length) return;
     const [low, high] = visibleRange(valuesOf(this.#points), valuesOf(this.#points.slice(-1)));
 
     context.font = "11px system-ui, sans-serif";
@@ -68,6 +75,7 @@ export class Convergence {
       context.lineTo(x(point.seconds), y(held ?? point[name]));
       context.lineTo(x(point.seconds), y((held = point[name])));
     }
+    if (held !== null) context.lineTo(x(this.#now), y(held));
     Object.assign(context, { strokeStyle: SERIES[name], lineWidth: 2, lineCap: "round" });
     context.stroke();
   }

@@ -8,7 +8,7 @@ import { labelOf, number, readable } from "../words.js";
 const MOST_ROWS = 200;
 
 export function showMetrics(metrics, planner, schemas) {
-  const schema = schemas.document.paths[`/v1/planners/${planner}/evaluate`] && schemas.metrics(planner);
+  const schema = schemas.metrics(planner);
   const entries = Object.entries(metrics)
     .filter(([, value]) => value !== null)
     .map(([name, value]) => ({ name, value, about: schemas.field(schema, name).description }));

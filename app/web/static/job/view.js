@@ -9,6 +9,7 @@ import { follow, hasEnded, pause } from "./follow.js";
 import { showMetrics } from "./metrics.js";
 import { showReconnecting, showSummary } from "./summary.js";
 
+const TICK_MILLISECONDS = 250;
 const REDRAW_MILLISECONDS = 700;
 /** Drawing takes the service's time, so the page rests this many times as long as a drawing took. */
 const REST = 5;
@@ -45,11 +46,20 @@ export class JobView {
 
   async #watch(job, signal) {
     const over = new AbortController();
-    let latest = job;
+    let [latest, heardAt] = [job, performance.now()];
+    // Events come only with a change, so between them the page keeps the clock going.
+    const tick = () => {
+      if (latest.status !== "running" || !latest.progress || heardAt === null || signal.aborted) return;
+      const progress = { ...latest.progress, seconds: latest.progress.seconds + (performance.now() - heardAt) / 1000 };
+      showSummary({ ...latest, progress });
+      this.#convergence.extendTo(progress.seconds);
+    };
+    const clock = setInterval(tick, TICK_MILLISECONDS);
     this.#redrawWhileRunning(() => latest, AbortSignal.any([signal, over.signal]));
     try {
       for await (const update of follow(job.id, signal)) {
         signal.throwIfAborted();
+        heardAt = update && performance.now();
         if (!update) {
           showReconnecting();
           continue;
@@ -59,6 +69,7 @@ export class JobView {
         this.#convergence.add(latest.progress);
       }
     } finally {
+      clearInterval(clock);
       over.abort();
     }
     return latest;

@@ -40,7 +40,8 @@ export function describeHit({ layer, figure: { feature, frame } }, { geographic,
   if (feature.group && feature.group !== feature.id && !Object.values(details).includes(feature.group)) {
     details.belongs_to = feature.group;
   }
-  if (feature.radius) details[geographic ? "radius (m)" : "radius"] = feature.radius * unit;
+  const radius = feature.radius * unit;
+  if (radius && !Object.values(details).some((value) => Math.abs(value / radius - 1) < 1e-9)) details.radius = radius;
   if (feature.places) {
     const [first, second, height] = feature.places[frame];
     if (geographic) Object.assign(details, { "lat, lon": `${second.toFixed(6)}, ${first.toFixed(6)}`, alt: height });

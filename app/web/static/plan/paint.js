@@ -15,7 +15,7 @@ export function paint(context, layers, view) {
       for (const kind of ["polygon", "circle", "line"]) {
         if (byKind[kind]) paintOutlines(context, byKind[kind], { ...style, colour }, view);
       }
-      if (byKind.point && layer.role === "node") paintTrails(context, byKind.point, colour, view);
+      if (byKind.point && style.trail) paintTrails(context, byKind.point, colour, view);
       if (byKind.point) paintPoints(context, byKind.point, { ...style, colour }, view);
     }
   }
