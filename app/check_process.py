@@ -8,11 +8,11 @@ from multiprocessing.connection import Connection
 
 import app.checks  # noqa: F401
 from commplan.errors import InputError
-from commplan.registry import NAMES, planner_named
+from commplan.registry import planner_named
 from workers.processes import die_with_parent
 from workers.settings import WorkerSettings
 
-for _name in WorkerSettings().planners or NAMES:
+for _name in WorkerSettings().planners:
     _ = planner_named(_name).request_model, planner_named(_name).evaluation_request_model
 gc.freeze()
 

@@ -11,7 +11,8 @@ from pydantic import BaseModel
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from app.errors import Refusal
-from commplan.planner import AnyPlanner, package_of
+from commplan.planner import AnyPlanner
+from commplan.registry import package_of
 
 _SCHEMAS = "#/components/schemas/"
 _SECURITY = {

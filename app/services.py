@@ -14,7 +14,7 @@ from app.check_pool import CheckPool
 from app.checks import Rules
 from app.settings import Settings
 from commplan.errors import InputError, shown
-from commplan.registry import NAMES, planner_named
+from commplan.registry import planner_named
 from workers.store.connection import Connection
 from workers.store.jobs import Jobs
 from workers.store.leases import Leases
@@ -26,7 +26,7 @@ LARGE_BODIES_AT_ONCE = 8
 class Services:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.planners = {name: planner_named(name) for name in settings.planners or NAMES}
+        self.planners = {name: planner_named(name) for name in settings.planners}
         self.rules = Rules(settings.max_nesting, settings.max_time_limit, settings.limits)
         self.connection = Connection(settings.url)
         self.changes = Changes(settings.url)

@@ -14,6 +14,7 @@ from commplan.errors import BrokenPlanError
 from commplan.features import Drawing
 from commplan.limits import Limit, Limits
 from commplan.problem import Problem
+from commplan.registry import solver_of
 from commplan.results import Evaluation, MetricsT, PlanT, Result, Sense
 from commplan.schema import Model, Options
 from commplan.validation import validated
@@ -141,11 +142,3 @@ class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
 
 
 AnyPlanner = Planner[Any, Any, Any, Any]
-
-
-def package_of(planner: str) -> str:
-    return f"commplan.planners.{planner.replace('-', '_')}"
-
-
-def solver_of(planner: str) -> str:
-    return f"{package_of(planner)}.solve"

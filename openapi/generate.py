@@ -7,8 +7,7 @@ from pathlib import Path
 import commplan
 from app.main import create_app
 from app.settings import Settings
-from commplan.planner import package_of
-from commplan.registry import NAMES
+from commplan.registry import package_of
 
 
 def refresh_example_plan(planner):
@@ -23,7 +22,7 @@ def refresh_example_plan(planner):
 
 if __name__ == "__main__":
     settings = Settings(redis_url="redis://127.0.0.1")  # never connected to
-    for name in settings.planners or NAMES:
+    for name in settings.planners:
         refresh_example_plan(name)
     document = json.dumps(create_app(settings).openapi(), indent=1, ensure_ascii=False)
     (Path(__file__).parent / "openapi.json").write_text(document + "\n", encoding="utf-8")

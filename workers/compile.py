@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from commplan.kernels import is_compiled
-from commplan.planner import solver_of
-from commplan.registry import planner_named
+from commplan.registry import planner_named, solver_of
 from workers.logs import log
 from workers.processes import die_with_parent, python_command
 

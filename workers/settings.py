@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from commplan.cores import usable_cores
+from commplan.registry import NAMES
 
 MEGABYTE = 1024**2
 
@@ -29,7 +30,7 @@ class WorkerSettings(BaseSettings):
     )
 
     redis_url: SecretStr | None = None
-    planners: Names = Field(default_factory=list)
+    planners: Names = Field(default_factory=lambda: list(NAMES), min_length=1)
     workers: int | None = Field(None, ge=1)
     threads: int | None = Field(None, ge=1)
     cores: int | None = Field(None, ge=1)
@@ -43,6 +44,13 @@ class WorkerSettings(BaseSettings):
         if url is not None and not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
             raise ValueError("give a URL that starts with redis://, rediss:// or unix://")
         return url
+
+    @field_validator("planners")
+    @classmethod
+    def _known_planners(cls, names: list[str]) -> list[str]:
+        if unknown := set(names) - set(NAMES):
+            raise ValueError(f"there is no planner {min(unknown)!r}; choose from {', '.join(NAMES)}")
+        return names
 
     @property
     def url(self) -> str:

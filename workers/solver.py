@@ -13,7 +13,7 @@ from typing import Any
 
 from commplan.errors import InputError, NoPlanError, SolveError
 from commplan.jobs import JobProgress
-from commplan.registry import NAMES, planner_named
+from commplan.registry import planner_named
 from commplan.results import Result
 from commplan.run import Progress, Run
 from commplan.validation import parse_json
@@ -99,7 +99,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     settings = WorkerSettings()
     configure_logs("solver", settings.log_level)
-    solver, planners = Solver(Connection(int(sys.argv[1]))), settings.planners or NAMES
+    solver, planners = Solver(Connection(int(sys.argv[1]))), settings.planners
     gc.disable()  # loading makes many objects and no garbage
     compile_solvers(planners, settings.capacity.threads)
     for name in planners:

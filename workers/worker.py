@@ -3,8 +3,10 @@
 import logging
 import mmap
 import os
+import warnings
 
 from celery import signals
+from celery.exceptions import SecurityWarning
 
 from workers.logs import configure_logs, log
 from workers.settings import WorkerSettings
@@ -19,7 +21,7 @@ def run_worker(settings: WorkerSettings) -> int:
     if (settings.workers or 0) > capacity.workers or (settings.threads or 0) > capacity.threads:
         log("workers × threads was cut to fit the cores", logging.WARNING, trace=False, **capacity._asdict())
     os.environ["COMMPLAN_WORKERS"] = str(capacity.workers)
-    os.environ.setdefault("C_FORCE_ROOT", "1")  # Celery's warning is about pickle, which is not accepted
+    warnings.simplefilter("ignore", SecurityWarning)  # about running as root; it names a flag that we do not have
     app, slots = celery_app(settings.url), list[Slot]()
     stop = mmap.mmap(-1, 1)  # shared with the pool processes, which Celery does not tell that it is stopping
 

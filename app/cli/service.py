@@ -83,8 +83,7 @@ def worker(workers: Workers = None) -> None:
 
 def compile_solvers() -> None:
     """Compile the solvers now, so that the first start is as quick as later ones."""
-    from commplan.registry import NAMES
     from workers import compile
 
     with _settings() as settings:
-        raise typer.Exit(0 if compile.compile_solvers(settings.planners or NAMES, settings.capacity.cores) else 1)
+        raise typer.Exit(0 if compile.compile_solvers(settings.planners, settings.capacity.cores) else 1)

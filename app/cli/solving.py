@@ -31,7 +31,7 @@ def _on_first_interrupt(action: Callable[[], None]) -> None:
 
 def solve_here(planner: AnyPlanner, body: dict[str, Any]) -> Solved:
     from commplan.kernels import is_compiled
-    from commplan.planner import solver_of
+    from commplan.registry import solver_of
 
     request = planner.read_request(body)
     if not is_compiled(solver_of(planner.name)):

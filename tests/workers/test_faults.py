@@ -50,7 +50,7 @@ def resumes(cluster, job_id, saved):
 
 
 def test_a_killed_solver_is_replaced_and_the_rerun_starts_from_the_saved_plan(cluster):
-    better = cluster.submit(hard(time_limit=1, method="auto"))
+    better = cluster.submit(hard(method="auto", max_iterations=2))
     cluster.ended(better)
     job_id, own = running_job(cluster, time_limit=4)
     cluster.solver_of(job_id).kill()

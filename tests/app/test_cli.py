@@ -1,0 +1,79 @@
+import json
+import os
+import pty
+import signal
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.requests import TINY, TINY_OPTIMUM, hard
+from tests.service import COMMPLAN, environment, free_port
+
+NODES = "Name;Lat;Lon;Demand\nmill;47,370;8,540;1\nbridge;47,371;8,541;2\nfarm;47,500;8,700;5\n"
+
+
+@pytest.fixture(params=["here", "through a service"])
+def where(request):
+    return [] if request.param == "here" else ["--url", request.getfixturevalue("service").url]
+
+
+def solve(*arguments, stdin=None, cwd=None):
+    command = [*COMMPLAN, "solve", *arguments]
+    return subprocess.run(command, input=stdin, cwd=cwd, env=environment(), capture_output=True, text=True, timeout=300)
+
+
+def test_a_spreadsheet_becomes_a_kml_plan(where, tmp_path):
+    (tmp_path / "nodes.csv").write_text(NODES)
+    flags = "--sensors nodes.csv --set facilities=1 --set range=2000 --set time_limit=100 --format kml"
+    done = solve("coverage", *flags.split(), *where, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    names = {name.text for name in ElementTree.fromstring(done.stdout.encode()).iterfind(".//{*}name")}
+    assert names >= {"mill", "bridge", "farm"}
+    assert "optimal" in done.stderr
+    assert "objective 5, bound 5" in done.stderr
+
+
+def test_flags_change_a_request_and_read_further_files(tmp_path):
+    (tmp_path / "sites.csv").write_text("code,east,north\nfar,9,0\n")
+    flags = "- --set sites=@sites.csv --read sites.x=east --read y=north --read id=code --set options.method=milp"
+    result = json.loads(solve("coverage", *flags.split(), stdin=json.dumps(TINY), cwd=tmp_path).stdout)
+    assert (result["method"], result["objective"], result["plan"]["facilities"][0]["sites"]) == ("milp", 1, ["far"])
+
+
+def test_a_format_that_cannot_hold_the_plan_does_not_lose_it():
+    done = solve("coverage", "-", "--format", "kml", stdin=json.dumps(TINY))
+    assert (done.returncode, json.loads(done.stdout)["objective"]) == (2, TINY_OPTIMUM)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        ("covrage", 2, "`coverage`"),
+        ("coverage missing.json", 2, "Cannot read"),
+        ("coverage - --set rang=1", 2, "`range`"),
+        ("coverage - --set range", 2, "NAME=VALUE"),
+        ("coverage - --read id=name", 2, "no file"),
+        (f"coverage - --url http://127.0.0.1:{free_port()}", 3, "Is the service running?"),
+    ],
+    ids=lambda value: str(value)[:22],
+)
+def test_a_failure_has_its_exit_code_and_a_cure(arguments, code, words):
+    done = solve(*arguments.split(), stdin=json.dumps(TINY))
+    assert (done.returncode, done.stdout, words in done.stderr) == (code, "", True), done.stderr
+
+
+def test_a_terminal_gets_a_bar_and_ctrl_c_gives_the_best_plan_so_far(where, tmp_path):
+    (tmp_path / "hard.json").write_text(json.dumps(hard()))
+    screen, terminal = pty.openpty()
+    command, settings = [*COMMPLAN, "solve", "coverage", "hard.json", *where], environment() | {"TERM": "xterm"}
+    with subprocess.Popen(command, cwd=tmp_path, env=settings, stdout=subprocess.PIPE, stderr=terminal) as process:
+        os.close(terminal)
+        drawn = b""
+        while b"objective" not in drawn:
+            drawn += os.read(screen, 4096)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.stdout.read())
+    os.close(screen)
+    assert "━".encode() in drawn
+    assert (process.returncode, result["termination"], len(result["plan"]["facilities"])) == (130, "cancelled", 25)

@@ -1,0 +1,59 @@
+"""What a released version stored opens whole. Each file in `formats/` is Redis's content as that format wrote it."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.service import Cluster
+from workers.store.records import FORMAT
+
+FORMATS = Path(__file__).parent / "formats"
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with Cluster(lease=1) as running:
+        yield running
+
+
+def restore(cluster, keys):
+    writes = cluster.store.pipeline()
+    writes.flushall()
+    for name, (kind, content) in keys.items():
+        if kind == "string":
+            writes.set(name, content)
+        elif kind == "hash":
+            writes.hset(name, mapping=content)
+        else:
+            writes.zadd(name, content)
+    writes.execute()
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_stored_jobs_open_whole_and_unfinished_ones_finish(cluster, number):
+    stored = json.loads((FORMATS / f"{number}.json").read_text())
+    restore(cluster, stored["keys"])
+    assert {job["status"] for job in stored["jobs"]} == {"queued", "running", "succeeded", "failed", "cancelled"}
+    assert [job["id"] for job in cluster.http.get("/v1/jobs").json()["jobs"]] == [job["id"] for job in stored["jobs"]]
+    for job in stored["jobs"]:
+        request = json.loads(stored["keys"][f"commplan:request:{job['id']}"][1])
+        assert cluster.http.get(job["links"]["request"]).json() == request
+        if job["finished_at"] is None:
+            assert cluster.ended(job["id"])["status"] == "succeeded"
+            continue
+        assert job.items() <= cluster.job(job["id"]).items()
+        if job["status"] == "succeeded":
+            result = cluster.result(job["id"])
+            assert result == json.loads(stored["keys"][f"commplan:result:{job['id']}"][1])
+            body = {"problem": request["problem"], "plan": result["plan"]}
+            scored = cluster.http.post(f"/v1/planners/{job['planner']}/evaluate", json=body).json()
+            assert (scored["feasible"], scored["objective"]) == (True, pytest.approx(result["objective"]))
+            assert cluster.http.get(job["links"]["result"], params={"format": "csv"}).is_success
+
+
+def test_a_record_from_a_later_version_is_refused_not_misread(cluster):
+    job_id = cluster.ended(cluster.submit(cluster.http.get("/v1/planners/coverage/example").json()))["id"]
+    cluster.store.hset(f"commplan:job:{job_id}", "format", FORMAT + 1)
+    reply = cluster.http.get(f"/v1/jobs/{job_id}")
+    assert (reply.status_code, "Upgrade" in reply.json()["detail"]) == (409, True)
