@@ -18,6 +18,7 @@ LIMITS = {
     "scoring_ms_per_second": Limit(
         400, "the estimated time to score one plan, in ms for each second of `time_limit` + 3,", "Raise `time_limit`."
     ),
+    "annealing_resources": Limit(300, "the number of resources for annealing", "Use `auto`."),
     "annealing_work": Limit(
         2e10,
         "sensors × resources × (periods × steps_per_period + 20 × resources)",
@@ -49,6 +50,7 @@ def check_solvable(problem: TrackingProblem, options: TrackingOptions, limits: L
     limits.require("scoring_ms_per_second", share, "/options/time_limit")
     sensors, resources = len(problem.sensors), problem.resources
     if options.method in ANNEALING:
+        limits.require("annealing_resources", resources, "/options/method")
         pairs = sensors * (resources if options.method == "annealing" else min(resources, 20))
         passes = problem.periods * options.steps_per_period + 20 * resources
         limits.require("annealing_work", pairs * passes, "/options/method")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from commplan.annealing.kmeans import kmeans
+from commplan.annealing.kmeans import kmeans, lloyd
 from commplan.arrays import Floats
 from commplan.planners.tracking.linking import link
 from commplan.planners.tracking.scene import Control, Scene
@@ -15,9 +15,7 @@ def frame_by_frame(scene: Scene, restarts: int, control: Control, start: Floats 
     """A round is one more start of k-means on every period. None if stopped before any period was clustered."""
     periods, count, _ = scene.shape
     centres, costs = np.zeros(scene.shape), np.full(periods, np.inf)
-    if start is not None:
-        centres = scene.states(start).copy()
-        costs = serve(scene.sensors, scene.weights, centres, control.stop_flag).costs
+    known = None if start is None else scene.states(start)
     generators = control.rng.spawn(LANES)
 
     def cluster(lane: int) -> None:
@@ -25,6 +23,9 @@ def frame_by_frame(scene: Scene, restarts: int, control: Control, start: Floats 
             if control.should_stop():
                 return
             found = kmeans(scene.sensors[period], scene.weights, count, generators[lane], control.stop_flag)
+            if known is not None and done == 0:
+                kept = lloyd(scene.sensors[period], scene.weights, known[period], 300, control.stop_flag)
+                found = kept if kept.cost < found.cost else found
             if found.cost < costs[period]:
                 centres[period], costs[period] = found.centres, found.cost
 

@@ -59,7 +59,8 @@ class Scene:
     @cached_property
     def longest_step(self) -> float:
         """The frame never shortens a distance, so a step that is allowed here is allowed in truth."""
-        return math.inf if self.problem.max_speed is None else self.problem.longest_step / self.unit * (1 - 1e-12)
+        rounding = 1e-14 * self.unit + 4 * math.ulp(abs(self.frame.centre).max()) * (not self.problem.space.geographic)
+        return max(self.problem.longest_step - rounding, 0.0) / self.unit
 
     @cached_property
     def homes(self) -> Floats | None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commplan.arrays import Floats
+from commplan.arrays import Floats, Ints
 from commplan.kernels import StopFlag, kernel, stopped
 
 _BLOCK = 256
@@ -21,51 +21,58 @@ class Service(NamedTuple):
     """Its sensors' part of the cost."""
 
 
+class _Block(NamedTuple):
+    """A run of sensors laid out by axis, so that the loops over them run in vector registers."""
+
+    along: Floats
+    further: Floats
+    """Squared distance along the axes after the second."""
+    least: Floats
+    nearest: Ints
+
+
 @kernel
 def serve(sensors: Floats, weights: Floats, states: Floats, stop: StopFlag) -> Service:
     periods, count, axes = states.shape
-    mass, scatter = np.zeros((periods, count)), np.zeros((periods, count))
-    service = Service(np.full(periods, np.inf), mass, np.zeros(states.shape), scatter)
-    block = np.zeros((axes + 3, _BLOCK))
+    mass, scatter, pull = np.zeros((periods, count)), np.zeros((periods, count)), np.zeros(states.shape)
+    costs = np.full(periods, np.inf)
+    block = _Block(np.zeros((axes, _BLOCK)), np.zeros(_BLOCK), np.zeros(_BLOCK), np.zeros(_BLOCK, np.int64))
+    along, _, least, nearest = block
     for period in range(periods):
         if stopped(stop):
             break
-        pull, cost = service.means[period], 0.0
         for first in range(0, len(weights), _BLOCK):
-            _nearest_in_block(sensors[period], first, states[period], block)
+            _find_nearest(sensors[period, first : first + _BLOCK], states[period], block)
             for place in range(min(_BLOCK, len(weights) - first)):
-                resource, weight = int(block[axes + 2, place]), weights[first + place]
+                resource, weight = nearest[place], weights[first + place]
                 mass[period, resource] += weight
-                scatter[period, resource] += weight * block[axes + 1, place]
+                scatter[period, resource] += weight * least[place]
                 for axis in range(axes):
-                    pull[resource, axis] += weight * (block[axis, place] - states[period, resource, axis])
+                    pull[period, resource, axis] += weight * (along[axis, place] - states[period, resource, axis])
+        costs[period] = 0.0
         for resource in range(count):
-            cost += scatter[period, resource]
+            costs[period] += scatter[period, resource]
             for axis in range(axes):
-                shift = pull[resource, axis] / mass[period, resource] if mass[period, resource] > 0 else 0.0
-                pull[resource, axis] = states[period, resource, axis] + shift
-        service.costs[period] = cost
-    return service
+                shift = pull[period, resource, axis] / max(mass[period, resource], 1e-300)
+                pull[period, resource, axis] = states[period, resource, axis] + shift
+    return Service(costs, mass, pull, scatter)
 
 
 @kernel
-def _nearest_in_block(sensors: Floats, first: int, states: Floats, block: Floats) -> None:
-    """Lays a run of sensors out by axis, so that the loops over them run in vector registers.
-
-    The last two rows of `block` end as each sensor's least cost and the resource that has it.
-    """
-    axes, size = states.shape[1], min(_BLOCK, len(sensors) - first)
-    cost, least, nearest = block[axes], block[axes + 1], block[axes + 2]
-    for place in range(size):
-        cost[place], least[place], nearest[place] = 0.0, np.inf, 0.0
-        for axis in range(axes):
-            block[axis, place] = sensors[first + place, axis]
+def _find_nearest(sensors: Floats, states: Floats, block: _Block) -> None:
+    along, further, least, nearest = block
+    for place in range(len(sensors)):
+        least[place] = np.inf
+        for axis in range(sensors.shape[1]):
+            along[axis, place] = sensors[place, axis]
     for resource in range(len(states)):
-        for axis in range(axes):
-            along, at = block[axis], states[resource, axis]
-            for place in range(size):
-                cost[place] += (along[place] - at) ** 2
-        for place in range(size):
-            nearest[place] = resource if cost[place] < least[place] else nearest[place]
-            least[place] = min(least[place], cost[place])
-            cost[place] = 0.0
+        for axis in range(2, states.shape[1]):
+            at, kept = states[resource, axis], 1.0 if axis > 2 else 0.0
+            for place in range(len(sensors)):
+                further[place] = kept * further[place] + (along[axis, place] - at) ** 2
+        east, north = states[resource, 0], states[resource, 1]
+        for place in range(len(sensors)):
+            cost = further[place] + (along[0, place] - east) ** 2 + (along[1, place] - north) ** 2
+            held, holder = least[place], nearest[place]
+            least[place] = cost if cost < held else held
+            nearest[place] = resource if cost < held else holder

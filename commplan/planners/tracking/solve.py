@@ -79,8 +79,8 @@ def _lone_resource_bound(scene: Scene, control: Control) -> float:
     costs = serve(scene.sensors, scene.weights, means, control.stop_flag).costs
     if scene.homes is not None:
         costs[0] += np.square(scene.homes[0] - means[0, 0, : scene.axes]).sum()
-    # Less what the rounding of the means may add.
-    return max(float(costs.mean()) - 1e-24, 0.0) * scene.unit**2 if np.isfinite(costs).all() else math.nan
+    # Less what the rounding in the frame may add.
+    return (max(math.sqrt(costs.mean()) - 1e-14, 0.0) * scene.unit) ** 2 if np.isfinite(costs).all() else math.nan
 
 
 def warm_up() -> None:

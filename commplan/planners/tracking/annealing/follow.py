@@ -100,9 +100,9 @@ class _Annealing:
         return groups
 
     def _transition(self, groups: Groups) -> Groups | None:
-        pair = groups.closest_pair
-        if pair is not None and pair.critical < MERGE_MARGIN * self.temperature:
-            self._note("merge", pair.critical)
+        pair = groups.closest_pair()
+        if pair is not None and groups.stable_together(pair, MERGE_MARGIN * self.temperature):
+            self._note("merge", groups.joint_critical(pair))
             self.fleet = self.fleet.merged(pair)
             return self._settle()
         if not self.fleet.has_spare:
@@ -123,7 +123,7 @@ class _Annealing:
         if (after := self._settle()).cost >= groups.cost:
             self.fleet, self._paused_until = before, self._period + PAUSE
             return None
-        self._note("merge", pair.critical)
+        self._note("merge", groups.joint_critical(pair))
         self._note("split", groups.critical[which])
         return after
 

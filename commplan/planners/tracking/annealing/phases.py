@@ -6,7 +6,6 @@ one of them would gain more by splitting another group than its own group loses.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +26,6 @@ class Pair(NamedTuple):
     other: int
     loss: float
     """What merging them adds to the cost."""
-    critical: float
-    """The temperature below which their sensors together would split."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +78,6 @@ class Groups:
         best = int(gains.argmax())
         return (best, float(gains[best])) if gains[best] > 0 else None
 
-    @cached_property
     def closest_pair(self) -> Pair | None:
         """The two groups whose merging costs least."""
         mass = self.mass + 1e-300
@@ -90,7 +86,16 @@ class Groups:
         losses = mass[:, None] * (mass / (mass[:, None] + mass)) * cdist(self.centres, self.centres, "sqeuclidean")
         np.fill_diagonal(losses, np.inf)
         one, other = divmod(int(losses.argmin()), len(mass))
+        return Pair(one, other, float(losses[one, other]))
+
+    def stable_together(self, pair: Pair, temperature: float) -> bool:
+        # The variance between the two alone nearly always settles it.
+        between = 2 * pair.loss / (self.mass[pair.one] + self.mass[pair.other] + 1e-300)
+        return bool(between < temperature and self.joint_critical(pair) < temperature)
+
+    def joint_critical(self, pair: Pair) -> float:
+        """The temperature below which the sensors of both would split."""
+        one, other, mass = pair.one, pair.other, self.mass + 1e-300
         share, way = mass[one] / (mass[one] + mass[other]), self.centres[one] - self.centres[other]
         within = share * self.covariances[one] + (1 - share) * self.covariances[other]
-        critical = critical_temperatures(within + share * (1 - share) * np.outer(way, way))
-        return Pair(one, other, float(losses[one, other]), float(critical))
+        return float(critical_temperatures(within + share * (1 - share) * np.outer(way, way)))

@@ -12,8 +12,8 @@ from commplan.planners.tracking.scene import Control, Scene
 from commplan.planners.tracking.search.lookahead import ROUGH, Flights, Lookahead
 from commplan.planners.tracking.search.sweeps import LANES, Sweeps
 
-WORTHWHILE = 10
-"""A round counts as a gain if it lowers the cost by this many times `gap`."""
+NO_COST = 1e-28
+"""In the scene's unit, this is rounding."""
 LEAST_GAIN = 1e-9
 SWEEPS_BEFORE_FLIGHTS = 3
 
@@ -45,13 +45,13 @@ def _patience(scene: Scene, work: float, least: int, most: int) -> int:
 
 
 def _gained(before: float, after: float, control: Control) -> bool:
-    return after < before * (1 - max(WORTHWHILE * control.gap, LEAST_GAIN))
+    return after < before * (1 - max(control.gap, LEAST_GAIN))
 
 
 def _sweep(scene: Scene, sweeps: Sweeps, control: Control, done: int, most: float) -> int:
     """Returns how many rounds have been done in all."""
     idle, mark, offered = 0, sweeps.cost, math.inf
-    while idle < _patience(scene, 4e6, 1, 8) and done < most and sweeps.cost > 0 and control.may_iterate(done):
+    while idle < _patience(scene, 4e6, 1, 8) and done < most and sweeps.cost > NO_COST and control.may_iterate(done):
         if sweeps.cost < 0.99 * offered:
             offered = sweeps.cost
             _offer(scene, sweeps, control)
@@ -72,6 +72,8 @@ def _offer(scene: Scene, sweeps: Sweeps, control: Control) -> None:
 
 def _linked(scene: Scene, sweeps: Sweeps, control: Control) -> Floats:
     """The sweeps' positions as tracks of least travel, whatever speed that takes."""
+    if scene.homes is not None and not scene.problem.velocity_weight:
+        sweeps.prefer(scene.homes)
     centres, used = sweeps.centres, sweeps.used
     tracks = link(scene, centres, control, math.inf, used)
     if used.all() or control.should_stop():
@@ -113,7 +115,7 @@ def _search_flights(scene: Scene, planner: Lookahead, best: Flights, control: Co
     idle, done, mark = 0, 0, best.cost
     patience = min(_patience(scene, 2e8, 12, 60), 15 * scene.problem.resources)
     scene.offer(control, best.cost, best.tracks)
-    while idle < patience and best.cost > 0 and control.may_iterate(done):
+    while idle < patience and best.cost > NO_COST and control.may_iterate(done):
         found = min(control.map(trial, range(LANES)), key=lambda flights: flights.cost)
         if found.cost < best.cost * (1 - LEAST_GAIN):
             best = found

@@ -14,6 +14,8 @@ from commplan.kernels import StopFlag, kernel, stopped
 NEIGHBOURS = 4
 """Clusters re-solved around each of the two places, its own included."""
 TRIAL_ROUNDS = 6
+FEW_POINTS = 100
+"""In clusters this small one point shifts a mean, which Lloyd's iteration does not foresee."""
 GAIN = 1e-9
 """An improvement by a smaller share is rounding."""
 
@@ -33,7 +35,7 @@ def relocate(points: Floats, weights: Floats, centres: Floats, labels: Ints, dra
     for trial in range(len(draws)):
         if stopped(stop):
             break
-        crowded = _ranked(clusters.scatter, draws[trial, 0], -1.0, -1)
+        crowded = _ranked(clusters.scatter, draws[trial, 0], np.float64(-1), np.int64(-1))
         spare = _ranked(clusters.loss, draws[trial, 1], 1.0, crowded)
         if clusters.scatter[crowded] > 0:
             target = _far_point(points, weights, centres, labels, crowded, draws[trial, 2] * clusters.scatter[crowded])
@@ -127,7 +129,8 @@ def _try_move(
         for axis in range(axes):
             local_points[place, axis] = points[rows[place], axis]
     found = lloyd(local_points, local_weights, start, np.int64(TRIAL_ROUNDS), stop)
-    if found.cost >= before * (1 - GAIN):
+    saved = _transfer(local_points, local_weights, found.centres, found.labels) if size <= FEW_POINTS else 0.0
+    if found.cost - saved >= before * (1 - GAIN):
         return False
     for place in range(len(region)):
         for axis in range(axes):
@@ -135,3 +138,32 @@ def _try_move(
     for place in range(size):
         labels[rows[place]] = region[found.labels[place]]
     return True
+
+
+@kernel
+def _transfer(points: Floats, weights: Floats, centres: Floats, labels: Ints) -> float:
+    """One pass of Hartigan's moves: a point changes cluster if that pays once both means have moved.
+
+    Returns the saving. If the centres were not quite the means it is an estimate, which `adopt` checks.
+    """
+    mass, saved = np.zeros(len(centres)), 0.0
+    for row in range(len(points)):
+        mass[labels[row]] += weights[row]
+    for row in range(len(points)):
+        own, weight = labels[row], weights[row]
+        left = mass[own] - weight
+        if left <= 1e-6 * weight:
+            continue
+        freed = mass[own] / left * squared_distance(points, row, centres, own)
+        best, least = own, freed
+        for other in range(len(centres)):
+            added = mass[other] / (mass[other] + weight) * squared_distance(points, row, centres, other)
+            if other != own and added < least:
+                best, least = other, added
+        if best != own:
+            labels[row], mass[own], mass[best] = best, left, mass[best] + weight
+            saved += weight * (freed - least)
+            for axis in range(points.shape[1]):
+                centres[own, axis] -= weight / left * (points[row, axis] - centres[own, axis])
+                centres[best, axis] += weight / mass[best] * (points[row, axis] - centres[best, axis])
+    return saved

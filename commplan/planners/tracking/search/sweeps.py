@@ -16,8 +16,10 @@ from commplan.planners.tracking.search.relocation import GAIN, relocate
 
 LANES = 2
 ROUNDS = 100
+GOLDEN_SECTION = 0.618034
 SEARCHED_PERIODS = 16
-"""Periods that get a local search in one round, for each lane."""
+SEARCHED_PAIRS = 600_000
+"""In one round a lane searches that many periods, or more while they hold fewer sensor-resource pairs than this."""
 
 
 class Frames(NamedTuple):
@@ -43,6 +45,7 @@ class Sweeps:
         self._control = control
         self._stretches = [part for part in np.array_split(np.arange(periods), LANES) if len(part)]
         self._generators = control.rng.spawn(LANES)
+        self._rounds = 0
 
     @property
     def cost(self) -> float:
@@ -88,14 +91,22 @@ class Sweeps:
 
         def lane(index: int) -> None:
             stretch, rng = self._stretches[index], self._generators[index]
-            parts = np.array_split(stretch, min(SEARCHED_PERIODS, len(stretch)))
-            trials = max(count // 2, 4) * max(1, SEARCHED_PERIODS // (2 * len(parts)))
-            for part in rng.permutation(len(parts)):
-                if self._search(int(rng.choice(parts[part])), trials, rng):
+            stride = -(-len(stretch) // max(SEARCHED_PERIODS, SEARCHED_PAIRS // (count * len(frames.weights))))
+            # Successive rounds fall between the earlier ones, and in the end reach every period.
+            periods = stretch[int(self._rounds * GOLDEN_SECTION % 1 * stride) :: stride]
+            trials = max(count // 2, 6) * max(1, SEARCHED_PERIODS // (2 * len(periods)))
+            for period in rng.permutation(periods).tolist():
+                if self._search(period, trials, rng):
                     spread(frames, int(stretch[0]), int(stretch[-1]), stop)
 
         self._control.map(lane, range(len(self._stretches)))
         spread(frames, 0, len(frames.costs) - 1, stop)
+        self._rounds += 1
+
+    def prefer(self, homes: Floats) -> None:
+        """Where staying near the initial positions is as good as what was found, stay."""
+        if not self._control.should_stop() and adopt(self.frames, 0, homes, self._control.stop_flag):
+            spread(self.frames, 0, len(self.frames.costs) - 1, self._control.stop_flag)
 
     def _search(self, period: int, trials: int, rng: np.random.Generator) -> bool:
         frames, stop = self.frames, self._control.stop_flag
