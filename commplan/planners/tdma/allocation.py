@@ -71,12 +71,13 @@ def relax(channel: Channel, control: RunControl[Any], node_prices: Floats | None
         prices = Prices(np.zeros(count), np.zeros(count), np.zeros(len(channel.node_time)))
         return Relaxation(Allocation(sensors, nodes, np.zeros(0)), 0.0, 0.0, prices)
 
-    def columns(links: tuple[Ints, Ints]) -> tuple[Floats, csc_array]:
+    def columns(sensors: Ints, nodes: Ints) -> tuple[Floats, csc_array]:
+        links = sensors, nodes
         time = loads.sending_time[links] + channel.handoff
-        return loads.carried[links] / unit * 1e3, link_columns(channel, *links, time, loads.data_share[links])
+        return loads.carried[links] / unit * 1e3, link_columns(channel, sensors, nodes, time, loads.data_share[links])
 
     # The rows keep each variable within 1. A looser bound takes none of their duals, and spares the simplex a phase.
-    model = LinearModel("max", *columns((sensors, nodes)), row_upper=row_limits(channel), upper=2.0)
+    model = LinearModel("max", *columns(sensors, nodes), row_upper=row_limits(channel), upper=2.0)
     lp = Highs(model, control, presolve="off")
     while True:
         solution = lp.solve()
@@ -88,7 +89,7 @@ def relax(channel: Channel, control: RunControl[Any], node_prices: Floats | None
         entering = _best_of_each(np.where(included, 0.0, profits), 1e-10 * unit).nonzero()
         if not len(entering[0]):
             break
-        lp.add_columns(*columns(entering), upper=2.0)
+        lp.add_columns(*columns(*entering), upper=2.0)
         included[entering] = True
         sensors, nodes = np.append(sensors, entering[0]), np.append(nodes, entering[1])
     links = Allocation(sensors, nodes, solution.values * loads.sending_time[sensors, nodes])

@@ -20,7 +20,8 @@ class Allocation(NamedTuple):
         return Allocation(self.sensors[kept], self.nodes[kept], self.times[kept])
 
     def joined(self, other: "Allocation") -> "Allocation":
-        return Allocation(*map(np.concatenate, zip(self, other, strict=True)))
+        sensors, nodes = np.append(self.sensors, other.sensors), np.append(self.nodes, other.nodes)
+        return Allocation(sensors, nodes, np.append(self.times, other.times))
 
 
 class Loads(NamedTuple):

@@ -51,6 +51,7 @@ def evaluate(problem: TdmaProblem, plan: TdmaPlan) -> Evaluation[TdmaMetrics]:
     slots = read_slots(problem, plan, positions)
     delivered = np.minimum(np.bincount(slots.sensors, slots.delivered, len(problem.sensors)), problem.data)
     lengths, total = np.maximum(slots.ends - slots.starts, 0.0), float(problem.data.sum())
+    airtime = np.bincount(slots.sensors, lengths, len(delivered)).astype(np.float64)
     link_nodes = np.unique(slots.nodes * len(problem.sensors) + slots.sensors) // len(problem.sensors)
     columns = (
         np.bincount(slots.nodes, slots.delivered, len(rows)),
@@ -68,7 +69,7 @@ def evaluate(problem: TdmaProblem, plan: TdmaPlan) -> Evaluation[TdmaMetrics]:
             TdmaNodeLoad(id=node.id, delivered=received, busy_share=busy, sensors=heard, slots=len(node.slots))
             for node, received, busy, heard in zip(plan.nodes, *(column.tolist() for column in columns), strict=True)
         ],
-        shortfalls=_shortfalls(problem, positions, delivered, np.bincount(slots.sensors, lengths, len(delivered))),
+        shortfalls=_shortfalls(problem, positions, delivered, airtime),
     )
     violations = chain(
         _misplaced(problem, rows, positions),

@@ -65,7 +65,7 @@ def charged(channel: Channel, links: Allocation, control: RunControl[Any]) -> Al
         rates = np.zeros(channel.rates.shape)
         rates[links.sensors, links.nodes] = channel.rates[links.sensors, links.nodes]
         sensor_time = channel.sensor_time - channel.handoff * np.bincount(links.sensors, minlength=len(channel.data))
-        node_time = channel.node_time - channel.handoff * np.bincount(links.nodes, minlength=rates.shape[1])
+        node_time = channel.node_time - channel.handoff * np.bincount(links.nodes, minlength=len(channel.node_time))
         relaxed = relax(Channel(rates, channel.data, 0.0, sensor_time, node_time), control)
         if relaxed is None:
             return None

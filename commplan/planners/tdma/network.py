@@ -28,7 +28,7 @@ class Network:
         self.rows: Ints = np.flatnonzero(problem.data) if problem.data.any() else np.zeros(1, dtype=np.int64)
         """The sensors that have data, by their row in the problem."""
         self.data, self.sensor_coordinates = problem.data[self.rows], problem.sensors.coordinates[self.rows]
-        self.handoff = min(problem.handoff_time / problem.window, 1 - TICK)
+        self.handoff = problem.handoff_time / problem.window
         self.fixed, self.free = len(problem.fixed_ids), problem.useful_nodes
 
     @cached_property

@@ -93,7 +93,7 @@ class OpenShop:
                     break
 
     def _take_in(self, tight: int) -> list[int]:
-        """Switch along the shortest alternating path that leaves no other tight party idle. Returns who is left idle."""
+        """Switch along the shortest alternating path that leaves no other tight party idle. Returns who it idles."""
         reached_by: dict[int, int] = {}
         waiting = deque([tight])
         while True:

@@ -20,6 +20,7 @@ _WHOLE_UP_TO = 6
 """With no more nodes than this, every trial involves them all."""
 _PROGRESS = 1e-4
 _TRIALS_PER_OFFER = 40
+_LEAST_PATIENCE = 20
 _MOST_POLISHING_STEPS = 40
 
 
@@ -37,7 +38,7 @@ class Placement:
         """Rounds of trials until they stop paying. Returns how many were made."""
         network, control = self._network, self._control
         trials = max(12, network.free)
-        patience = min(len(network.data) * network.free, max(200, 6 * network.free))
+        patience = min(_LEAST_PATIENCE + len(network.data) * network.free, max(200, 6 * network.free))
         self._polish()
         rounds, fruitless, record = 0, 0, self._delivered()
         while fruitless < patience and control.may_iterate(rounds):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from commplan.arrays import Floats
+from commplan.arrays import Floats, Ints
 from commplan.control import RunControl
 from commplan.highs import Highs, LinearModel
 from commplan.planners.tdma.channel import Channel
@@ -47,7 +47,7 @@ def _sending_times(channel: Channel, timetable: Timetable, control: RunControl[A
     earlier, later = by_sensor[:-1][same], by_sensor[1:][same]
     turn = stretches + np.arange(len(earlier))
 
-    terms = [
+    terms: list[tuple[Ints, Ints, Floats | float]] = [
         (stretch, by_node, fullest[by_node]),
         (stretch[anchors], start_column[by_node[anchors]], 1.0),
         (stretch[follows] - 1, start_column[by_node[follows]], -1.0),

@@ -64,7 +64,7 @@ class TdmaProblem(Problem):
             raise InputError("/nodes", "There is no node to receive. Set `nodes` to 1 or more, or give `fixed_nodes`.")
         if self.window < SHORTEST_WINDOW:
             raise InputError("/window", f"This is too short to compute with. Give at least {SHORTEST_WINDOW:g}.")
-        if self.handoff_time >= self.window:
+        if self.handoff_time > self.window * (1 - 1e-6):
             detail = (
                 f"A handoff of {self.handoff_time:g} fills the whole window of {self.window:g}, so no slot can carry "
                 "data. Give both in the same unit, with a `window` longer than `handoff_time`."

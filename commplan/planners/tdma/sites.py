@@ -1,4 +1,4 @@
-"""Where one more node would do most: sites on the sensors, each valued by filling a window from its neighbours."""
+"""Where one more node would do most: sites on and between sensors, valued by filling a window from those nearby."""
 
 from heapq import heapify, heappop, heappush
 
@@ -16,8 +16,14 @@ class Sites:
     def __init__(self, network: Network) -> None:
         self._network, count = network, len(network.data)
         reach = min(count, 16 + 3 * count // (network.fixed + network.free))
-        sampled = network.control.rng.permutation(count)[: max(2 * network.free, _PAIRS // reach)]
-        self.positions: Floats = network.sensor_positions[sampled]
+        rng, most = network.control.rng, max(2 * network.free, _PAIRS // reach)
+        on_sensors = network.sensor_positions[rng.permutation(count)[:most]]
+        # A radio with a sharp range may reach two sensors only from between them.
+        ends = on_sensors[: most - len(on_sensors)]
+        near = network.tree.query(ends, k=reach)[1].reshape(-1, reach)
+        ranks = np.minimum(1 + (reach * rng.random(len(ends)) ** 3).astype(np.int64), reach - 1)
+        between = (ends + network.sensor_positions[near[np.arange(len(ends)), ranks]]) / 2
+        self.positions: Floats = np.concatenate([on_sensors, between])
         distances, neighbours = network.tree.query(self.positions, k=reach)
         self._neighbours: Ints = neighbours.reshape(-1, reach)
         self._rates = network.rate(distances.reshape(-1, reach))
@@ -43,7 +49,8 @@ class Sites:
 
         def taken(site: int) -> Floats:
             loads = loads_of(self._rates[site], left[self._neighbours[site]], handoff)
-            return loads.carried * _fill(loads.carried[None], loads.sending_time[None] + handoff)[0]
+            shares = _fill(loads.carried[None], loads.sending_time[None] + handoff)
+            return loads.carried * shares.ravel()
 
         waiting = [(-np.inf, site) for site in range(len(self.positions))]
         heapify(waiting)

@@ -1,7 +1,7 @@
 """Which links get a slot, when handoffs make each slot a fixed charge: the allocation LP with a binary for the link.
 
-A small problem is solved whole. That MILP charges each link one handoff, the least that any timetable does, so it
-gives a bound. A larger one is improved a few neighbouring nodes at a time, on the links near the LP's margin.
+It is solved for a few neighbouring nodes at a time, on the links near the LP's margin. A small problem is then solved
+whole. That MILP charges each link one handoff, the least that any timetable does, so it gives a bound.
 """
 
 from collections.abc import Callable
@@ -19,20 +19,14 @@ from commplan.planners.tdma.handoffs import charged
 
 _PART_NODES = 3
 _RIVALS_PER_NODE = 8
-_SMALL_LINKS = 400
-_PART_BRANCHES, _WHOLE_BRANCHES = 30, 500
+_SMALL_LINKS = 2500
+_PART_BRANCHES, _WHOLE_BRANCHES = 30, 200
 
 
 def improve_slots(
     channel: Channel, links: Allocation, control: RunControl[Any], report: Callable[[Allocation], None], done: int = 0
 ) -> float:
     """Report each better allocation. Returns a bound for these nodes, which is infinite unless the problem is small."""
-    if np.count_nonzero(channel.loads.carried) <= _SMALL_LINKS:
-        if not control.may_iterate(done):
-            return np.inf
-        links, bound = _by_milp(channel, links, control, whole=True)
-        report(links)
-        return bound
     stale = np.ones(len(channel.node_time), dtype=bool)
     while stale.any() and control.may_iterate(done):
         done += 1
@@ -49,7 +43,11 @@ def improve_slots(
                 report(links)
                 stale[part.nodes] |= after > before * (1 + control.gap)
             stale[part.nodes if len(part.nodes) == len(stale) else node] = False
-    return np.inf
+    if np.count_nonzero(channel.loads.carried) > _SMALL_LINKS or not control.may_iterate(done):
+        return np.inf
+    links, bound = _by_milp(channel, links, control, whole=True)
+    report(links)
+    return bound
 
 
 def _part_around(channel: Channel, links: Allocation, node: int) -> Part:
@@ -75,12 +73,12 @@ def _by_milp(channel: Channel, links: Allocation, control: RunControl[Any], whol
     useful = channel.loads.carried > 0
     sensors, nodes = (useful if whole else useful & _contested(channel, links, relaxed)).nonzero()
     carried, fullest, data_share = (load[sensors, nodes] for load in channel.loads)
-    count, unit, identity = len(sensors), float(carried.max()) / 1e3, eye_array(len(sensors))
+    count, unit, identity = len(sensors), float(carried.max()), eye_array(len(sensors))
     sending = link_columns(channel, sensors, nodes, fullest, data_share)
     handoffs = link_columns(channel, sensors, nodes, np.full(count, channel.handoff), np.zeros(count))
     model = LinearModel(
         "max",
-        np.append(carried / unit, np.zeros(count)),
+        np.append(carried / unit * 1e3, np.zeros(count)),
         block_array([[sending, handoffs], [identity, -identity]]),
         row_upper=np.append(row_limits(channel), np.zeros(count)),
         upper=1.0,
@@ -94,7 +92,7 @@ def _by_milp(channel: Channel, links: Allocation, control: RunControl[Any], whol
     used = (shares > UNUSED) & (solution.values[count:] > 0.5)
     found = charged(channel, Allocation(sensors, nodes, shares * fullest).only(used), control)
     better = found if found is not None and channel.delivered(found) > before * (1 + 1e-9) else links
-    return better, solution.bound * unit if whole else relaxed.bound
+    return better, solution.bound / 1e3 * unit if whole else relaxed.bound
 
 
 def _contested(channel: Channel, links: Allocation, relaxed: Relaxation) -> Bools:
@@ -102,7 +100,7 @@ def _contested(channel: Channel, links: Allocation, relaxed: Relaxation) -> Bool
     profits = np.where(channel.loads.carried > 0, reduced_profits(channel, relaxed.prices), -np.inf)
     for used in (links, relaxed.links):
         profits[used.sensors, used.nodes] = np.inf
-    contested = profits == np.inf
+    contested: Bools = profits == np.inf
     rivals = np.argsort(np.where(contested, np.inf, -profits), axis=0, kind="stable")[:_RIVALS_PER_NODE]
     contested[rivals, np.arange(profits.shape[1])] = True
     return contested

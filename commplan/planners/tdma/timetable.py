@@ -52,7 +52,7 @@ def decompose(channel: Channel, links: Allocation, control: RunControl[Any]) -> 
     ticks = _whole_ticks(links, channel.handoff, horizon)
     # Sensors with several nodes are the only ones to clash, and clash least while the others still wait.
     shared = np.bincount(links.sensors)[links.sensors] > 1
-    urgency = np.bincount(links.sensors, ticks)[links.sensors]
+    urgency = np.bincount(links.sensors, ticks)[links.sensors].astype(np.float64)
     parties = np.stack([links.nodes, len(channel.node_time) + links.sensors], axis=1)
     best = None
     for _ in range(_ATTEMPTS):
@@ -61,9 +61,10 @@ def decompose(channel: Channel, links: Allocation, control: RunControl[Any]) -> 
         pieces = shop.run(control.should_stop)
         if pieces is None:
             break
-        ranks, starts, ends = np.array(pieces, dtype=np.int64).reshape(-1, 3).T
-        timetable = Timetable(links.sensors[order[ranks]], links.nodes[order[ranks]], starts * TICK, ends * TICK)
-        timetable = timetable.only(ends - starts > 1e-10 * ticks[order[ranks]])  # slivers come of rounding
+        ranks, starts, ends = np.array(pieces, dtype=np.float64).reshape(-1, 3).T
+        made = order[ranks.astype(np.int64)]
+        timetable = Timetable(links.sensors[made], links.nodes[made], starts * TICK, ends * TICK)
+        timetable = timetable.only(ends - starts > 1e-10 * ticks[made])  # slivers come of rounding
         if best is None or len(timetable.starts) < len(best.starts):
             best = timetable.only(np.argsort(timetable.starts, kind="stable"))
         if len(best.starts) <= len(ticks):

@@ -47,7 +47,8 @@ def evaluate(problem: TransmissionProblem, plan: TransmissionPlan) -> Evaluation
             f"The messages cost {cost:,}, too much to score. Sending everything costs {grouping.cost_of_everything:,}."
         )
     groups = np.array(list(_group_of_each(problem, plan)), dtype=np.int64)
-    given = np.bincount(groups, [message.weight for message in plan.messages], minlength=len(grouping.sizes))
+    given = np.zeros(len(grouping.sizes))
+    np.add.at(given, groups, [message.weight for message in plan.messages])
     if given.max() > 1 + WEIGHT_SLACK:
         raise BrokenPlanError(
             f"The weights of the messages in the group of state {(grouping.group_of == given.argmax()).argmax()} add "
