@@ -16,7 +16,10 @@ addEventListener("unhandledrejection", (event) => {
   if (event.reason.name === "AbortError" || event.reason instanceof ServiceError) event.preventDefault();
 });
 byId("open-recent").onclick = showRecentJobs;
-byId("open-key").onclick = async () => (await askForKey({ refused: false })) && location.reload();
+byId("open-key").onclick = async () => {
+  const hasStarted = byId("planner").length > 0;
+  if ((await askForKey({ refused: false })) && !hasStarted) location.reload();
+};
 start();
 
 async function start() {
@@ -44,6 +47,7 @@ async function start() {
     byId("welcome").hidden = byId("unplaced").hidden = true;
     plan.reset(previewOf(editor.pointLists()));
     jobs.open(job);
+    byId("job").scrollIntoView({ block: "nearest" });
   }
 
   async function followAddress() {

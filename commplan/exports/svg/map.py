@@ -99,7 +99,7 @@ def _element(view: _View, figure: Figure, style: Style) -> tuple[str, str]:
 
 
 def _symbol(x: float, y: float, style: Style, colour: str) -> str:
-    edge = ' stroke="#fff" stroke-width=".15"' if style.size > 4 else ""
+    edge = ' stroke="#fff" stroke-width=".15"' if style.size > 5 else ""
     return f'transform="translate({x} {y})scale({style.size:g})" d="{SYMBOLS[style.symbol]}" fill="{colour}"{edge}'
 
 

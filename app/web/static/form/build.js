@@ -49,8 +49,9 @@ function section(title, pointer, fields, moreTitle, context) {
   const rank = ({ schema, required }) => (schema["x-points"] ? 0 : 2) + (required ? 0 : 1);
   const main = fields.filter(isMain).sort((a, b) => rank(a) - rank(b));
   const more = fields.filter((field) => !isMain(field));
-  const fold = () => make("details", {}, make("summary", {}, moreTitle), build(more));
-  return group(title, pointer, build(main), more.length > 0 && fold());
+  const contents = make("span", { className: "hint" }, more.map(({ name }) => labelOf(name)).join(", "));
+  const fold = make("details", { className: "more" }, make("summary", {}, moreTitle, contents), build(more));
+  return group(title, pointer, build(main), more.length > 0 && fold);
 }
 
 const group = (title, pointer, ...content) =>

@@ -5,7 +5,7 @@ import { fill, make, prose } from "../dom.js";
 import { placesOf } from "../plan/preview.js";
 import { count } from "../words.js";
 import { Draft } from "./draft.js";
-import { clearErrors, showErrors } from "./errors.js";
+import { showErrors } from "./errors.js";
 import { bulkField } from "./json.js";
 import { scalarField } from "./scalars.js";
 
@@ -29,6 +29,7 @@ export function pointsField(field, { draft, schemas, onNewPoints, fileReaders })
     const fields = schemas.fileOptions().map((option) => scalarField({ ...option, path: [option.name] }, settings));
     fill(options, make("summary", {}, `How to read ${file.name}`), fields).open = false;
     extras.hidden = false;
+    element.scrollIntoView({ block: "nearest" });
     return upload();
   }
 
@@ -45,7 +46,6 @@ export function pointsField(field, { draft, schemas, onNewPoints, fileReaders })
       if (!(fault instanceof ServiceError)) throw fault;
       store(undefined); // or the points of an earlier file would be solved in this one's name
       fill(warnings);
-      clearErrors(element);
       showErrors(options, fault.errors, extras.firstChild);
     } finally {
       if (!signal.aborted) {

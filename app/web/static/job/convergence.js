@@ -51,7 +51,7 @@ export class Convergence {
     const labels = [low, high].map((value) => number(value, 5));
     const left = 8 + Math.max(...labels.map((label) => context.measureText(label).width));
     const [right, bottom] = [width - PADDING.right, height - PADDING.bottom];
-    const x = (seconds) => left + (seconds / end) * (right - left);
+    const x = (seconds) => left + (seconds / end) * (right - left - 5);
     const y = (value) => bottom - ((value - low) / (high - low)) * (bottom - PADDING.top);
 
     context.fillStyle = "#f1f5f9";
@@ -75,13 +75,17 @@ export class Convergence {
       context.lineTo(x(point.seconds), y(held ?? point[name]));
       context.lineTo(x(point.seconds), y((held = point[name])));
     }
-    if (held !== null) context.lineTo(x(this.#now), y(held));
-    Object.assign(context, { strokeStyle: SERIES[name], lineWidth: 2, lineCap: "round" });
+    if (held === null) return;
+    context.lineTo(x(this.#now), y(held));
+    Object.assign(context, { strokeStyle: SERIES[name], fillStyle: SERIES[name], lineWidth: 2 });
     context.stroke();
+    context.beginPath();
+    context.arc(x(this.#now), y(held), 3.5, 0, 2 * Math.PI);
+    context.fill();
   }
 }
 
-/** A first plan or a trivial bound can be so far off that it would flatten all that follows; it runs off the top. */
+/** A first plan or a trivial bound can be so far off that it would flatten all that follows; it is left out of view. */
 function visibleRange(values, latest) {
   const anchors = latest.length ? latest : values;
   const reach = Math.max(...anchors.map(Math.abs)) || Infinity;

@@ -12,7 +12,7 @@ export function showMetrics(metrics, planner, schemas) {
   const entries = Object.entries(metrics)
     .filter(([, value]) => value !== null)
     .map(([name, value]) => ({ name, value, about: schemas.field(schema, name).description }));
-  const isList = ({ value }) => typeof value === "object" && Object.keys(value).length > 0;
+  const isList = ({ value }) => typeof value === "object";
   const figures = entries.filter((entry) => !isList(entry)).map(figure);
   const lists = entries.filter(isList).map(list);
   fill(byId("metrics"), make("h2", {}, "Metrics"), make("dl", {}, figures), lists).hidden = false;
@@ -35,5 +35,7 @@ function tabulated(name, value) {
   const shown = value.slice(0, MOST_ROWS);
   if (!shown.every(isObject)) return { columns: ["index", name], rows: [...shown.entries()], total };
   const columns = [...new Set(shown.flatMap(Object.keys))];
-  return { columns, rows: shown.map((row) => columns.map((column) => row[column])), total };
+  const rows = shown.map((row) => columns.map((column) => row[column]));
+  if (typeof rows[0]?.[0] !== "number") return { columns, rows, total };
+  return { columns: ["index", ...columns], rows: rows.map((row, index) => [index, ...row]), total };
 }

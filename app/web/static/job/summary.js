@@ -9,7 +9,7 @@ const TERMINATIONS = {
   converged: "The search ended. This plan is not proved optimal.",
   time_limit: "Time ran out. This is the best plan found.",
   iteration_limit: "The iterations ran out. This is the best plan found.",
-  cancelled: "This is the best plan found before then.",
+  cancelled: "The best plan so far was kept.",
 };
 const SENSES = { max: "Objective (max)", min: "Objective (min)" };
 

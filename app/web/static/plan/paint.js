@@ -2,7 +2,7 @@
 
 import { make } from "../dom.js";
 
-const MOST_LABELS = 30;
+const MOST_LABELS = 15;
 const CROWD = 1000;
 const DASH = [5, 4];
 const sprites = new Map();
@@ -112,7 +112,7 @@ function spriteOf({ path, size, colour }) {
     const context = make("canvas", { width: side, height: side }).getContext("2d");
     context.setTransform(size * devicePixelRatio, 0, 0, size * devicePixelRatio, side / 2, side / 2);
     Object.assign(context, { fillStyle: colour, strokeStyle: "#fff", lineWidth: 2 / size, lineJoin: "round" });
-    if (size > 4) context.stroke(new Path2D(path));
+    if (size > 5) context.stroke(new Path2D(path));
     context.fill(new Path2D(path));
     sprites.set(key, context.canvas);
   }
