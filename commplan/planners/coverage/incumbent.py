@@ -29,6 +29,6 @@ class Incumbent:
         self._publish(objective, self.instance.site_rows[tracks])
         return True
 
-    def prove(self, bound: float) -> None:
-        """`bound` holds for every plan that is better than this one."""
-        self.control.prove(max(bound, self.objective))
+    def announce(self, tracks: Ints) -> None:
+        """Publish tracks without keeping them. Safe from any thread; `consider` them later."""
+        self._publish(self.instance.objective(tracks), self.instance.site_rows[tracks])

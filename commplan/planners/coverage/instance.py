@@ -80,6 +80,18 @@ class Instance:
     def objective(self, tracks: Ints) -> float:
         return self.coverage(self.links(self.occupancy(tracks))) - self.moves.total(tracks)
 
+    def failing(self, failure: float) -> Self:
+        other = replace(self, failure=failure)
+        vars(other)["demands_of"] = self.demands_of
+        return other
+
+    def in_period(self, period: int) -> Self:
+        """One period alone, with no moves."""
+        cells_of, weights = merged(
+            csr_array(self.demands_of[period * self.sites : (period + 1) * self.sites].T), self.weights
+        )
+        return replace(self, periods=1, weights=weights, cells_of=cells_of, moves=self.moves.free())
+
     def with_sites(self, kept: Ints) -> Self:
         """Only these sites, which ascend and include the opening's and the initial ones."""
         columns = (kept + self.sites * np.arange(self.periods)[:, None]).ravel()

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from commplan.arrays import Floats, Ints
+from commplan.arrays import Bools, Floats, Ints
 from commplan.geometry.neighbours import pairs_within
 from commplan.geometry.space import Space
 from commplan.planners.coverage.schema import NOWHERE, CoverageProblem
@@ -67,6 +69,19 @@ class Moves:
         """The initial sites of the facilities that have one."""
         return self.initial[self.initial != NOWHERE]
 
+    @cached_property
+    def most_targets(self) -> float:
+        """To how many sites a facility can step from one site, at most; an estimate from a sample of sites."""
+        most = math.inf if self.listed is None else (self.listed < math.inf).sum(axis=1).max() + 1
+        if self.places is not None and self.longest < math.inf:
+            moments = map(self.space.embed, self.places[:: 1 + len(self.places) // 4])
+            near = (
+                KDTree(points).query_ball_point(points[:: 1 + len(points) // 100], self.longest, return_length=True)
+                for points in moments
+            )
+            most = min(most, max(counts.max() for counts in near))
+        return float(most)
+
     def cost(self, period: int, origins: Ints, targets: Ints) -> Floats:
         """Before the facility's factor: 0 for staying, and infinite where forbidden."""
         cost = np.full(len(origins), self.fixed)
@@ -89,9 +104,20 @@ class Moves:
         allowed = cost < math.inf
         return tails[allowed], heads[allowed], cost[allowed]
 
-    def total(self, tracks: Ints) -> float:
+    def _steps(self, tracks: Ints) -> tuple[Ints, Bools]:
+        """For each facility and period, where it was before and whether it moved."""
         before = np.column_stack([self.initial, tracks[:, :-1]])
-        moved = (before != tracks) & (before != NOWHERE)
+        return before, (before != tracks) & (before != NOWHERE)
+
+    def count(self, tracks: Ints) -> int:
+        return int(self._steps(tracks)[1].sum())
+
+    def allow(self, tracks: Ints) -> bool:
+        within = self.most is None or self.count(tracks) <= self.most
+        return within and replace(self, factors=np.ones(len(tracks))).total(tracks) < math.inf
+
+    def total(self, tracks: Ints) -> float:
+        before, moved = self._steps(tracks)
         if not self.by_pair:
             return self.fixed * float(self.factors @ moved.sum(axis=1))
         movers = ((period, moved[:, period]) for period in np.flatnonzero(moved.any(axis=0)).tolist())
@@ -108,6 +134,9 @@ class Moves:
     def flattened(self) -> Self:
         """A relaxation: every move is allowed at the least cost of any, though their number is still limited."""
         return replace(self, fixed=self.least, listed=None, places=None, factors=np.ones(len(self.factors)))
+
+    def free(self) -> Self:
+        return replace(self.flattened(), fixed=0.0, most=None, initial=np.full(len(self.initial), NOWHERE))
 
 
 def follow(before: Ints, stations: Ints) -> Ints:

@@ -17,7 +17,7 @@ import numpy as np
 from commplan.arrays import Floats, Ints
 from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.linear.builder import ModelBuilder
-from commplan.planners.coverage.moves import follow
+from commplan.planners.coverage.moves import Moves, follow
 from commplan.planners.coverage.schema import NOWHERE
 
 
@@ -33,6 +33,14 @@ def whole_room(instance: Instance) -> Room:
     return Room(least, np.full(len(least), instance.capacity))
 
 
+def move_variables(instance: Instance, room: Room) -> int:
+    """The most variables that moves add to the model."""
+    moves, cells = instance.moves, np.count_nonzero(room.most.reshape(instance.periods, -1), axis=1)
+    origins = np.append(len(np.unique(moves.deployed)), cells[:-1])
+    steps = origins @ np.minimum(cells, moves.most_targets) if moves.by_pair else origins.sum()
+    return len(np.unique(moves.factors)) * int(steps + cells.sum())
+
+
 class _Step(NamedTuple):
     """One kind's variables for getting into one period."""
 
@@ -46,19 +54,19 @@ class FleetModel:
     """Its first columns are the occupancies of `cells`, the cells with any room. Moves that cost over the instance's
     stakes are charged just those, which changes no optimum and keeps the costs on one scale."""
 
-    def __init__(self, instance: Instance, room: Room) -> None:
-        self.instance, self.cells = instance, np.flatnonzero(room.most)
+    def __init__(self, instance: Instance, room: Room, moves: Moves) -> None:
+        self.instance, self.moves, self.cells = instance, moves, np.flatnonzero(room.most)
         self._periods, self._sites = np.divmod(self.cells, instance.sites)
         edges = np.searchsorted(self._periods, np.arange(instance.periods + 1)).tolist()
         self.spans = list(map(slice, edges, edges[1:]))
         """The columns of each period."""
-        factors, kind_of = np.unique(instance.moves.factors, return_inverse=True)
+        factors, kind_of = np.unique(moves.factors, return_inverse=True)
         self._kinds = [np.flatnonzero(kind_of == kind) for kind in range(len(factors))]
         self._builder = builder = ModelBuilder()
         most = room.most[self.cells]
         total = builder.columns(len(self.cells), 0, room.least[self.cells], most, integer=True)
         self._stationed = [total] if len(factors) == 1 else self._split_by_kind(total, most)
-        self._budget = None if instance.moves.most is None else builder.rows(1, -np.inf, instance.moves.most)
+        self._budget = None if moves.most is None else builder.rows(1, -np.inf, moves.most)
         self._steps: dict[tuple[int, int], _Step] = {}
         for kind, members in enumerate(self._kinds):
             headcounts = builder.rows(instance.periods, len(members), len(members))
@@ -79,7 +87,7 @@ class FleetModel:
 
     def _add_step(self, kind: int, period: int) -> None:
         builder, instance, members = self._builder, self.instance, self._kinds[kind]
-        moves, factor = instance.moves, instance.moves.factors[members[0]]
+        moves, factor = self.moves, self.moves.factors[members[0]]
         if period:
             origins = self._sites[self.spans[period - 1]]
             standing, crowd = np.zeros(len(origins), dtype=np.int64), min(instance.capacity, len(members))
@@ -121,7 +129,7 @@ class FleetModel:
             values[columns] = instance.occupancy(tracks[members])[self.cells]
         for (kind, period), step in self._steps.items():
             members = self._kinds[kind]
-            before = tracks[members, period - 1] if period else instance.moves.initial[members]
+            before = tracks[members, period - 1] if period else self.moves.initial[members]
             before, after = before[before != NOWHERE], tracks[members, period][before != NOWHERE]
             if step.targets is None:
                 values[step.columns] = _tally(step.origins, before[before != after])
@@ -135,7 +143,7 @@ class FleetModel:
         counts = values[: len(self.linear.cost)].round().astype(np.int64)
         tracks = np.empty((self.instance.facilities, self.instance.periods), dtype=np.int64)
         for kind, members in enumerate(self._kinds):
-            before = self.instance.moves.initial[members]
+            before = self.moves.initial[members]
             for period, span in enumerate(self.spans):
                 stations = np.repeat(self._sites[span], counts[self._stationed[kind][span]])
                 step = self._steps.get((kind, period))

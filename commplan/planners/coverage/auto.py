@@ -1,0 +1,157 @@
+"""Our own method: rounds of annealing on two lanes, guided and bounded by the LP relaxation, then a proof.
+
+Each round is twice as long as the last, up to a limit. Lanes depend only on what earlier rounds found, so the plan is
+the same on one thread or two.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from commplan.arrays import Bools, Ints
+from commplan.planners.coverage.incumbent import Incumbent
+from commplan.planners.coverage.linear.pricing import richest_placement
+from commplan.planners.coverage.linear.relaxation import Relaxation
+from commplan.planners.coverage.moves import linked
+from commplan.planners.coverage.polish import MOST_FREE_CELLS, polish
+from commplan.planners.coverage.proof import independent_periods, prove, within_reach
+from commplan.planners.coverage.search.annealing import Run, anneal, step_seconds, sweep
+
+FIRST_SWEEPS, MOST_SWEEPS = 12, 1600
+FEWEST_ROUNDS = 12
+"""Rounds are short enough for this many to fit in the time limit."""
+PATIENCE = 6
+"""Full-length rounds without a better plan, after which search looks futile."""
+FIRST_ITERATIONS, MOST_ITERATIONS = 200, 20_000
+TINY = 150
+"""With no more cells than this, the proof is quicker than a second round."""
+FEW_FRACTIONS = 200
+"""With no more fractional cells than this in the relaxation, the proof is worth an early try."""
+POLISH_SECONDS = 0.4
+"""The nominal length of a round that is worth polishing after."""
+ELITE = 8
+CORE_SHARE = 0.25
+USED = 0.01
+
+
+class Auto:
+    def __init__(self, best: Incumbent, time_limit: float) -> None:
+        self._best, self._instance, self._control = best, best.instance, best.control
+        self._step_seconds = step_seconds(best.instance)
+        affordable = round(time_limit / FEWEST_ROUNDS / self._step_seconds)
+        self._most_steps = max(100, min(MOST_SWEEPS * sweep(best.instance), affordable))
+        self._steps = min(FIRST_SWEEPS * sweep(best.instance), self._most_steps)
+        self._elite: list[tuple[float, Ints]] = []
+        self._core: Bools | None = None
+        self._support = np.zeros(best.instance.periods * best.instance.sites, dtype=bool)
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self._instance, self._best.tracks)
+
+    def run(self) -> None:
+        rounds, stalled, tried_proof = 0, 0, False
+        while stalled < PATIENCE and self._control.may_iterate(rounds):
+            self._control.phase = "searching"
+            improved = self._round(rounds)
+            stalled = 0 if improved or self._steps < self._most_steps else stalled + 1
+            rounds += 1
+            due = stalled == PATIENCE or self._proof_looks_easy(rounds, improved)
+            if due and not tried_proof and self._control.may_iterate(rounds):
+                tried_proof = self._try_proof()
+            self._steps = min(2 * self._steps, self._most_steps)
+
+    def _round(self, number: int) -> bool:
+        best, before = self._best, self._best.objective
+        guided, free = self._control.rng.spawn(2)
+        start = self._rounded() if number == 1 and self._instance.moves.uniform else best.tracks
+
+        def bound_then_search() -> list[Ints]:
+            steps = self._steps - self._tighten(number)
+            return self._search(Run(best.tracks, steps, free)) if steps > self._steps / 3 and number else []
+
+        lanes = [lambda: self._search(Run(start, self._steps, guided, self._core)), bound_then_search]
+        for found in self._control.map(lambda lane: lane(), lanes):
+            for tracks in found:
+                self._keep(tracks)
+        if self._control.should_stop() or self._control.gap_closed():
+            return best.objective > before
+        self._read_relaxation()
+        if number >= 2 and self._few_fractions() and self._steps * self._step_seconds < POLISH_SECONDS:
+            self._keep(polish(self._instance, best.tracks, self._promising(best.tracks), guided, self._control))
+        return best.objective > before
+
+    def _search(self, run: Run) -> list[Ints]:
+        instance, control, best = self._instance, self._control, self._best
+        found = anneal(instance, run, control, best.announce)
+        if self._steps * self._step_seconds < POLISH_SECONDS:
+            return [found]
+        leader = max(found, best.tracks, key=instance.objective)
+        polished = polish(instance, leader, self._promising(found), run.rng, control)
+        best.announce(polished)
+        return [found, polished]
+
+    def _tighten(self, number: int) -> int:
+        """Give the relaxation up to a round's time, and say how many steps of search that stood for."""
+        relaxation, objective = self._relaxation, self._best.objective
+        steps_each, done = relaxation.iteration_seconds / self._step_seconds, relaxation.iterations
+        wanted = self._steps / steps_each
+        if self._most_steps / steps_each > FIRST_ITERATIONS:
+            wanted = max(wanted, FIRST_ITERATIONS)
+        if number > 5 and number % 2:
+            wanted = 0  # by now the bound gains less from the time than the plan does
+        enough = objective + self._control.gap * abs(objective)
+        relaxation.improve(self._control, min(round(wanted), MOST_ITERATIONS - done), enough)
+        return round((relaxation.iterations - done) * steps_each)
+
+    def _read_relaxation(self) -> None:
+        relaxation, instance = self._relaxation, self._instance
+        merit = relaxation.reduced + relaxation.occupancy * abs(relaxation.reduced).mean()
+        self._support = relaxation.occupancy > USED
+        self._core = self._support | (merit >= np.quantile(merit, 1 - CORE_SHARE))
+        if instance.moves.by_pair or len(merit) <= TINY:
+            self._core = None  # a poor site may be a stepping stone
+
+    def _rounded(self) -> Ints:
+        shares = self._relaxation.occupancy.reshape(self._instance.periods, -1)
+        if self._instance.capacity > 1:
+            return self._best.tracks
+        return linked(
+            self._instance.moves.initial, np.array([richest_placement(self._instance, row) for row in shares])
+        )
+
+    def _keep(self, tracks: Ints) -> None:
+        self._best.consider(tracks)
+        objective = self._instance.objective(tracks)
+        if all(objective != known for known, _ in self._elite):
+            self._elite = sorted([*self._elite, (objective, tracks)], key=lambda entry: -entry[0])[:ELITE]
+
+    def _promising(self, tracks: Ints) -> Bools:
+        """The cells of these tracks and of the best plans so far, and the relaxation's if they are few."""
+        cells = self._support.copy() if self._support.sum() <= MOST_FREE_CELLS else np.zeros_like(self._support)
+        cells[self._instance.cells(tracks)] = True
+        fits = cells.sum() <= MOST_FREE_CELLS
+        for _, plan in self._elite:
+            more = cells | (self._instance.occupancy(plan) > 0)
+            if fits and more.sum() > MOST_FREE_CELLS:
+                break
+            cells = more
+        return cells
+
+    def _few_fractions(self) -> bool:
+        occupancy = self._relaxation.occupancy
+        trees = self._instance.periods if independent_periods(self._best) else 1
+        return bool(np.count_nonzero(abs(occupancy - occupancy.round()) > USED) <= FEW_FRACTIONS * trees)
+
+    def _proof_looks_easy(self, rounds: int, improved: bool) -> bool:
+        if len(self._support) <= TINY:
+            return True
+        return rounds > 2 and not improved and self._relaxation.settled and self._few_fractions()
+
+    def _try_proof(self) -> bool:
+        room = self._relaxation.room_to_beat(self._best.objective)
+        if not within_reach(self._best, room):
+            return False
+        self._control.phase = "proving"
+        prove(self._best, room, self._most_steps)
+        return True

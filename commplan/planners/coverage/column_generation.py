@@ -1,0 +1,188 @@
+"""Column generation over each period's placements (Patel, chapter 4).
+
+The master mixes known placements, one unit for each period, and pays for the moves between the mixes. In CG-I it also
+counts their coverage, so the best new placement is just the sites that its duals value most, and it ends at the LP
+relaxation. In CG-II a column carries its own coverage, a new one takes a MILP, and it ends no higher.
+
+A restricted master's value is no bound. The Lagrangian bound is: that value plus every period's best reduced cost.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csc_array, vstack
+
+from commplan.arrays import Floats, Ints
+from commplan.highs import Highs, LinearModel
+from commplan.planners.coverage.incumbent import Incumbent
+from commplan.planners.coverage.instance import Control, Instance
+from commplan.planners.coverage.linear.fleet import FleetModel, whole_room
+from commplan.planners.coverage.linear.milp import Milp
+from commplan.planners.coverage.linear.pricing import PeriodPricer, richest_placement
+from commplan.planners.coverage.linear.relaxation import Relaxation
+from commplan.planners.coverage.longest_path import Stage, longest_path
+from commplan.planners.coverage.metrics import CoverageMaster
+from commplan.planners.coverage.schema import CoverageOptions
+
+TOLERANCE = 1e-8
+"""A reduced cost under this share of the stakes counts as none."""
+PRICING_GAP = 1e-9
+RELAXATION_ITERATIONS = 3_000
+PRIMAL_SIMPLEX = 4
+
+
+class Master:
+    """The relaxed master, kept in HiGHS so that each solve starts from the last basis."""
+
+    def __init__(self, instance: Instance, control: Control, *, counts_coverage: bool, seeds: Sequence[Ints]) -> None:
+        self._instance, self._counts_coverage, room = instance, counts_coverage, whole_room(instance)
+        whole = Milp(instance, room).linear if counts_coverage else FleetModel(instance, room, instance.moves).linear
+        cells, periods = len(room.most), instance.periods
+        # The first rows count the fleet, as every placement does already. Convexity rows take their place.
+        matrix = csc_array(whole.matrix.tocsr()[periods:])
+        self._effects, self._offset = matrix[:, :cells], whole.offset
+        self.columns: list[dict[bytes, tuple[Ints, float]]] = [{} for _ in range(periods)]
+        """For each period, its placements with their coverage."""
+        self._waiting: list[tuple[int, Ints, float]] = []
+        rest = LinearModel(
+            "max",
+            whole.cost[cells:],
+            vstack([csc_array((periods, matrix.shape[1] - cells)), matrix[:, cells:]]),
+            np.append(np.ones(periods), np.asarray(whole.row_lower)[periods:]),
+            np.append(np.ones(periods), np.asarray(whole.row_upper)[periods:]),
+            upper=np.asarray(whole.upper)[cells:],
+        )
+        # Columns come after HiGHS has its scale for costs, so they are put on one here.
+        self._unit = (instance.stakes or 1.0) / 1e5
+        self._lp = Highs(
+            _with_unit_column(replace(rest, cost=rest.cost / self._unit)), control, simplex_strategy=PRIMAL_SIMPLEX
+        )
+        self.value, self.convexity, self.earnings = -np.inf, np.zeros(periods), np.zeros((periods, instance.sites))
+        for tracks in seeds:
+            for period in range(periods):
+                self.add(period, np.sort(tracks[:, period]))
+
+    def coverage(self, period: int, placement: Ints) -> float:
+        instance = self._instance
+        reached = instance.demands_of[placement + period * instance.sites].indices
+        demands, links = np.unique(reached, return_counts=True)
+        return float(instance.weights[demands] @ (1 - instance.failure**links))
+
+    def reduced_cost(self, period: int, placement: Ints) -> float:
+        own = 0.0 if self._counts_coverage else self.coverage(period, placement)
+        return float(own + self.earnings[period, placement].sum() - self.convexity[period])
+
+    def add(self, period: int, placement: Ints) -> bool:
+        """Whether the placement is new."""
+        if placement.tobytes() in self.columns[period]:
+            return False
+        coverage = self.coverage(period, placement)
+        self.columns[period][placement.tobytes()] = placement, coverage
+        self._waiting.append((period, placement, 0.0 if self._counts_coverage else coverage / self._unit))
+        return True
+
+    def solve(self) -> bool:
+        """Whether it was solved to the end."""
+        instance = self._instance
+        if self._waiting:
+            periods, placements, costs = map(np.array, zip(*self._waiting, strict=True))
+            count, cells = len(periods), (placements + periods[:, None] * instance.sites).ravel()
+            owners = np.repeat(np.arange(count), instance.facilities)
+            held = csc_array((np.ones(len(cells)), (cells, owners)), shape=(self._effects.shape[1], count))
+            chosen = csc_array((np.ones(count), (periods, np.arange(count))), shape=(instance.periods, count))
+            self._lp.add_columns(costs, vstack([chosen, self._effects @ held]))
+            self._waiting = []
+        solution = self._lp.solve()
+        if solution.row_duals is None or solution.objective is None:
+            return False
+        duals = solution.row_duals * self._unit
+        self.value, self.convexity = solution.objective * self._unit + self._offset, duals[: instance.periods]
+        self.earnings = -(duals[instance.periods :] @ self._effects).reshape(instance.periods, -1)
+        return True
+
+    def stages(self) -> list[Stage]:
+        return [Stage(*map(np.array, zip(*known.values(), strict=True))) for known in self.columns]
+
+
+def _with_unit_column(model: LinearModel) -> LinearModel:
+    """A column that is fixed at zero and costs 1, so that the adapter leaves the costs' scale as it is."""
+    matrix = csc_array(model.matrix)
+    matrix.resize((matrix.shape[0], matrix.shape[1] + 1))
+    return replace(model, cost=np.append(model.cost, 1), matrix=matrix, upper=np.append(model.upper, 0))
+
+
+class ColumnGeneration:
+    def __init__(self, best: Incumbent, options: CoverageOptions, seeds: Sequence[Ints]) -> None:
+        self._best, self._instance, self._control, self._options = best, best.instance, best.control, options
+        self._by_milp = options.formulation == "CG-II"
+        self._master = Master(best.instance, best.control, counts_coverage=not self._by_milp, seeds=seeds)
+        self._pricers: dict[int, PeriodPricer] = {}
+        self._last: dict[int, tuple[Floats, Ints, float]] = {}
+        """For each period that a MILP priced: the earnings then, the best placement, and the bound on its worth."""
+
+    def run(self) -> CoverageMaster | None:
+        """None if it was stopped before the first master was solved."""
+        master, control = self._master, self._control
+        control.phase = "generating columns"
+        if not master.solve():
+            return None
+        target, iterations, converged, next_choice = self._target(), 0, False, 0.0
+        while master.value < target and not converged and control.may_iterate(iterations):
+            added = self._pass()
+            if added is None:
+                break
+            iterations, converged = iterations + 1, not added
+            if iterations >= next_choice:
+                next_choice = 1.1 * iterations
+                self._solve_integer_master()
+        self._solve_integer_master()
+        columns = sum(map(len, master.columns))
+        return CoverageMaster(value=master.value, converged=converged, iterations=iterations, columns=columns)
+
+    def _solve_integer_master(self) -> None:
+        self._best.consider(longest_path(self._instance, self._master.stages(), self._control.stop_flag))
+
+    def _target(self) -> float:
+        """The master's value that is close enough to the LP relaxation (4.7)."""
+        if self._options.master_gap is None:
+            return np.inf
+        relaxation = Relaxation(self._instance, self._best.tracks)
+        relaxation.improve(self._control, RELAXATION_ITERATIONS)
+        return relaxation.bound - self._options.master_gap * abs(relaxation.bound)
+
+    def _pass(self) -> bool | None:
+        """Price every period once. Whether that gave a new column; None if it was stopped."""
+        master, periods, added = self._master, range(self._instance.periods), False
+        for group in [[period] for period in periods] if self._options.strategy == "I" else [list(periods)]:
+            placements = self._control.map(self._price, group) if self._by_milp else list(map(self._price, group))
+            if self._control.should_stop():
+                return None
+            gains = (self._worth_at_most(period) - master.convexity[period] for period in periods)
+            self._control.prove(master.value + sum(gains))
+            fresh = [
+                master.add(period, placement)
+                for period, placement in zip(group, placements, strict=True)
+                if master.reduced_cost(period, placement) > TOLERANCE * self._instance.stakes
+            ]
+            if any(fresh) and not master.solve():
+                return None
+            added |= any(fresh)
+        return added
+
+    def _price(self, period: int) -> Ints:
+        earnings = self._master.earnings[period]
+        if not self._by_milp or self._control.should_stop():
+            return richest_placement(self._instance, earnings)
+        if period not in self._pricers:
+            self._pricers[period] = PeriodPricer(self._instance, period)
+        start = self._last[period][1] if period in self._last else self._best.tracks[:, period]
+        placement, bound = self._pricers[period].price(self._control, earnings, start, PRICING_GAP)
+        self._last[period] = earnings, placement, bound
+        return placement
+
+    def _worth_at_most(self, period: int) -> float:
+        """A bound on any placement's worth under the present duals, even if the period was priced under others."""
+        then, _, bound = self._last.get(period, (0.0, None, np.inf if self._by_milp else 0.0))
+        change = self._master.earnings[period] - then
+        return float(bound + change[richest_placement(self._instance, change)].sum())

@@ -1,0 +1,49 @@
+"""A small MILP around a plan: it may use any of some promising cells in one region, and keeps the rest."""
+
+import numpy as np
+
+from commplan.arrays import Bools, Ints
+from commplan.planners.coverage.instance import Control, Instance
+from commplan.planners.coverage.linear.fleet import Room, move_variables, whole_room
+from commplan.planners.coverage.linear.milp import LEAN, Milp
+
+MOST_FREE_CELLS = 240
+MOST_MOVE_VARIABLES = 60_000
+NODES = 100
+LONGEST_WINDOW = 6
+
+
+def polish(instance: Instance, tracks: Ints, promising: Bools, rng: np.random.Generator, control: Control) -> Ints:
+    held, whole = instance.occupancy(tracks), whole_room(instance)
+    free = promising | (held > 0)
+    if not (free & (held < whole.most)).any() or control.should_stop():
+        return tracks
+    if free.sum() > MOST_FREE_CELLS:
+        free = _region(instance, free, tracks, rng)
+    room = Room(np.where(free, whole.least, held), np.where(free, whole.most, held))
+    if move_variables(instance, room) > MOST_MOVE_VARIABLES:
+        return tracks
+    found = [tracks]
+    Milp(instance, room).solve(control, tracks, LEAN, found.append, node_limit=NODES, gap=control.gap / 10)
+    return found[-1]
+
+
+def _region(instance: Instance, free: Bools, tracks: Ints, rng: np.random.Generator) -> Bools:
+    """The free cells nearest, in links, to a random facility, in a random window of periods."""
+    length = min(instance.periods, int(rng.integers(2, LONGEST_WINDOW + 1)))
+    window = np.arange(length) + rng.integers(instance.periods - length + 1)
+    wanted = free.reshape(instance.periods, -1)[window]
+    hops = np.full(instance.sites, np.inf)
+    frontier = np.unique(tracks[rng.integers(instance.facilities), window])
+    for hop in range(MOST_FREE_CELLS):
+        hops[frontier] = hop
+        if not len(frontier) or wanted[:, hops <= hop].sum() >= MOST_FREE_CELLS:
+            break
+        demands = np.unique(instance.demands_of[frontier + window[length // 2] * instance.sites].indices)
+        reached = np.unique(instance.cells_of[demands].indices % instance.sites)
+        frontier = reached[hops[reached] == np.inf]
+    order = np.lexsort((rng.random(instance.sites), hops))
+    sites = order[wanted[:, order].sum(axis=0).cumsum() <= MOST_FREE_CELLS]
+    region = np.zeros((instance.periods, instance.sites), dtype=bool)
+    region[np.ix_(window, sites)] = wanted[:, sites]
+    return region.ravel()

@@ -1,0 +1,1 @@
+"""Local search: ruin and recreate over whole tracks, under annealing."""

@@ -1,0 +1,25 @@
+"""Random numbers for the kernels: SplitMix64, whose state is one array entry."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from commplan.kernels import kernel
+
+Dice: TypeAlias = NDArray[np.uint64]
+
+
+@kernel
+def uniform(dice: Dice) -> float:
+    """From 0 up to, and without, 1."""
+    dice[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = dice[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+
+
+@kernel
+def below(dice: Dice, count: int) -> int:
+    return int(uniform(dice) * count)
