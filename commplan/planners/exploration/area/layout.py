@@ -1,0 +1,81 @@
+"""An area's sensing locations, from start to finish."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from commplan.arrays import Floats
+from commplan.errors import InputError
+from commplan.planners.exploration.area.bridges import connected
+from commplan.planners.exploration.area.cover import covering_locations
+from commplan.planners.exploration.area.decomposition import Cells, convex_cells
+from commplan.planners.exploration.area.strips import Footprint, Strips
+from commplan.planners.exploration.area.terrain import Terrain
+
+RANGE_USED = 0.994
+REACH_USED = 0.9999
+"""What is left over absorbs rounding and the clearance kept from edges."""
+FINEST = 1e6
+"""The range, the reach and the area are at least this many times the rounding of the area's coordinates."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    terrain: Terrain
+    sensing_range: float
+    reach: float
+
+    @cached_property
+    def footprint(self) -> Footprint:
+        """On the chart, where nothing is more than 1 from anything else."""
+        size = self.terrain.size
+        if min(self.sensing_range, self.reach, size) < FINEST * self.terrain.resolution:
+            raise InputError(
+                "/problem/area",
+                "The area, `sensing_range` or `reach` is so small beside the coordinates that rounding would matter. "
+                "Use larger ones, or an origin nearer to the area.",
+            )
+        return Footprint(min(2.0, RANGE_USED * self.sensing_range / size), min(2.0, REACH_USED * self.reach / size))
+
+    @cached_property
+    def cells(self) -> Cells:
+        try:
+            return convex_cells(self.terrain.chart)
+        except shapely.errors.GEOSException:
+            detail = "The area cannot be cut into convex cells. Move apart the edges that touch or nearly touch."
+            raise InputError("/problem/area/coordinates", detail) from None
+
+    @property
+    def estimated_locations(self) -> float:
+        """Known before any is laid: those of the interior, and those that a thin arm needs along its length."""
+        chart, spacing = self.terrain.chart, self.footprint.usual_spacing
+        return float(max(chart.area / self.footprint.pitch(spacing), chart.exterior.length / 4) / spacing)
+
+    @property
+    def edge_patches(self) -> float:
+        """About how many hexagons the cells' edges cut, which is where laying locations spends its time."""
+        return float(
+            shapely.length(self.cells.polygons).sum() / self.footprint.usual_spacing + len(self.cells.polygons)
+        )
+
+    @cached_property
+    def _flat_locations(self) -> Floats:
+        """The thesis gives each cell strips of its own. Among many small cells, shared strips need fewer locations."""
+        chart, cells, footprint = self.terrain.chart, self.cells, self.footprint
+        choices = [[Strips.along(chart, footprint)] * len(cells.polygons)]
+        if len(cells.polygons) > 1:
+            choices.append([Strips.along(cell, footprint) for cell in cells.polygons])
+        covers = (covering_locations(chart, cells, strips) for strips in choices)
+        return min((connected(cover, chart, cells, footprint) for cover in covers), key=len)
+
+    def locations(self) -> Floats:
+        return self.terrain.from_chart(self._flat_locations)
+
+    def locations_with(self, starts: Floats) -> Floats:
+        """The same locations, then one more at each of `starts`, which are in the area, then any that connect those."""
+        flat = self.terrain.to_chart(starts)
+        staging = self.cells.pull_inside(flat, self.cells.nearest(flat), self.footprint.clearance)
+        both = np.concatenate([self._flat_locations, staging])
+        return self.terrain.from_chart(connected(both, self.terrain.chart, self.cells, self.footprint))

@@ -1,0 +1,122 @@
+"""The area as a polygon: which moves stay inside it, and a flat chart to lay locations on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import shapely
+
+from commplan.arrays import Bools, Floats
+from commplan.errors import InputError
+from commplan.geometry.space import WGS84
+
+_RINGS = "/problem/area/coordinates"
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """With lat/lon, edges and moves are straight in degrees, as GeoJSON has it, and go the short way round.
+
+    So the chart only shifts and scales each axis. No distance on it, times `size`, is shorter than the true one.
+    """
+
+    polygon: shapely.Polygon
+    """In the problem's coordinates, with longitudes that run on across the antimeridian."""
+    geographic: bool
+
+    @classmethod
+    def of(cls, rings: Sequence[Floats], geographic: bool) -> Self:
+        outlines = [ring[:, :2] for ring in rings]
+        if geographic:
+            outlines = [_unwrapped(ring, outlines[0][0, 0], f"{_RINGS}/{at}") for at, ring in enumerate(outlines)]
+        polygon = shapely.Polygon(outlines[0], outlines[1:])
+        if not polygon.is_valid or not polygon.area > 1e-200:
+            reason = "it encloses nothing" if polygon.is_valid else shapely.is_valid_reason(polygon)
+            raise InputError(
+                _RINGS,
+                f"This is not a valid polygon: {reason}. Give an outline that does not cross itself, then obstacles "
+                "that lie inside it and do not overlap.",
+            )
+        shapely.prepare(polygon)
+        return cls(polygon, geographic)
+
+    @cached_property
+    def _middle(self) -> Floats:
+        return np.asarray(np.reshape(self.polygon.bounds, (2, 2)).mean(axis=0))
+
+    @cached_property
+    def _unit_lengths(self) -> Floats:
+        """The most that one unit along each axis measures anywhere in the area."""
+        if not self.geographic:
+            return np.ones(2)
+        _, south, _, north = np.radians(self.polygon.bounds)
+        lowest, highest = np.clip(0, south, north), max(abs(south), abs(north))
+        parallel = WGS84.a * np.cos(lowest) / np.sqrt(1 - WGS84.es * np.sin(lowest) ** 2)
+        meridian = WGS84.a * (1 - WGS84.es) / (1 - WGS84.es * np.sin(highest) ** 2) ** 1.5
+        return np.radians([parallel, meridian])
+
+    @cached_property
+    def size(self) -> float:
+        """The diagonal of the area's bounding box, which is 1 on the chart."""
+        return float(np.hypot(*np.ptp(np.reshape(self.polygon.bounds, (2, 2)), axis=0) * self._unit_lengths))
+
+    @property
+    def resolution(self) -> float:
+        """The smallest length that the area's coordinates can tell apart."""
+        return float((np.spacing(abs(np.reshape(self.polygon.bounds, (2, 2)))) * self._unit_lengths).max())
+
+    @cached_property
+    def chart(self) -> shapely.Polygon:
+        return shapely.transform(self.polygon, self.to_chart)
+
+    def to_chart(self, coordinates: Floats) -> Floats:
+        return (self._beside(coordinates) - self._middle) * self._unit_lengths / self.size
+
+    def from_chart(self, flat: Floats) -> Floats:
+        coordinates = np.zeros((len(flat), 3))
+        coordinates[:, :2] = flat * self.size / self._unit_lengths + self._middle
+        if self.geographic:
+            coordinates[:, 0] -= 360 * np.round(coordinates[:, 0] / 360)
+        return coordinates
+
+    def holds(self, coordinates: Floats) -> Bools:
+        return np.asarray(shapely.intersects_xy(self.polygon, self._beside(coordinates)))
+
+    def walls_in(self, coordinates: Floats) -> Bools:
+        """Which points are inside an obstacle."""
+        within_outline = shapely.intersects_xy(shapely.Polygon(self.polygon.exterior), self._beside(coordinates))
+        return np.asarray(within_outline & ~self.holds(coordinates))
+
+    def allows(self, origins: Floats, targets: Floats) -> Bools:
+        """Whether straight moves stay in the area. One that comes from outside need only miss the obstacles."""
+        ends = np.stack([self._beside(origins), self._beside(targets)], axis=1)
+        moves = shapely.linestrings(ends)
+        still = (ends[:, 0] == ends[:, 1]).all(axis=1)
+        allowed = still | shapely.covers(self.polygon, moves)
+        outside = np.flatnonzero(~self.holds(origins) & ~still)
+        obstacles = shapely.STRtree(shapely.polygons(list(self.polygon.interiors)) if self.polygon.interiors else [])
+        allowed[outside] = True
+        allowed[outside[obstacles.query(moves[outside], "intersects")[0]]] = False
+        return allowed
+
+    def _beside(self, coordinates: Floats) -> Floats:
+        ground = coordinates[:, :2].copy()
+        if self.geographic:
+            ground[:, 0] -= 360 * np.round((ground[:, 0] - self._middle[0]) / 360)
+        return ground
+
+
+def _unwrapped(ring: Floats, longitude: float, pointer: str) -> Floats:
+    """The ring with no jump at the antimeridian, within half a turn of `longitude`."""
+    off_globe = (abs(ring[:, 1]) > 90) | (ring[:, 0] < -180) | (ring[:, 0] > 360)
+    if off_globe.any():
+        raise InputError(
+            f"{pointer}/{off_globe.argmax()}",
+            "The sensors have lat and lon, so this must be [longitude, latitude] in degrees. Check the order and unit.",
+        )
+    turns = np.cumsum(np.round(np.diff(ring[:, 0], prepend=longitude, append=ring[0, 0]) / 360))
+    if turns[-1] != turns[0]:
+        raise InputError(pointer, "This ring goes round a pole. Give the problem in a polar projection, with x and y.")
+    return np.column_stack([ring[:, 0] - 360 * turns[:-1], ring[:, 1]])

@@ -1,0 +1,107 @@
+"""Refuses what is too large, and missions that cannot be completed."""
+
+import numpy as np
+import shapely
+
+from commplan.errors import InputError, some
+from commplan.geometry.frame import LocalFrame
+from commplan.geometry.neighbours import nearest
+from commplan.limits import Limit, Limits
+from commplan.planners.backbone.checks import require_usable_radio
+from commplan.planners.exploration.area.layout import Layout
+from commplan.planners.exploration.schema import ExplorationOptions, ExplorationProblem
+
+_SPLIT = "Split the problem by region."
+_COARSER = "Use a larger `sensing_range` and `reach`, or split the area."
+LIMITS = {
+    "sensors": Limit(1_000, "the number of sensors", _SPLIT),
+    "locations": Limit(20_000, "the number of locations", f"{_SPLIT} An `area` needs fewer with more range and reach."),
+    "corners": Limit(2_000, "the number of corners of the area and its obstacles", "Simplify the polygon."),
+    "cell_edges": Limit(
+        30_000, "the length of the convex cells' edges, in spacings", f"Simplify the polygon. {_COARSER}"
+    ),
+    "moves": Limit(10_000_000, "the number of moves within reach", f"Use a shorter `reach`. {_SPLIT}"),
+    "area_moves": Limit(1_000_000, "the number of moves to test against the area", f"Use a shorter `reach`. {_SPLIT}"),
+    "plan_moves": Limit(500_000, "sensors × the steps expected", f"Use fewer sensors or more nodes. {_SPLIT}"),
+    "stepwise_locations": Limit(3_000, "the number of locations for the thesis's methods", "Use method `auto`."),
+}
+
+
+def check_size(problem: ExplorationProblem, limits: Limits) -> None:
+    limits.require("sensors", len(problem.sensors), "/problem/sensors")
+    if problem.area is not None:
+        limits.require("corners", sum(map(len, problem.area.coordinates)), "/problem/area")
+    if (layout := problem.layout) is not None:
+        _require_narrow_area(problem, layout)
+        limits.require("locations", layout.estimated_locations, "/problem/area")
+        limits.require("cell_edges", layout.edge_patches, "/problem/area")
+    limits.require("locations", len(problem.targets), "/problem/locations" if layout is None else "/problem/area")
+
+
+def check_solvable(problem: ExplorationProblem, options: ExplorationOptions, limits: Limits) -> None:
+    places, reachability = problem.targets.coordinates, problem.reachability
+    LocalFrame.around(problem.space, places).require_narrow("/problem/locations", "exploration")
+    require_usable_radio(problem.space, places, problem.radio, problem.min_throughput)
+    if options.method != "auto":
+        limits.require("stepwise_locations", len(places), "/options/method")
+    limits.require("moves" if problem.area is None else "area_moves", reachability.count_moves(), "/problem/reach")
+    _require_a_first_step(problem)
+    _require_every_location_reachable(problem)
+    sensors = len(problem.sensors)
+    steps = len(places) / min(problem.nodes, sensors) + reachability.earliest.max()
+    limits.require("plan_moves", sensors * steps, "/problem/sensors")
+
+
+def _require_narrow_area(problem: ExplorationProblem, layout: Layout) -> None:
+    corners = layout.terrain.from_chart(shapely.get_coordinates(layout.terrain.chart.exterior))
+    LocalFrame.around(problem.space, corners).require_narrow("/problem/area", "exploration")
+
+
+def _require_a_first_step(problem: ExplorationProblem) -> None:
+    sensors, reachability = problem.sensors, problem.reachability
+    if (
+        problem.layout is not None
+        and (walled := np.flatnonzero(problem.layout.terrain.walls_in(sensors.coordinates))).size
+    ):
+        detail = f"These sensors start inside an obstacle: {some(sensors.named(walled))}. Move them out of it."
+        raise InputError(f"/problem/sensors/{walled[0]}", detail)
+    if len(sensors) > len(problem.targets) and problem.area is None:
+        raise InputError(
+            "/problem/sensors",
+            f"Every sensor needs a location of its own, but there are {len(sensors):,} sensors and "
+            f"{len(problem.targets):,} locations. Use at most {len(problem.targets):,} sensors.",
+        )
+    if (stranded := np.flatnonzero(np.diff(reachability.first_moves.indptr) == 0)).size:
+        needed = nearest(problem.space, sensors.coordinates[stranded], reachability.locations)[1].max()
+        cure = f"raise `reach` to {needed * 1.0001:.5g}" if problem.area is None else "start them in the area"
+        detail = f"No location is within `reach` of {some(sensors.named(stranded))}. Remove them, or {cure}."
+        raise InputError(f"/problem/sensors/{stranded[0]}", detail)
+    if (crowded := reachability.crowded_out).size:
+        raise InputError(
+            f"/problem/sensors/{crowded[0]}",
+            "Every sensor needs a location of its own in the first step, and none within `reach` is left for "
+            f"{some(sensors.named(crowded))}. Spread the sensors out, use fewer, or raise `reach`.",
+        )
+
+
+def _require_every_location_reachable(problem: ExplorationProblem) -> None:
+    targets, reachability = problem.targets, problem.reachability
+    if (reachability.pioneers >= 0).all():
+        return
+    cut_off = np.isinf(reachability.earliest)
+    if cut_off.any():
+        rows = np.flatnonzero(cut_off)
+        reached = np.concatenate([targets.coordinates[~cut_off], problem.sensors.coordinates])
+        gap = nearest(problem.space, targets.coordinates[rows], np.unique(reached, axis=0))[1].min()
+        cause = f"the nearest is {gap:.6g} from anywhere that a sensor can be, and `reach` is {problem.reach:.6g}"
+        cure = "Raise `reach`, add locations on the way, or remove them."
+    else:
+        rows = np.flatnonzero(reachability.pioneers[reachability.groups] < 0)
+        cause = "no move joins them to the rest, and each sensor that could enter is needed for another such group"
+        cure = "Start another sensor near them, or raise `reach`."
+    if problem.area is not None:
+        cause, cure = "the way there is too narrow to compute with", "Widen the passages of the area, or close them."
+    raise InputError(
+        f"/problem/locations/{rows[0]}" if problem.area is None else "/problem/area",
+        f"Unreachable locations: {some(targets.named(rows), most=20)}; {cause}. {cure}",
+    )

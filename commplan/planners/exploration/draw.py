@@ -1,0 +1,75 @@
+"""An exploration plan on the map. Period 0 is the start, and period k the end of step k."""
+
+from itertools import groupby
+
+import numpy as np
+
+from commplan.features import Details, Drawing, Layer, Line, Marker, Region
+from commplan.planners.exploration.evaluate import Replay, replay
+from commplan.planners.exploration.schema import ExplorationPlan, ExplorationProblem
+
+
+def draw(problem: ExplorationProblem, plan: ExplorationPlan) -> Drawing:
+    played, periods = replay(problem, plan), range(len(plan.steps) + 1)
+    travelled = problem.space.distance(played.tracks[:-1], played.tracks[1:]).sum(axis=0).tolist()
+    sensors, routes = [], []
+    for name, track, distance in zip(problem.sensors.ids, played.tracks.swapaxes(0, 1), travelled, strict=True):
+        sensors.append(Marker(name, track, {"distance": distance}, periods))
+        if distance > 0:
+            routes.append(Line(name, track, {"distance": distance}))
+    layers = [Layer("Routes", "path", routes), *_location_layers(problem, played), Layer("Sensors", "sensor", sensors)]
+    if problem.area is not None:
+        rings = [np.pad(ring, ((0, 0), (0, 1))) for ring in problem.area.rings]
+        rings = [ring if (ring[0] == ring[-1]).all() else np.vstack([ring, ring[0]]) for ring in rings]
+        layers.insert(0, Layer("Area", "area", [Region("area", rings, {"obstacles": len(rings) - 1})]))
+    layers += _network_layers(problem, played)
+    return Drawing(problem.space, layers, [float(period) for period in periods], table=_table(problem, plan, played))
+
+
+def _location_layers(problem: ExplorationProblem, played: Replay) -> list[Layer]:
+    """A location stands out until its visit."""
+    targets, steps = problem.targets, len(played.stands)
+    waiting, visited = [], []
+    columns = zip(targets.ids, targets.coordinates, targets.weights.tolist(), played.first_visit.tolist(), strict=True)
+    for name, at, weight, step in columns:
+        details = {"weight": weight, "visited_in_step": step + 1 if step < steps else None}
+        waiting.append(Marker(name, at, details, range(step + 1)))
+        if step < steps:
+            visited.append(Marker(name, at, details, range(step + 1, steps + 1)))
+    return [Layer("Visited locations", "site", visited), Layer("Locations still to visit", "unserved", waiting)]
+
+
+def _network_layers(problem: ExplorationProblem, played: Replay) -> list[Layer]:
+    clusters, steps = played.clusters, (played.node_steps + 1).tolist()
+    ranges, links, nodes = [], [], []
+    for node, step, at, radius, rate in zip(
+        played.nodes, steps, clusters.positions, clusters.radius.tolist(), clusters.throughput.tolist(), strict=True
+    ):
+        details, now = {"load": len(node.sensors), "radius": radius, "throughput": rate}, range(step, step + 1)
+        if radius > 0:
+            ranges.append(Marker(node.id, at, details, now, radius, node.id))
+        for name in node.sensors:
+            ends = np.stack([played.tracks[step, problem.sensors.index[name]], at])
+            links.append(Line(name, ends, {"node": node.id, "throughput": rate}, now, node.id))
+    # A node is one moving feature for as long as it stays in use.
+    rows = sorted(range(len(steps)), key=lambda row: (played.nodes[row].id, steps[row]))
+    for (name, _), run in groupby(enumerate(rows), lambda at: (played.nodes[at[1]].id, steps[at[1]] - at[0])):
+        stay = [row for _, row in run]
+        in_use, served = range(steps[stay[0]], steps[stay[-1]] + 1), int(clusters.load[stay].sum())
+        nodes.append(Marker(name, clusters.positions[stay], {"sensors_served": served}, in_use, group=name))
+    return [Layer("Cluster radii", "range", ranges), Layer("Links", "link", links), Layer("Nodes", "node", nodes)]
+
+
+def _table(problem: ExplorationProblem, plan: ExplorationPlan, played: Replay) -> list[Details]:
+    """Each sensor's orders, step by step."""
+    rows: list[Details] = []
+    for number, step in enumerate(plan.steps):
+        node_of = {name: node.id for node in step.nodes for name in node.sensors}
+        for name, stand in zip(problem.sensors.ids, played.stands[number].tolist(), strict=True):
+            new = name in node_of and bool(played.first_visit[stand] == number)
+            rows.append(
+                {"step": number + 1, "sensor": name, "location": step.moves[name]}
+                | problem.space.fields(problem.targets.coordinates[stand])
+                | {"node": node_of.get(name), "first_visit": new}
+            )
+    return rows

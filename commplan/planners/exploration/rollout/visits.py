@@ -1,0 +1,134 @@
+"""The visits of one step: each node grows a cluster from an urgent location, as far as sensors can be found for it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from commplan.arrays import Floats, Ints
+from commplan.kernels import kernel
+from commplan.planners.backbone.clusters.ball import at, enclosing, squared_distance
+from commplan.planners.backbone.flows.staffing import Reach, staff
+from commplan.planners.exploration.mission import Moves, Network, moves_from
+
+OPEN, OCCUPIED, UNSTAFFED = -1, -2, -3
+"""An option has no node yet: it may get a sensor, it has one already, or none is left for it."""
+_MOST_MISFITS = 3
+
+
+class Options(NamedTuple):
+    """The unvisited locations within one move of a sensor. The other fields number them by their place in this list."""
+
+    locations: Ints
+    reach: Reach
+    node: Ints
+    option_of: Ints
+    """For each sensor, where it is sent, or −1."""
+
+
+@kernel
+def options_from(moves: Moves, places: Ints, step_of: Ints, row_of: Ints) -> Options:
+    """`row_of` is −1 throughout on entry. It is left holding the place of each option."""
+    most = 0
+    for place in places:
+        most += moves.starts[place + 1] - moves.starts[place]
+    locations, ends, count = np.empty(most, np.int64), np.zeros(most + 2, np.int64), 0
+    for place in places:
+        for location in moves_from(moves, place):
+            if step_of[location] < 0:
+                if row_of[location] < 0:
+                    row_of[location], locations[count] = count, location
+                    count += 1
+                ends[row_of[location] + 2] += 1
+    for row in range(count):
+        ends[row + 2] += ends[row + 1]
+    sensors = np.empty(ends[count + 1], np.int64)
+    for sensor in range(len(places)):
+        for location in moves_from(moves, places[sensor]):
+            if step_of[location] < 0:
+                sensors[ends[row_of[location] + 1]] = sensor
+                ends[row_of[location] + 1] += 1
+    reach = Reach(True, len(places), ends[: count + 1], sensors)
+    return Options(locations[:count], reach, np.full(count, OPEN), np.full(len(places), -1))
+
+
+@kernel
+def occupy(options: Options, row: int) -> None:
+    count = len(options.option_of)
+    if staff(options.reach, row, options.option_of, np.full(count, -1), np.empty(count, np.int64)):
+        options.node[row] = OCCUPIED
+
+
+@kernel
+def _grow(network: Network, options: Options, appeal: Floats, seed: int, option_of: Ints) -> Ints:
+    """A cluster round the seed, with its sensors sent in `option_of`. Members are near its centre, or appealing."""
+    spots, radii, locations = network.spots, network.radii, options.locations
+    tried, queue = np.full(len(option_of), -1), np.empty(len(option_of), np.int64)
+    rows, members = np.empty(len(radii), np.int64), np.empty(len(radii), np.int64)
+    pool, size = np.empty(len(locations), np.int64), 0
+    for row in range(len(locations)):
+        if row != seed and UNSTAFFED < options.node[row] < 0:
+            pool[size], size = row, size + 1
+    count, misfits, row, centre = 0, 0, seed, at(spots, locations[seed])
+    while True:
+        rows[count], members[count] = row, locations[row]
+        ball = enclosing(spots, members[: count + 1], radii[count + 1])
+        if ball.radius > radii[count + 1]:
+            misfits += 1
+        elif options.node[row] == OCCUPIED or staff(options.reach, row, option_of, tried, queue):
+            count, centre = count + 1, ball.centre
+        if count == 0 or count + 1 == len(radii) or misfits == _MOST_MISFITS:
+            return rows[:count]
+        width, best, least, kept = 2 * radii[count + 1], -1, np.inf, 0
+        for other in pool[:size]:
+            squared = squared_distance(at(spots, locations[other]), centre)
+            if squared <= width * width:
+                cost = 4 * np.sqrt(squared) / (width + 1e-300) - appeal[other]
+                if cost < least:
+                    best, least = kept, cost
+                pool[kept], kept = other, kept + 1
+        if best < 0:
+            return rows[:count]
+        row, size = pool[best], kept - 1
+        pool[best] = pool[size]
+
+
+@kernel
+def _next_seed(options: Options, appeal: Floats, last: int) -> int:
+    """The most appealing option without a node that ranks after `last`, or −1."""
+    seed = -1
+    for row in range(len(appeal)):
+        after = last < 0 or appeal[row] < appeal[last] or (appeal[row] == appeal[last] and row > last)
+        if after and UNSTAFFED < options.node[row] < 0 and (seed < 0 or appeal[row] > appeal[seed]):
+            seed = row
+    return seed
+
+
+@kernel
+def choose_visits(network: Network, options: Options, appeal: Floats, breadth: int) -> int:
+    """Give each node the best of the clusters grown from `breadth` seeds. Returns the number of visits."""
+    visits = 0
+    for node in range(network.nodes):
+        best, sent, most = options.locations[:0], options.option_of, -np.inf
+        seed, grown = np.int64(-1), 0
+        while grown < breadth and visits < len(sent):
+            seed = _next_seed(options, appeal, seed)
+            if seed < 0:
+                break
+            option_of = options.option_of.copy()
+            cluster = _grow(network, options, appeal, seed, option_of)
+            if not len(cluster):
+                options.node[seed] = UNSTAFFED
+                continue
+            worth, grown = 0.0, grown + 1
+            for row in cluster:
+                worth += 1 + appeal[row]
+            if worth > most:
+                best, sent, most = cluster, option_of, worth
+        if not len(best):
+            break
+        for row in best:
+            options.node[row] = node
+        for sensor in range(len(sent)):
+            options.option_of[sensor] = sent[sensor]
+        visits += len(best)
+    return visits

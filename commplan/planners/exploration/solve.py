@@ -1,0 +1,115 @@
+"""Runs the chosen method."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from commplan.control import Outcome, RunControl
+from commplan.planners.backbone import step
+from commplan.planners.exploration.auto import Auto
+from commplan.planners.exploration.bounds import Bounds
+from commplan.planners.exploration.checks import LIMITS
+from commplan.planners.exploration.evaluate import discounted_value, replay
+from commplan.planners.exploration.lookahead import Lookahead
+from commplan.planners.exploration.mission import Itinerary, Mission
+from commplan.planners.exploration.plans import itinerary_from, plan_of
+from commplan.planners.exploration.rollout.play import plain_policy, played_out
+from commplan.planners.exploration.rollout.travel import make_room
+from commplan.planners.exploration.schema import ExplorationOptions, ExplorationPlan, ExplorationProblem
+from commplan.planners.exploration.stepwise import Stepwise, hops_from
+
+Control = RunControl[ExplorationPlan]
+_WATCH_INTERVAL = 0.05
+
+
+def solve(
+    problem: ExplorationProblem, options: ExplorationOptions, control: Control, start: ExplorationPlan | None
+) -> Outcome[ExplorationPlan]:
+    if problem.area is not None and problem.area.has_heights:
+        control.warn("The heights of the area's corners were not used: its locations are all at height 0.")
+    mission = Mission.of(problem)
+
+    def offer(itinerary: Itinerary) -> None:
+        control.offer(itinerary.steps, partial(plan_of, problem, mission, itinerary))
+
+    def stepwise(method: str) -> Stepwise:
+        solver = step.StepSolver(
+            *(problem.space, problem.targets.coordinates, problem.radio, problem.min_throughput),
+            *(mission.nodes, mission.sensors, control),
+        )
+        rule = solver.greedy if method.endswith("greedy") else solver.exact
+        return Stepwise(mission, rule, joint=method.startswith("joint"), seed=options.seed, control=control)
+
+    bounds = Bounds(mission)
+    control.prove(bounds.steps())
+    if options.method == "auto":
+        auto = Auto(mission, bounds, control, offer)
+        if start is not None:
+            auto.consider(_completed(mission, itinerary_from(problem, mission, start)))
+        auto.consider(_completed(mission, mission.outset()))
+        auto.shorten(problem.min_throughput)
+        auto.raise_value()
+        if mission.locations <= LIMITS["stepwise_locations"].most:
+            auto.race(stepwise("joint-greedy"))
+            auto.race(stepwise("joint"))
+        best = auto.best
+    else:
+        best = _step_by_step(mission, stepwise(options.method), control, offer)
+    return Outcome(_better(problem, plan_of(problem, mission, best), start))
+
+
+def _completed(mission: Mission, opening: Itinerary) -> Itinerary:
+    return played_out(mission, opening, plain_policy(mission))
+
+
+def _step_by_step(
+    mission: Mission, algorithm: Stepwise, control: Control, offer: Callable[[Itinerary], None]
+) -> Itinerary:
+    """Nothing is offered before the end, since a greedy plan that happened to be shorter would replace the method's.
+
+    So that a step which overruns the deadline still leaves a plan, a watcher completes the steps made by then.
+    """
+    opening, finished = mission.outset(), threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(_WATCH_INTERVAL):
+            if control.should_stop():
+                offer(_completed(mission, opening))
+                return
+
+    watcher = threading.Thread(target=watch, name="completion", daemon=True)
+    watcher.start()
+    control.phase = "step by step"
+    try:
+        for opening in algorithm.steps():
+            if opening.step_of.min() < 0 and not control.may_iterate(opening.steps):
+                break
+    finally:
+        finished.set()
+        watcher.join()
+    whole = _completed(mission, opening)
+    if whole.steps > opening.steps:
+        control.warn(f"The method was stopped after {opening.steps:,} steps, and the rest were completed greedily.")
+    return whole
+
+
+def _better(problem: ExplorationProblem, plan: ExplorationPlan, start: ExplorationPlan | None) -> ExplorationPlan:
+    """The run compares only the steps, so a tie with the start is settled here."""
+    if start is None or len(start.steps) != len(plan.steps):
+        return plan
+    given, found = (discounted_value(problem, replay(problem, rival)) for rival in (start, plan))
+    return start.model_copy(update={"locations": plan.locations}) if given > found else plan
+
+
+def warm_up() -> None:
+    step.warm_up()
+    fields = {"sensors": [[0, 0]], "locations": [[0, 0], [1, 0], [2, 0]], "reach": 2, "nodes": 1, "min_throughput": 0.1}
+    mission, rng = Mission.of(ExplorationProblem.model_validate(fields)), np.random.default_rng(0)
+    lookahead = Lookahead(mission, Control(ExplorationOptions(time_limit=1e6), "min"))
+    itinerary = _completed(mission, mission.outset())
+    lookahead.shortened(itinerary, 1, rng)
+    lookahead.brought_forward(itinerary, 1, rng)
+    hops_from(mission.moves, np.arange(1), mission.locations)
+    make_room(mission.moves, np.full(mission.locations, -1), np.arange(1), np.full(1, -1), 0)
