@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
 import httpx
@@ -62,14 +62,12 @@ class Client:
         )
         return Job.model_validate_json(reply.content)
 
-    def wait(self, job_id: str, timeout: float | None = None, on_update: Callable[[Job], None] | None = None) -> Job:
+    def wait(self, job_id: str, timeout: float | None = None) -> Job:
         """The job once it has ended, or as it stands after `timeout` seconds."""
         deadline = float("inf") if timeout is None else time.monotonic() + timeout
         while True:
-            wait = max(0.0, min(deadline - time.monotonic(), 0.25 if on_update else _LONGEST_POLL))
+            wait = max(0.0, min(deadline - time.monotonic(), _LONGEST_POLL))
             job = Job.model_validate_json(self._send("GET", f"/v1/jobs/{job_id}", params={"wait": wait}).content)
-            if on_update:
-                on_update(job)
             if job.ended or time.monotonic() >= deadline:
                 return job
 

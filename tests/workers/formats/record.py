@@ -1,4 +1,4 @@
-"""Writes the sample of a new storage format: `python -m tests.workers.formats.record`. Released samples never change."""
+"""Writes the sample of a new storage format: `python -m tests.workers.formats.record`. Released ones never change."""
 
 import json
 import signal

@@ -1,0 +1,62 @@
+"""The commands in the README and the manual, run as a new user would."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from app.settings import Settings
+from commplan.registry import NAMES
+from tests.service import environment
+from tests.tools import system_tool
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def shell(script, folder):
+    settings = environment() | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "no_proxy": "*"}
+    done = subprocess.run(["bash", "-euo", "pipefail", "-c", script], cwd=folder, env=settings, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout.decode(), done.stderr.decode()
+
+
+def test_the_readmes_curl_example_gives_a_proved_plan(service, tmp_path):
+    system_tool("curl")
+    (script,) = (block for block in blocks("README.md", "sh") if "curl" in block)
+    printed, _ = shell(script.replace("http://127.0.0.1:8000", service.url), tmp_path)
+    result = json.loads(printed)
+    assert (result["termination"], result["objective"]) == ("optimal", 5)
+
+
+def test_the_tutorial_takes_a_spreadsheet_to_kml(tmp_path):
+    _, said = shell("\n".join(blocks("docs/tutorial.md", "sh")), tmp_path)
+    assert "objective 17, bound 17" in said
+    assert "High dam" in (tmp_path / "plan.kml").read_text()
+    assert json.loads((tmp_path / "result.json").read_text())["objective"] == pytest.approx(14.625)
+
+
+def test_the_python_examples_run(service):
+    script = "\n".join(blocks("docs/python.md", "python")).replace("http://127.0.0.1:8000", service.url)
+    here, scored, remote = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    assert (here[:11], scored, remote) == ("2.0 optimal", "True", "succeeded 2.0")
+
+
+def test_every_setting_and_planner_is_documented():
+    operating, readme = (ROOT / "docs/operating.md").read_text(), (ROOT / "README.md").read_text()
+    assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in operating] == []
+    assert [name for name in NAMES if f"docs/planners/{name}.md" not in readme] == []
+
+
+def test_links_between_pages_lead_somewhere():
+    links = [(page, target) for page in PAGES for target in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text())]
+    assert len(links) > 20
+    assert [(page.name, target) for page, target in links if not (page.parent / target).exists()] == []
