@@ -21,9 +21,10 @@ def cluster(task: dict, periods: int, threads: int | None) -> dict:
 
 def main() -> None:
     task = json.load(sys.stdin)
-    cluster(task, 1, None)
+    probe = task | {"starts": 1}
+    cluster(probe, 1, 1)
     # On small frames its threads can cost more than they save, so it gets whichever setting is faster.
-    threads = min((1, None), key=lambda threads: cluster(task, 8, threads)["seconds"])
+    threads = min((1, None), key=lambda threads: cluster(probe, 5, threads)["seconds"])
     print(json.dumps(cluster(task, task["periods"], threads)))
 
 

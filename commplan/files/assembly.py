@@ -107,7 +107,7 @@ class _PointMaker:
         return 0.0 if math.isnan(value) else value
 
     def _amounts(self, rows: list[int]) -> Point:
-        amounts = {}
+        amounts: Point = {}
         for name in ("weight", "data", "reach"):
             if name in self.quantities:
                 column, values = self.quantities[name]

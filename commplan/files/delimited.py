@@ -11,7 +11,7 @@ from commplan.errors import InputError
 from commplan.files.header import ROWS_SEARCHED, Layout, find_layout, tabulate
 from commplan.files.notes import Notes
 from commplan.files.schema import ReadOptions
-from commplan.files.table import LONGEST_CELL, MOST_ROWS, Cell, Row, Table, require_size
+from commplan.files.table import LONGEST_CELL, MOST_COLUMNS, Cell, Row, Table, require_size
 
 # Of separators that fit equally well the first wins. A comma comes late, as it may be a decimal mark.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
@@ -21,7 +21,7 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 
 
 def read_delimited(text: str, options: ReadOptions, notes: Notes) -> Table:
-    require_size(min(text.count("\n"), MOST_ROWS + 1), 1)
+    require_size(text.count("\n"), 1, max(map(text.count, "\t;|,")))
     separators = list(SEPARATORS.values())
     if stated := _SEPARATOR_LINE.match(text):
         separators, text = [stated[1]], "\n" + text[stated.end() :]
@@ -61,7 +61,9 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
 
 def _spaced(text: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(io.StringIO(text), 1):
-        cells = [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)] if '"' in line else line.split()
+        cells = line.split(maxsplit=MOST_COLUMNS)
+        if '"' in line and len(cells) <= MOST_COLUMNS:
+            cells = [quoted or bare for quoted, bare in _SPACED_CELL.findall(line[:HEAD_LENGTH])]
         if cells[:1] in (["#"], ["%"]):  # a comment, or the header as numpy and gnuplot write it
             cells = [] if any(cell.lstrip("-")[:1].isdecimal() for cell in cells) else cells[1:]
         yield number, cells

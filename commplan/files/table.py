@@ -97,11 +97,12 @@ def cell_of(value: object) -> Cell:
     return "" if value is None or isinstance(value, list | dict) else str(value)[:LONGEST_CELL].strip()
 
 
-def require_size(rows: int, columns: int) -> None:
+def require_size(rows: int, columns: int, cells: int = 0) -> None:
+    """`cells` counts those that lie outside the rows and columns too."""
     for amount, most, noun in (
         (rows, MOST_ROWS, "rows"),
         (columns, MOST_COLUMNS, "columns"),
-        (rows * columns, MOST_CELLS, "cells"),
+        (max(cells, rows * columns), MOST_CELLS, "cells"),
     ):
         if amount > most:
             raise InputError("", f"Too large: the file has more than {most:,} {noun}. Remove what is not needed.")

@@ -4,7 +4,6 @@ import io
 import zipfile
 from collections.abc import Iterator
 from datetime import date, time, timedelta
-from itertools import islice
 from typing import Any
 
 from commplan.errors import InputError, shown, some
@@ -15,6 +14,8 @@ from commplan.files.schema import ReadOptions
 from commplan.files.table import Cell, Row, Table, cell_of, require_size
 
 MOST_SHEETS = 200
+GLANCE = (50, 100)
+"""The rows and columns by which a sheet is judged to hold the points."""
 
 
 def read_workbook(members: dict[str, bytes], options: ReadOptions, notes: Notes) -> Table:
@@ -48,7 +49,7 @@ def _choose_sheet(sheets: list[Any], options: ReadOptions) -> Any:
     if len(sheets) > MOST_SHEETS:
         raise InputError("/sheet", f"The workbook has {len(sheets):,} sheets. Set `sheet` to the one with the points.")
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    layouts = [find_layout(list(islice(_rows(sheet), ROWS_SEARCHED)), options) for sheet in visible]
+    layouts = [find_layout(list(_rows(sheet, *GLANCE)), options) for sheet in visible]
     filled = [(sheet, layout) for sheet, layout in zip(visible, layouts, strict=True) if layout.fitting_rows]
     fitting = [sheet for sheet, layout in filled if layout.has_positions] or [sheet for sheet, _ in filled]
     if len(fitting) > 1:
@@ -57,13 +58,16 @@ def _choose_sheet(sheets: list[Any], options: ReadOptions) -> Any:
     return (fitting or visible)[0]
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, most_rows: int | None = None, most_columns: int | None = None) -> Iterator[Row]:
     sheet.reset_dimensions()  # some writers state them wrongly, which would cut rows off
-    width = 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        require_size(number, max(width, len(values)))
+    width, visited = 0, 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True, max_row=most_rows, max_col=most_columns), 1):
+        visited += len(values)
+        require_size(number, width, visited)
         cells = [_cell(value) for value in values]
-        if any(cell != "" for cell in cells):
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
             # A row ends at its last cell with a value; a text table would have separators up to the full width.
             width = max(width, len(cells))
             yield Row(number, cells + [""] * (width - len(cells)))

@@ -9,6 +9,7 @@ from commplan.planners.tracking.plan import TrackingPlan
 from commplan.planners.tracking.schema import TrackingProblem
 
 MOST_SENSOR_PERIODS = 2_000_000
+LOYAL_SHARE = 0.75
 PERIODS_MEASURED = 50
 """Who mostly serves a sensor is judged from this many periods."""
 
@@ -38,7 +39,10 @@ def _sensors(problem: TrackingProblem, plan: TrackingPlan, tracks: Floats) -> La
             serving.append(serve(problem, tracks, period, positions).resource[rows])
     markers = []
     for row, path, servers in zip(rows.tolist(), paths, np.transpose(serving), strict=True):
-        usual = plan.resources[np.bincount(servers).argmax()].id
+        counts = np.bincount(servers)
+        usual = plan.resources[counts.argmax()].id
         details: Details = {"weight": float(sensors.weights[row]), "mostly_served_by": usual}
-        markers.append(Marker(sensors.ids[row], path, details, periods, group=usual))
+        # A colour holds for all periods, so it would mislead for a sensor that is handed on.
+        loyal = counts.max() >= LOYAL_SHARE * len(servers)
+        markers.append(Marker(sensors.ids[row], path, details, periods, group=usual if loyal else None))
     return Layer("Sensors" if every == 1 else f"Sensors (one in {every})", "sensor", markers)

@@ -50,7 +50,7 @@ class Regrouping:
 
 def _components(linked: Bools) -> Ints:
     """The first member of each resource's group. scipy's routine takes longer to start than this takes to end."""
-    first = linked.argmax(axis=1)
+    first: Ints = linked.argmax(axis=1)
     while True:
         reached = np.where(linked, first, len(first)).min(axis=1)
         np.minimum.at(reached, first, reached.copy())

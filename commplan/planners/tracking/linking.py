@@ -45,7 +45,7 @@ def held_to_limit(scene: Scene, tracks: Floats) -> Floats:
 def _towards(here: Floats, goals: Floats, step: float) -> Floats:
     way = goals - here
     length = np.sqrt(np.square(way).sum(axis=1, keepdims=True))
-    return np.where(length <= step, goals, here + way * np.divide(step, length, where=length > step, out=length * 0))
+    return np.where(length < step, goals, here + way * (np.minimum(step, length) / np.where(length > 0, length, 1.0)))
 
 
 def rest_idle(scene: Scene, tracks: Floats, busy: Bools) -> Floats:

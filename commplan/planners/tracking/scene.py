@@ -59,7 +59,8 @@ class Scene:
     @cached_property
     def longest_step(self) -> float:
         """The frame never shortens a distance, so a step that is allowed here is allowed in truth."""
-        rounding = 1e-14 * self.unit + 4 * math.ulp(abs(self.frame.centre).max()) * (not self.problem.space.geographic)
+        written_down = 1e-7 if self.problem.space.geographic else 4 * math.ulp(abs(self.frame.centre).max())
+        rounding = 1e-14 * self.unit + written_down
         return max(self.problem.longest_step - rounding, 0.0) / self.unit
 
     @cached_property

@@ -54,16 +54,20 @@ def gather(crowd: Crowd, elapsed: float, centres: Floats, gibbs: Gibbs) -> Momen
         offsets[centre] = -gibbs.temperature * math.log(max(gibbs.priors[centre], 1e-300))
     order, matters_beyond = _neighbours(centres, offsets, gibbs.temperature * gibbs.cutoff)
     mass, pull, flow = np.zeros(count), np.zeros((count, axes)), np.zeros((count, axes))
-    scatter, shares, here = np.zeros((count, axes, axes)), np.empty(count), np.empty((1, axes))
+    scatter, shares, here = np.zeros((count, axes, axes)), np.empty(count), np.empty(axes)
     states, velocities, weights, homes = crowd
     free_energy, spreading, pairs = 0.0, 0.0, 0
     for row in range(len(weights)):
         home, own, near = min(homes[row], count - 1), 0.0, 1
         for axis in range(axes):
-            here[0, axis] = states[row, axis] + elapsed * velocities[row, axis]
-            own += (here[0, axis] - centres[home, axis]) ** 2
+            here[axis] = states[row, axis] + elapsed * velocities[row, axis]
+            own += (here[axis] - centres[home, axis]) ** 2
         while near < count and own >= matters_beyond[home, near]:
-            shares[near] = squared_distance(here, np.int64(0), centres, order[home, near]) + offsets[order[home, near]]
+            rival = order[home, near]
+            cost = offsets[rival]
+            for axis in range(axes):
+                cost += (here[axis] - centres[rival, axis]) ** 2
+            shares[near] = cost
             near += 1
         if near == 1:
             shares[0] = 1.0
@@ -80,12 +84,12 @@ def gather(crowd: Crowd, elapsed: float, centres: Floats, gibbs: Gibbs) -> Momen
                 homes[row], largest = centre, share
             mass[centre] += share
             for axis in range(axes):
-                tug = share * (here[0, axis] - centres[centre, axis])
+                tug = share * (here[axis] - centres[centre, axis])
                 pull[centre, axis] += tug
                 flow[centre, axis] += share * velocities[row, axis]
                 spreading += tug * velocities[row, axis]
                 for other in range(axes):
-                    scatter[centre, axis, other] += tug * (here[0, other] - centres[centre, other])
+                    scatter[centre, axis, other] += tug * (here[other] - centres[centre, other])
     return Moments(SoftClusters(free_energy, mass, pull, scatter), flow, spreading, pairs)
 
 

@@ -59,7 +59,7 @@ class Fleet:
         centres, priors, crews = self.centres.copy(), self.priors.copy(), self.crews.copy()
         centres[both[0]] = np.average(centres[both], axis=0, weights=priors[both] + 1e-300)
         priors[both[0]], crews[both[0]] = priors[both].sum(), crews[both].sum()
-        return Fleet(*(np.delete(values, both[1], axis=0) for values in (centres, priors, crews)))
+        return Fleet(np.delete(centres, both[1], axis=0), np.delete(priors, both[1]), np.delete(crews, both[1]))
 
 
 class Groups:

@@ -168,8 +168,8 @@ def _hold_to(flown: Floats, limit: float) -> bool:
         squared = 0.0
         for axis in range(flown.shape[1]):
             squared += (flown[leg + 1, axis] - flown[leg, axis]) ** 2
-        if squared > limit**2:
-            shortened, shrink = True, limit / math.sqrt(squared)
+        if squared >= limit**2:
+            shortened, shrink = True, limit / math.sqrt(squared) if squared > 0 else 0.0
             for axis in range(flown.shape[1]):
                 flown[leg + 1, axis] = flown[leg, axis] + shrink * (flown[leg + 1, axis] - flown[leg, axis])
     return shortened

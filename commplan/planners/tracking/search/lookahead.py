@@ -124,4 +124,4 @@ class Lookahead:
 def _drawn(chances: Floats, rng: np.random.Generator) -> tuple[int, int]:
     """A row and column, drawn in proportion to their entry."""
     running = np.cumsum(chances)
-    return divmod(min(int(np.searchsorted(running, rng.random() * running[-1])), chances.size - 1), chances.shape[1])
+    return divmod(min(int(np.searchsorted(running, rng.random() * running[-1])), chances.size - 1), len(chances[0]))

@@ -35,7 +35,7 @@ def relocate(points: Floats, weights: Floats, centres: Floats, labels: Ints, dra
     for trial in range(len(draws)):
         if stopped(stop):
             break
-        crowded = _ranked(clusters.scatter, draws[trial, 0], np.float64(-1), np.int64(-1))
+        crowded = _ranked(clusters.scatter, draws[trial, 0], -1.0, len(centres))
         spare = _ranked(clusters.loss, draws[trial, 1], 1.0, crowded)
         if clusters.scatter[crowded] > 0:
             target = _far_point(points, weights, centres, labels, crowded, draws[trial, 2] * clusters.scatter[crowded])
@@ -61,12 +61,11 @@ def _describe(points: Floats, weights: Floats, centres: Floats, labels: Ints) ->
 
 @kernel
 def _ranked(values: Floats, draw: float, sign: float, barred: int) -> int:
-    """An index drawn with a strong bias towards the least of sign · values."""
-    taken = np.zeros(len(values), np.bool_)
-    if barred >= 0:
-        taken[barred] = True
+    """An index drawn with a strong bias towards the least of sign · values. `barred` may be past the end."""
+    taken = np.zeros(len(values) + 1, np.bool_)
+    taken[barred] = True
     chosen = 0
-    for _ in range(1 + int(draw**3 * (len(values) - (barred >= 0)))):
+    for _ in range(1 + int(draw**3 * (len(values) - (barred < len(values))))):
         chosen = -1
         for index in range(len(values)):
             if not taken[index] and (chosen < 0 or sign * values[index] < sign * values[chosen]):
@@ -128,7 +127,7 @@ def _try_move(
         local_weights[place] = weights[rows[place]]
         for axis in range(axes):
             local_points[place, axis] = points[rows[place], axis]
-    found = lloyd(local_points, local_weights, start, np.int64(TRIAL_ROUNDS), stop)
+    found = lloyd(local_points, local_weights, start, min(TRIAL_ROUNDS, size), stop)
     saved = _transfer(local_points, local_weights, found.centres, found.labels) if size <= FEW_POINTS else 0.0
     if found.cost - saved >= before * (1 - GAIN):
         return False

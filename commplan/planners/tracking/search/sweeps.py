@@ -139,7 +139,7 @@ def adopt(frames: Frames, period: int, start: Floats, stop: StopFlag) -> bool:
 
     Taking a neighbour's side in a tie keeps resources from flying between positions that are equally good.
     """
-    found = lloyd(frames.sensors[period], frames.weights, start, np.int64(ROUNDS), stop)
+    found = lloyd(frames.sensors[period], frames.weights, start, min(ROUNDS, 2 * len(frames.weights)), stop)
     held = frames.costs[period]
     if found.cost > held * (1 + GAIN) or (found.cost >= held * (1 - GAIN) and _same(frames, period, found.labels)):
         return False
@@ -167,7 +167,7 @@ def _same(frames: Frames, period: int, labels: Ints) -> bool:
 @kernel
 def _carried(frames: Frames, source: int, target: int) -> Floats:
     """The centres of one period, each moved along with its sensors to another."""
-    centres = frames.centres[source].copy()
+    centres: Floats = frames.centres[source].copy()
     mass, pull = np.zeros(len(centres)), np.zeros(centres.shape)
     for row in range(len(frames.weights)):
         centre = frames.labels[source, row]

@@ -93,4 +93,4 @@ def test_the_drawing_has_one_feature_for_each_moving_thing():
     paths, sensors, resources = (layer.features for layer in drawing.layers)
     assert (len(paths), len(sensors), len(resources), len(drawing.times)) == (3, 18, 3, 31)
     assert resources[0].at[-1, 0] == result.plan.resources[0].track[-1].x
-    assert {sensor.group for sensor in sensors} == {resource.id for resource in resources}
+    assert {sensor.details["mostly_served_by"] for sensor in sensors} == {resource.id for resource in resources}

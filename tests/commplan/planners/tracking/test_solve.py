@@ -153,6 +153,7 @@ def test_no_unit_of_length_is_special(method):
         {"sensors": [[3, 4]] * 5, "periods": 1},
         {"sensors": [[0, 0], [1, 1], {"x": 99, "y": 0, "weight": 0}], "max_speed": 0},
         {"sensors": [{"x": 0, "y": 0, "velocity": [speed, 0]} for speed in (-1, 0, 1)]},
+        {"sensors": [[0, 1e-300], [1e-7, 1e-7]], "max_speed": 0, "initial_positions": [[1e-300, 0]]},
         {"sensors": [[0, 0], [1e-200, 0]], "max_speed": 1e15, "velocity_weight": 1},
     ],
 )
