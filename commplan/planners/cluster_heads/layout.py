@@ -12,6 +12,9 @@ from commplan.planners.cluster_heads.network import HEAD, SENSOR, Records, new_n
 from commplan.planners.cluster_heads.ordering import sort_spatially
 from commplan.planners.cluster_heads.schema import ClusterHead, ClusterHeadsPlan, ClusterHeadsProblem, are_fixed
 
+VANISHING_LENGTH = 1e-145
+"""The square of a much shorter length underflows, and the link scores zero."""
+
 
 class Solution(NamedTuple):
     power: float
@@ -32,7 +35,7 @@ class Layout:
         # A power of two, so that planar coordinates keep every digit.
         self._unit = 2.0 ** max(-300, math.frexp(np.ptp(flat, axis=0).max())[1])
         positions, self.rows = flat[: len(problem.sensors)] / self._unit, np.arange(len(problem.sensors))
-        sort_spatially(positions, self.rows)
+        sort_spatially(positions, self.rows, 4)
         self.low, self.high = positions.min(axis=0), positions.max(axis=0)
         self._coordinates, self._weights = problem.sensors.coordinates[self.rows], problem.sensors.weights[self.rows]
         self._heaviest = float(self._weights.max()) or 1.0
@@ -56,8 +59,9 @@ class Layout:
     def true_bound(self, flat_bound: float) -> float:
         """A lower bound in the flat frame as one on the objective."""
         shortest_unit = self._unit / (self._frame.stretch if self._frame else 1)
-        scale = self.problem.power_coefficient * self._heaviest * shortest_unit**self.problem.path_loss_exponent
-        return float(flat_bound * scale)
+        exponent, scale = self.problem.path_loss_exponent, self.problem.power_coefficient * self._heaviest
+        vanishing = scale * len(self.network.links) * max(VANISHING_LENGTH**exponent, 1e-300) + 1e-300
+        return max(0.0, flat_bound * scale * math.pow(shortest_unit, exponent) - vanishing)
 
     def solution(self, heads: Records, link_heads: Ints) -> Solution:
         problem, flat = self.problem, positions_of(heads)

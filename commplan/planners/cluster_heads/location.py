@@ -8,7 +8,8 @@ nearest sensor is tried as a position and is left, if at all, by steepest descen
 import math
 from typing import NamedTuple, TypeAlias
 
-from commplan.kernels import StopFlag, kernel, stopped
+from commplan.kernels import StopFlag, stopped
+from commplan.planners.cluster_heads.inner import inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     OVERSHOT,
@@ -41,7 +42,7 @@ class Survey(NamedTuple):
     farthest_distance: float
 
 
-@kernel
+@inner_kernel
 def place_heads(network: Network, tolerance: float, overshoot: float, flag: StopFlag) -> int:
     """Move the heads that would save more than `tolerance` of their power, and count them.
 
@@ -68,7 +69,7 @@ def place_heads(network: Network, tolerance: float, overshoot: float, flag: Stop
     return moved
 
 
-@kernel
+@inner_kernel
 def _centre_of_mass(network: Network, head: Record) -> tuple[Vector, float, float]:
     """The best position, the power now, and the saving."""
     sensors, links, link = network.sensors, network.links, head.first_link
@@ -92,7 +93,7 @@ def _centre_of_mass(network: Network, head: Record) -> tuple[Vector, float, floa
     return (x, y, z), power, weight * ((x - head.x) ** 2 + (y - head.y) ** 2 + (z - head.z) ** 2)
 
 
-@kernel
+@inner_kernel
 def _least_power_point(network: Network, head: Record, tolerance: float, flag: StopFlag) -> tuple[Vector, float, float]:
     """The best position, the power now, and the saving."""
     at = (head.x, head.y, head.z)
@@ -123,7 +124,7 @@ def _least_power_point(network: Network, head: Record, tolerance: float, flag: S
     return at, power, power - here.power
 
 
-@kernel
+@inner_kernel
 def _survey(network: Network, head: Record, at: Vector) -> Survey:
     exponent, link = network.exponent, head.first_link
     power = weight = weight_here = farthest = slope_x = slope_y = slope_z = xx = yy = zz = xy = xz = yz = 0.0
@@ -151,7 +152,7 @@ def _survey(network: Network, head: Record, at: Vector) -> Survey:
     return Survey(power, weight, slope, (xx, yy, zz), (xy, xz, yz), weight_here, nearest, distances[0], distances[1])
 
 
-@kernel
+@inner_kernel
 def _step(here: Survey, exponent: float) -> Vector:
     """A step downhill, no longer than the way to the farthest sensor."""
     slope, longest = here.slope, here.farthest_distance
@@ -176,12 +177,12 @@ def _step(here: Survey, exponent: float) -> Vector:
     return scale * step[0], scale * step[1], scale * step[2]
 
 
-@kernel
+@inner_kernel
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
+@inner_kernel
 def rescue_unused_heads(network: Network) -> int:
     """Drop each unused head into one of the clusters that need the most power, and count them.
 

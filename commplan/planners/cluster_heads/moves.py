@@ -12,6 +12,7 @@ from numpy.random import Generator
 from commplan.arrays import Ints
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.cluster_heads.descent import Pace, descend
+from commplan.planners.cluster_heads.inner import inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     RELINKED,
@@ -23,8 +24,7 @@ from commplan.planners.cluster_heads.network import (
     squared_distance,
 )
 
-GRAFT_SHARE = 0.3
-SHAKE_SHARE = 0.3
+RELOCATE, SHAKE, GRAFT = KINDS = range(3)
 LARGEST_GRAFT = 24
 LARGEST_SHAKE = 7
 LARGEST_TOURNAMENT = 12
@@ -41,6 +41,8 @@ class Effort(NamedTuple):
     """The most failures in a row."""
     failures: int
     """Those in a row so far."""
+    spent: Ints
+    """The work spent on each kind of trial. They share work, not turns: under a tight capacity relocating is dear."""
 
 
 @kernel
@@ -52,19 +54,21 @@ def improve(
 
     `free` lists the heads that may move. Each row of `donors` holds the heads of another good plan.
     """
-    best, work, failures = 0.0, 0, effort.failures
+    best, work, failures, spent = 0.0, 0, effort.failures, effort.spent
     for head in range(len(network.heads)):
         best += network.heads[head].power
     while work < effort.work and failures < effort.patience and best > 0 and not stopped(flag):
-        kind = rng.random()
-        if kind < SHAKE_SHARE:
-            _shake(trial, free, rng)
-        elif kind < SHAKE_SHARE + GRAFT_SHARE and len(donors) > 0:
+        kind = RELOCATE if spent[RELOCATE] <= 2 * spent[SHAKE] else SHAKE
+        if len(donors) > 0 and 2 * spent[GRAFT] < spent[RELOCATE]:
+            kind = GRAFT
             _graft(trial.heads, donors[_below(rng, len(donors))], free, rng)
+        elif kind == SHAKE:
+            _shake(trial, free, rng)
         else:
             _relocate(trial, free, rng)
-        power, spent, _ = descend(trial, pace, effort.steps, best, flag)
-        work += spent + len(network.links) // 16
+        power, used, _ = descend(trial, pace, effort.steps, best, flag)
+        used += len(network.links) // 16
+        work, spent[kind] = work + used, spent[kind] + used
         failures = 0 if power < best * (1 - PROGRESS / len(network.heads)) else failures + 1
         winner, loser = (trial, network) if power < best else (network, trial)
         best = min(best, power)
@@ -72,7 +76,7 @@ def improve(
     return failures
 
 
-@kernel
+@inner_kernel
 def _copy(source: Network, target: Network) -> None:
     for row in range(len(source.heads)):
         target.heads[row] = source.heads[row]
@@ -82,7 +86,7 @@ def _copy(source: Network, target: Network) -> None:
         target.blocks[row] = source.blocks[row]
 
 
-@kernel
+@inner_kernel
 def _below(rng: Generator, count: int) -> int:
     return int(rng.random() * count)
 
@@ -101,7 +105,7 @@ def _nearest(heads: Records, among: Ints, centre: Record, count: int) -> Ints:
     return nearest[:count]
 
 
-@kernel
+@inner_kernel
 def _relocate(network: Network, free: Ints, rng: Generator) -> None:
     """Move a head that adds little into a cluster that needs much power, each the winner of a random tournament."""
     heads, spared, least = network.heads, free[0], math.inf
@@ -120,7 +124,7 @@ def _relocate(network: Network, free: Ints, rng: Generator) -> None:
     heads[spared].price = heads[costly].price
 
 
-@kernel
+@inner_kernel
 def _loss_without(network: Network, index: int) -> float:
     """A rough cost of losing a head: its sensors go on to the nearest head that they do not use yet."""
     heads, head, passed, squared = network.heads, network.heads[index], -1.0, 0.0
@@ -135,7 +139,7 @@ def _loss_without(network: Network, index: int) -> float:
     return loss
 
 
-@kernel
+@inner_kernel
 def _costly_sensor(network: Network, head: Record, rng: Generator) -> Record:
     """One of a head's sensors, drawn in proportion to the power of its link; any sensor if it has none."""
     sensor = network.sensors[_below(rng, len(network.sensors))]
@@ -146,7 +150,7 @@ def _costly_sensor(network: Network, head: Record, rng: Generator) -> Record:
     return sensor
 
 
-@kernel
+@inner_kernel
 def _move_toward(head: Record, sensor: Record, share: float) -> None:
     head.x += share * (sensor.x - head.x)
     head.y += share * (sensor.y - head.y)
@@ -158,7 +162,8 @@ def _move_toward(head: Record, sensor: Record, share: float) -> None:
 def _shake(network: Network, free: Ints, rng: Generator) -> None:
     """Pull a few neighbouring heads part of the way toward one of their sensors."""
     heads, share = network.heads, rng.random()
-    for head in _nearest(heads, free, heads[free[_below(rng, len(free))]], 1 + _below(rng, LARGEST_SHAKE)):
+    centre, count = heads[free[_below(rng, len(free))]], 1 + _below(rng, min(LARGEST_SHAKE, len(free)))
+    for head in _nearest(heads, free, centre, count):
         _move_toward(heads[head], _costly_sensor(network, heads[head], rng), share)
 
 

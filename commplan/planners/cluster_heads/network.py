@@ -1,23 +1,26 @@
 """The solvers' working state: sensors in blocks of neighbours, heads with prices, and the links between them."""
 
 import math
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from commplan.arrays import Floats
-from commplan.kernels import kernel
+from commplan.planners.cluster_heads.inner import inner_kernel
 
 Records: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 NONE = -1
+wide: Callable[[Any], int] = cast(Any, np.int64)
+"""numba compiles a kernel again for a 32-bit or a literal argument, unless it goes through this."""
 PLACED, OVERSHOT, RELINKED = 0, 1, 2
 """A head's `state`: at the best position for its links, moved past it, or with links that have changed since."""
 
 
 def record_type(floats: str, integers: str = "") -> np.dtype[Any]:
-    fields = [(name, "f8") for name in floats.split()] + [(name, "i4") for name in integers.split()]
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
     return np.dtype(fields, align=True)
 
 
@@ -25,9 +28,10 @@ SENSOR = record_type("x y z weight")
 HEAD = record_type("x y z price power weight seen_x seen_y seen_z seen_price", "fixed state load first_link")
 """`price` is the dual value of its capacity, `power` the least that its links need, `weight` that of its sensors.
 `seen_*` is what the sensors knew of it when they last chose."""
-LINK = record_type("", "sensor head next previous")
+LINK = np.dtype([(name, "i4") for name in ("sensor", "head", "next", "previous")], align=True)
 """A sensor's links are adjacent rows; a head's form a doubly linked list."""
-BLOCK = record_type("low_x low_y low_z high_x high_y high_z lightest reach")
+BOX = "low_x low_y low_z high_x high_y high_z"
+BLOCK = record_type(f"{BOX} lightest reach")
 """A box of sensors. No head at a squared distance from the box above `reach` matters to them."""
 
 
@@ -85,13 +89,23 @@ def set_positions(records: Records, rows: Any, positions: Floats) -> None:
         records[axis][rows] = positions[..., column]
 
 
-@kernel
+@inner_kernel
 def squared_distance(a: Record, b: Record) -> float:
     squared: float = (a.x - b.x) ** 2 + (a.y - b.y) ** 2 + (a.z - b.z) ** 2
     return squared
 
 
-@kernel
+@inner_kernel
+def squared_gap(box: Record, x: float, y: float, z: float) -> float:
+    """Squared distance from a point to a box."""
+    across = x - min(max(x, box.low_x), box.high_x)
+    along = y - min(max(y, box.low_y), box.high_y)
+    up = z - min(max(z, box.low_z), box.high_z)
+    squared: float = across * across + along * along + up * up
+    return squared
+
+
+@inner_kernel
 def path_loss(squared: float, exponent: float) -> float:
     """distance^exponent from the squared distance, sparing the usual exponents a call to `pow`."""
     if exponent == 2:
@@ -105,13 +119,13 @@ def path_loss(squared: float, exponent: float) -> float:
     return math.pow(squared, exponent / 2)
 
 
-@kernel
+@inner_kernel
 def link_power(sensor: Record, head: Record, exponent: float) -> float:
     power: float = sensor.weight * path_loss(squared_distance(sensor, head), exponent)
     return power
 
 
-@kernel
+@inner_kernel
 def is_linked(links: Records, links_per_sensor: int, sensor: int, head: int) -> bool:
     found = False
     for link in range(sensor * links_per_sensor, (sensor + 1) * links_per_sensor):
@@ -119,7 +133,7 @@ def is_linked(links: Records, links_per_sensor: int, sensor: int, head: int) -> 
     return found
 
 
-@kernel
+@inner_kernel
 def attach(links: Records, heads: Records, link: int, head: int) -> None:
     """Take a link from its head, if it has one, and give it to `head`."""
     moved, new = links[link], heads[head]

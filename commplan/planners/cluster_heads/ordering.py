@@ -6,23 +6,24 @@ import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.kernels import StopFlag, kernel, stopped
+from commplan.planners.cluster_heads.inner import inner_kernel
 from commplan.planners.cluster_heads.network import NONE, Records, squared_distance
 
 
 @kernel
-def sort_spatially(positions: Floats, rows: Ints) -> None:
-    """Sort both in place as a k-d tree would, so that every aligned run of 2^k sensors fills a box of its own."""
+def sort_spatially(positions: Floats, rows: Ints, finest: int) -> None:
+    """Sort both in place as a k-d tree would: every aligned run of 2^k ≥ `finest` rows fills a box of its own."""
     span = 2
     while span < len(rows):
         span *= 2
-    while span > 4:
+    while span > finest:
         for first in range(0, len(rows) - span // 2, span):
             last = min(first + span, len(rows))
             _partition(positions, rows, first, last, first + span // 2, _longest_axis(positions, first, last))
         span //= 2
 
 
-@kernel
+@inner_kernel
 def _longest_axis(positions: Floats, first: int, last: int) -> int:
     longest, length = 0, 0.0
     for axis in range(3):
@@ -34,7 +35,7 @@ def _longest_axis(positions: Floats, first: int, last: int) -> int:
     return longest
 
 
-@kernel
+@inner_kernel
 def _partition(positions: Floats, rows: Ints, first: int, last: int, split: int, axis: int) -> None:
     """Hoare's selection: afterwards nothing before `split` is greater along the axis than anything after it."""
     low, high, scramble = first, last - 1, split

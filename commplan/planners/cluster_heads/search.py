@@ -1,17 +1,17 @@
 """`auto`: a descent from coarse to fine, then local search on two lanes, first from one plan and then from many."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.random import Generator
 
-from commplan.arrays import Bools
+from commplan.arrays import Bools, Ints
 from commplan.control import RunControl
 from commplan.planners.cluster_heads.deployment import Deployment
 from commplan.planners.cluster_heads.descent import BRISK, MOST_STEPS, descend, polish, settle, thinned
 from commplan.planners.cluster_heads.incumbent import BETTER, Incumbent
-from commplan.planners.cluster_heads.moves import Effort, improve
+from commplan.planners.cluster_heads.moves import KINDS, Effort, improve
 from commplan.planners.cluster_heads.network import HEAD, RELINKED, Network, Records, positions_of, set_positions
 from commplan.planners.cluster_heads.schema import ClusterHeadsPlan
 from commplan.planners.cluster_heads.seeding import seeded, spliced
@@ -20,10 +20,17 @@ LANES = 2
 ROUND_WORK = 400_000
 """About one link visited for each unit."""
 POPULATION = 8
+FRESH_SHARE = 0.2
 PATIENCE_PER_HEAD = 3
-FUTILE_LIVES = 60
-"""The search ends when this many plans in a row, and fewer for few heads, were improved in vain."""
+FUTILE_PER_HEAD = 8
+MOST_FUTILE = 200
+"""The search ends when this many plans in a row have stalled without beating the best."""
+CONFIRMATION = 8
+"""A plan that reaches the best again from a fresh start counts as this many."""
+SAME = 1e-6
+"""Plans whose powers differ by a smaller share count as one."""
 TIGHT = 1.3
+"""Places for each link, below which heads are first spread by the count of sensors."""
 FEWEST_PER_HEAD = 100
 """Links a head, below which a network is not thinned for a first descent."""
 
@@ -36,7 +43,9 @@ class Lane:
     rng: Generator
     settled: bool = False
     takes_grafts: bool = False
+    """Fresh starts take none, which keeps the population varied."""
     failures: int = 0
+    spent: Ints = field(default_factory=lambda: np.zeros(len(KINDS), np.int64))
 
 
 class Search:
@@ -90,16 +99,18 @@ class Search:
         if not lane.settled:
             return
         donors = np.array(self._population if lane.takes_grafts else [], HEAD).reshape(-1, len(lane.network.heads))
-        effort = Effort(max(ROUND_WORK, 20 * len(lane.network.links)), MOST_STEPS, self._patience, lane.failures)
+        work = max(ROUND_WORK, 20 * len(lane.network.links))
+        effort = Effort(work, MOST_STEPS, self._patience, lane.failures, lane.spent)
         lane.failures = improve(
             lane.network, lane.network.copy(), self._free, donors, BRISK, effort, lane.rng, self._flag
         )
 
     def _improve_together(self, network: Network) -> Network:
         """All lanes work on one plan and pool their gains, which is all that a large problem has time for."""
-        generators, failures = self._control.rng.spawn(LANES), 0
+        lanes, failures = [Lane(network, rng, settled=True) for rng in self._control.rng.spawn(LANES)], 0
         while failures < self._patience and self._may_go_on():
-            lanes = [Lane(network.copy(), rng, settled=True, failures=failures) for rng in generators]
+            for lane in lanes:
+                lane.network, lane.failures = network.copy(), failures
             self._control.map(self._advance, lanes)
             failures = min(lane.failures for lane in lanes)
             origin, (network, *others) = network, sorted((lane.network for lane in lanes), key=lambda n: n.power)
@@ -124,7 +135,7 @@ class Search:
         """Each lane improves a plan until it stalls, adds it to the population, and starts on another."""
         lanes = [self._offspring(rng) for rng in self._control.rng.spawn(LANES)]
         futile, record = 0, self._least
-        while futile < min(FUTILE_LIVES + 2 * len(self._free), 8 * len(self._free)) and self._may_go_on():
+        while futile < min(MOST_FUTILE, FUTILE_PER_HEAD * len(self._free)) and self._may_go_on():
             self._control.map(self._advance, lanes)
             for index, lane in enumerate(lanes):
                 if not lane.settled:
@@ -132,11 +143,12 @@ class Search:
                 self._report(lane.network)
                 if lane.failures < self._patience:
                     continue
-                if lane.network.power < record * (1 + 1e-5):
+                if lane.network.power < record * (1 + 10 * SAME):
                     if not polish(lane.network, self._flag):
                         return
                     self._report(lane.network)
-                futile = 0 if lane.network.power < record * (1 - 1e-6) else futile + 1
+                confirms = not lane.takes_grafts and lane.network.power < record * (1 + SAME)
+                futile = 0 if lane.network.power < record * (1 - SAME) else futile + (CONFIRMATION if confirms else 1)
                 record = min(record, lane.network.power)
                 self._admit(lane.network)
                 lanes[index] = self._offspring(lane.rng)
@@ -145,11 +157,11 @@ class Search:
         """Keep the best plans, no two alike."""
         plans = sorted([*self._population, network.heads], key=lambda heads: heads["power"].sum())
         powers = np.array([heads["power"].sum() for heads in plans])
-        distinct = np.diff(powers, prepend=-math.inf) > 1e-5 * powers
+        distinct = np.diff(powers, prepend=-math.inf) > 10 * SAME * powers
         self._population = [heads for heads, keep in zip(plans, distinct, strict=True) if keep][:POPULATION]
 
     def _offspring(self, rng: Generator) -> Lane:
-        if len(self._population) < POPULATION or rng.random() < 0.2:
+        if len(self._population) < POPULATION or rng.random() < FRESH_SHARE:
             by_count = self._blank.limited and rng.random() < 0.5
             return Lane(self._seed(self._blank.heads, self._blank.heads["fixed"] != 0, by_count, rng), rng)
         mother, father = (self._population[parent] for parent in rng.choice(POPULATION, 2, replace=False))

@@ -22,6 +22,8 @@ def solve(
     layout = Layout(problem)
     deployment = deployed(layout, start, control.warn)
     incumbent, spread = Incumbent(layout, deployment, control), None
+    if control.gap_closed():
+        return Outcome(incumbent.plan())
     if is_convex(layout.network):
         control.phase = "descending"
         network = layout.network.with_heads(deployment.heads)

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commplan.arrays import Floats
+from commplan.arrays import Ints
 from commplan.kernels import kernel
+from commplan.planners.cluster_heads.assignment.groups import GROUP_SIZE, group_heads
+from commplan.planners.cluster_heads.inner import inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     Network,
@@ -22,16 +24,20 @@ from commplan.planners.cluster_heads.network import (
     path_loss,
     record_type,
     squared_distance,
+    squared_gap,
+    wide,
 )
 
-NODE = record_type("price horizon radius lightest heaviest step_power", "excess booked arcs parent step_arc step_link")
+NODE = record_type(
+    "price horizon radius lightest heaviest step_power", "excess booked arcs group listed_by parent step_arc step_link"
+)
 """`booked` places are passed on to the sink, and `excess` is load − booked. `radius`, `lightest` and `heaviest` bound
 its sensors. `parent` and `step_*` say how the last search reached it."""
 ARC = record_type("least unqueued", "target queued")
 """`least` is a lower bound on the extra power of any handover, `unqueued` on that of those not in its queue."""
 HANDOVER = record_type("extra_power", "link")
-WIDENING = 7
-"""How many arcs a head adds at least. A cell in the plane has six neighbours on average."""
+FEWEST_ADDED, MOST_ADDED = 7, 64
+"""Arcs, when a head widens its list. A cell in the plane has six neighbours on average."""
 MOST_QUEUED = 4_000_000
 
 
@@ -41,65 +47,89 @@ class Graph(NamedTuple):
     arcs: Records
     queues: Records
     """For each arc its cheapest handovers, the cheapest last. Some may have become impossible."""
+    groups: Records
+    members: Ints
+    shortlist: Records
+    """Room for `widen` to rank heads in."""
 
 
 @kernel
-def new_graph(nodes: Records, width: int, depth: int) -> Graph:
+def new_graph(heads: Records, nodes: Records, width: int, depth: int) -> Graph:
     """A graph with no arcs yet, and room for `width` a head."""
-    heads = len(nodes) - 1
-    for head in range(heads):
-        nodes[head].arcs, nodes[head].horizon, nodes[head].radius = 0, -math.inf, -1.0
-    depth = max(1, min(depth, MOST_QUEUED // (heads * width)))
-    return Graph(nodes, np.empty((heads, width), ARC), np.empty((heads, width, depth), HANDOVER))
+    groups, members = group_heads(heads)
+    for place in range(len(heads)):
+        node = nodes[members[place]]
+        node.arcs, node.horizon, node.radius, node.listed_by = 0, -math.inf, -1.0, NONE
+        node.group = place // GROUP_SIZE
+    depth = max(1, min(depth, MOST_QUEUED // (len(heads) * width)))
+    arcs, queues = np.empty((len(heads), width), ARC), np.empty((len(heads), width, depth), HANDOVER)
+    return Graph(nodes, arcs, queues, groups, members, np.empty(MOST_ADDED + 1, ARC))
 
 
-@kernel
-def widen(network: Network, graph: Graph, head: int, bounds: Floats) -> bool:
+@inner_kernel
+def widen(network: Network, graph: Graph, head: int) -> bool:
     """Move a head's horizon out, listing more arcs if that takes it. False when there is no room for them."""
-    node, heads, arcs = graph.nodes[head], network.heads, graph.arcs
+    node, shortlist = graph.nodes[head], graph.shortlist
     if node.radius < 0:
         node.radius, node.lightest, node.heaviest = 0.0, math.inf, 0.0
-        link = heads[head].first_link
+        link = network.heads[head].first_link
         while link != NONE:
-            _enclose(node, heads[head], network.sensors[network.links[link].sensor])
+            _enclose(node, network.heads[head], network.sensors[network.links[link].sensor])
             link = network.links[link].next
-    # No sensor within the radius gains more from a handover than one on the rim, straight toward the other head.
-    own = path_loss(node.radius**2, network.exponent)
-    for other in range(len(heads)):
-        apart = math.sqrt(squared_distance(heads[head], heads[other]))
-        extra = path_loss((apart - node.radius) ** 2, network.exponent) - own
-        bounds[other] = extra * (node.lightest if extra > 0 else node.heaviest) + graph.nodes[other].price
-    bounds[head] = math.inf
-    for arc in range(node.arcs):
-        bounds[arcs[head, arc].target] = math.inf
-
-    nearest = _least(bounds)
-    if node.arcs == 0 or bounds[nearest] <= node.horizon:
-        for _ in range(max(WIDENING, node.arcs // 2)):
-            if bounds[nearest] == math.inf:
-                break
-            if node.arcs == arcs.shape[1]:
+    wanted, added = min(MOST_ADDED, max(FEWEST_ADDED, node.arcs // 2)), 0
+    _rank_unlisted(network, graph, head, wanted)
+    # Often the other heads' prices have risen too, and that alone has moved the horizon.
+    if node.arcs == 0 or shortlist[0].least <= node.horizon:
+        while added < wanted and shortlist[added].least < math.inf:
+            if node.arcs == graph.arcs.shape[1]:
                 return False
-            added = arcs[head, node.arcs]
-            added.target, added.queued = nearest, 0
-            added.least = added.unqueued = bounds[nearest] - graph.nodes[nearest].price
-            node.arcs += 1
-            bounds[nearest] = math.inf
-            nearest = _least(bounds)
-    node.horizon = bounds[nearest]
+            arc = graph.arcs[head, node.arcs]
+            arc.target, arc.queued = shortlist[added].target, 0
+            arc.least = arc.unqueued = shortlist[added].unqueued
+            node.arcs, added = node.arcs + 1, added + 1
+    node.horizon = shortlist[added].least
     return True
 
 
-@kernel
-def _least(values: Floats) -> int:
-    index, least = 0, math.inf
-    for other in range(len(values)):
-        if values[other] < least:
-            index, least = other, values[other]
-    return index
+@inner_kernel
+def _rank_unlisted(network: Network, graph: Graph, head: int, last: int) -> None:
+    """Fill the shortlist up to row `last` with the unlisted heads of least bound on extra power + price."""
+    nodes, shortlist, own = graph.nodes, graph.shortlist, network.heads[head]
+    node = nodes[head]
+    node.listed_by = head
+    for index in range(node.arcs):
+        nodes[graph.arcs[head, index].target].listed_by = head
+    for row in range(last + 1):
+        shortlist[row].least = math.inf
+    rim_loss, groups = path_loss(node.radius**2, network.exponent), len(graph.groups)
+    for turn in range(node.group, node.group + groups):
+        index = turn if turn < groups else turn - groups
+        group = graph.groups[index]
+        nearest = max(squared_gap(group, own.x, own.y, own.z), node.radius**2)
+        if _least_extra(node, rim_loss, nearest, network.exponent) + group.price >= shortlist[last].least:
+            continue
+        group.price = math.inf
+        for place in range(index * GROUP_SIZE, min((index + 1) * GROUP_SIZE, len(graph.members))):
+            other = graph.members[place]
+            group.price = min(group.price, nodes[other].price)
+            extra = _least_extra(node, rim_loss, squared_distance(own, network.heads[other]), network.exponent)
+            bound, row = extra + nodes[other].price, last
+            if bound < shortlist[last].least and nodes[other].listed_by != head:
+                while row > 0 and shortlist[row - 1].least > bound:
+                    shortlist[row] = shortlist[row - 1]
+                    row -= 1
+                shortlist[row].least, shortlist[row].unqueued, shortlist[row].target = bound, extra, other
 
 
-@kernel
+@inner_kernel
+def _least_extra(node: Record, rim_loss: float, squared: float, exponent: float) -> float:
+    """Within a head's radius, the sensor that is cheapest to hand over would be on the rim, facing the other head."""
+    extra = path_loss((math.sqrt(squared) - node.radius) ** 2, exponent) - rim_loss
+    weight: float = node.lightest if extra > 0 else node.heaviest
+    return weight * extra
+
+
+@inner_kernel
 def _enclose(node: Record, head: Record, sensor: Record) -> None:
     """Stretch a node's bounds over a sensor. If they change, its horizon no longer holds."""
     squared = squared_distance(sensor, head)
@@ -108,25 +138,25 @@ def _enclose(node: Record, head: Record, sensor: Record) -> None:
         node.lightest, node.heaviest = min(node.lightest, sensor.weight), max(node.heaviest, sensor.weight)
 
 
-@kernel
+@inner_kernel
 def cheapest_handover(network: Network, graph: Graph, head: int, index: int) -> int:
     """The link that is cheapest to hand over along an arc, or NONE. It makes the arc's `least` exact."""
     arc, queues, links, per_sensor = graph.arcs[head, index], graph.queues, network.links, network.links_per_sensor
     while arc.queued > 0:
         front = links[queues[head, index, arc.queued - 1].link]
-        if front.head == head and not is_linked(links, per_sensor, front.sensor, arc.target):
+        if front.head == head and not is_linked(links, per_sensor, wide(front.sensor), arc.target):
             break
         arc.queued -= 1
     if arc.queued == 0 and arc.unqueued < math.inf:
         arc.unqueued = math.inf
         giver, taker = network.heads[head], network.heads[arc.target]
-        link = int(giver.first_link)
+        link = giver.first_link
         while link != NONE:
             sensor = network.sensors[links[link].sensor]
             extra = link_power(sensor, taker, network.exponent) - link_power(sensor, giver, network.exponent)
-            if extra < arc.unqueued and not is_linked(links, per_sensor, links[link].sensor, arc.target):
+            if extra < arc.unqueued and not is_linked(links, per_sensor, wide(links[link].sensor), arc.target):
                 _enqueue(arc, queues[head, index], link, extra)
-            link = int(links[link].next)
+            link = links[link].next
     if arc.queued == 0:
         arc.least = math.inf
         return NONE
@@ -134,7 +164,7 @@ def cheapest_handover(network: Network, graph: Graph, head: int, index: int) -> 
     return int(queues[head, index, arc.queued - 1].link)
 
 
-@kernel
+@inner_kernel
 def _enqueue(arc: Record, queue: Records, link: int, extra_power: float) -> None:
     arc.least = min(arc.least, extra_power)
     if arc.queued < len(queue):
@@ -154,7 +184,7 @@ def _enqueue(arc: Record, queue: Records, link: int, extra_power: float) -> None
     queue[place].extra_power, queue[place].link = extra_power, link
 
 
-@kernel
+@inner_kernel
 def hand_over(network: Network, graph: Graph, link: int, taker: int) -> None:
     """Move a link, and queue the handovers that this makes possible."""
     links, heads, per_sensor = network.links, network.heads, network.links_per_sensor

@@ -6,6 +6,7 @@ import numpy as np
 
 from commplan.arrays import Floats, Ints
 from commplan.kernels import StopFlag, kernel, stopped
+from commplan.planners.cluster_heads.inner import inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     Network,
@@ -15,6 +16,8 @@ from commplan.planners.cluster_heads.network import (
     is_linked,
     path_loss,
     squared_distance,
+    squared_gap,
+    wide,
 )
 
 CLEARLY_CHEAPER = 1 - 1e-14
@@ -35,7 +38,8 @@ def choose_heads(network: Network, flag: StopFlag) -> int:
         block = blocks[index]
         change = 0
         while (
-            change < changed and _gap(block, changes[change, 0], changes[change, 1], changes[change, 2]) > block.reach
+            change < changed
+            and squared_gap(block, changes[change, 0], changes[change, 1], changes[change, 2]) > block.reach
         ):
             change += 1
         if change == changed:
@@ -43,7 +47,7 @@ def choose_heads(network: Network, flag: StopFlag) -> int:
         if stopped(flag):
             break
         for head in range(len(heads)):
-            gaps[head] = _gap(block, spots[0, head], spots[1, head], spots[2, head])
+            gaps[head] = squared_gap(block, spots[0, head], spots[1, head], spots[2, head])
         work += _choose_in_block(network, index, gaps, near, dearest)
     return work
 
@@ -62,17 +66,7 @@ def _changes(heads: Records) -> tuple[Floats, int]:
     return changes, count
 
 
-@kernel
-def _gap(block: Record, x: float, y: float, z: float) -> float:
-    """Squared distance from a point to a block's box."""
-    across = x - min(max(x, block.low_x), block.high_x)
-    along = y - min(max(y, block.low_y), block.high_y)
-    up = z - min(max(z, block.low_z), block.high_z)
-    squared: float = across * across + along * along + up * up
-    return squared
-
-
-@kernel
+@inner_kernel
 def _choose_in_block(network: Network, index: int, gaps: Floats, near: Ints, dearest: Floats) -> int:
     sensors, heads, links, per_sensor = network.sensors, network.heads, network.links, network.links_per_sensor
     block, first = network.blocks[index], index * network.block_size
@@ -104,7 +98,7 @@ def _choose_in_block(network: Network, index: int, gaps: Floats, near: Ints, dea
             weight = sensors[sensor].weight if priced else 1.0
             charge = _charge(sensors[sensor], weight, rival, exponent)
             if charge < dearest[sensor - first] and not is_linked(links, per_sensor, sensor, head):
-                dropped, most, runner_up = 0, -1.0, charge
+                dropped, most, runner_up = wide(0), -1.0, charge
                 for link in range(sensor * per_sensor, (sensor + 1) * per_sensor):
                     held = _charge(sensors[sensor], weight, heads[links[link].head], exponent)
                     runner_up = max(runner_up, min(held, most))
@@ -115,18 +109,18 @@ def _choose_in_block(network: Network, index: int, gaps: Floats, near: Ints, dea
     return (last - first) * per_sensor + len(heads) // 16
 
 
-@kernel
+@inner_kernel
 def _charge(sensor: Record, weight: float, head: Record, exponent: float) -> float:
     charge: float = weight * path_loss(squared_distance(sensor, head), exponent) + head.price
     return charge
 
 
-@kernel
+@inner_kernel
 def _link_roughly(network: Network, first: int, last: int, gaps: Floats) -> None:
     """Link a block's sensors to the heads nearest its box, so that few others can be cheaper."""
     links, heads, per_sensor = network.links, network.heads, network.links_per_sensor
     for rank in range(per_sensor):
-        nearest = NONE
+        nearest = wide(NONE)
         for head in range(len(heads)):
             if (nearest == NONE or gaps[head] < gaps[nearest]) and not is_linked(links, per_sensor, first, head):
                 nearest = head

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from commplan.arrays import Floats, Ints
+from commplan.arrays import Ints
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.cluster_heads.assignment.arcs import (
     NODE,
@@ -20,11 +20,12 @@ from commplan.planners.cluster_heads.assignment.arcs import (
     widen,
 )
 from commplan.planners.cluster_heads.assignment.frontier import ENTRY, forget, pop, push
-from commplan.planners.cluster_heads.network import NONE, Network, Records
+from commplan.planners.cluster_heads.inner import inner_kernel
+from commplan.planners.cluster_heads.network import NONE, Network, Records, wide
 
 FIRST_WIDTH = 32
 NO_ROOM = -1
-WORK_PER_NODE = 8
+WORK_PER_NODE = 32
 
 
 @kernel
@@ -33,26 +34,22 @@ def balance_loads(network: Network, flag: StopFlag) -> int:
     heads, sink = network.heads, len(network.heads)
     nodes, frontier = np.empty(sink + 1, NODE), np.empty(2 * sink + 1, ENTRY)
     depth = 2 + int(math.sqrt(_book_places(network, nodes)) / 3)
-    reached, bounds = np.empty(sink + 1, np.int64), np.empty(sink)
-    source = work = width = 0
+    reached, source, work, width = np.empty(sink + 1, np.int64), wide(0), 0, wide(0)
+    source = _next_source(nodes, source)
     while source <= sink and not stopped(flag):
         width = min(sink, max(FIRST_WIDTH, 4 * width))
-        graph = new_graph(nodes, width, depth)
+        graph = new_graph(heads, nodes, width, depth)
         for item in range(len(frontier)):
             forget(frontier, item)
         while source <= sink and not stopped(flag):
-            if nodes[source].excess <= 0:
-                source += 1
-                continue
-            count = _search(network, graph, frontier, source, reached, bounds, flag)
+            count = _search(network, graph, frontier, source, reached, flag)
             if count == NO_ROOM:
                 break
             work += WORK_PER_NODE * count
-            for target in reached[1:count]:
-                while (
-                    _wants_links(nodes, target) and nodes[source].excess > 0 and _send(network, graph, source, target)
-                ):
+            for place in range(1, count):
+                while not stopped(flag) and _send(network, graph, source, reached[place]):
                     work += WORK_PER_NODE
+            source = _next_source(nodes, source)
 
     lowest = math.inf
     for head in range(sink):
@@ -63,7 +60,7 @@ def balance_loads(network: Network, flag: StopFlag) -> int:
     return work
 
 
-@kernel
+@inner_kernel
 def _book_places(network: Network, nodes: Records) -> int:
     """Returns the greatest load."""
     sink, busiest = nodes[len(nodes) - 1], 0
@@ -78,15 +75,20 @@ def _book_places(network: Network, nodes: Records) -> int:
     return busiest
 
 
-@kernel
+@inner_kernel
+def _next_source(nodes: Records, node: int) -> int:
+    while node < len(nodes) and nodes[node].excess <= 0:
+        node += 1
+    return node
+
+
+@inner_kernel
 def _wants_links(nodes: Records, node: int) -> bool:
     return bool(nodes[node].excess < 0 or node == len(nodes) - 1)
 
 
-@kernel
-def _search(
-    network: Network, graph: Graph, frontier: Records, source: int, reached: Ints, bounds: Floats, flag: StopFlag
-) -> int:
+@inner_kernel
+def _search(network: Network, graph: Graph, frontier: Records, source: int, reached: Ints, flag: StopFlag) -> int:
     """Dijkstra's search from a head to the nearest node that wants links, or from the sink to all of them.
 
     Raises prices so that the paths found cost nothing, and returns how many nodes it has put in `reached`.
@@ -98,17 +100,17 @@ def _search(
         wanted = 0
         for head in range(sink):
             wanted += nodes[head].excess < 0
-    count, level = 0, 0.0
+    count, level = wide(0), 0.0
     size = push(frontier, count, source, level)
     while size > 0:
         size -= 1
         item = pop(frontier, size)
-        level, head, first_arc = frontier[item].key, item, 0
+        level, head, first_arc = frontier[item].key, item, wide(0)
         if item > sink:
             head = item - sink - 1
             first_arc = nodes[head].arcs
             forget(frontier, item)
-            if stopped(flag) or not widen(network, graph, head, bounds):
+            if stopped(flag) or not widen(network, graph, head):
                 return NO_ROOM
         else:
             reached[count] = item
@@ -125,11 +127,11 @@ def _search(
         nodes[node].price += level - frontier[node].key
         forget(frontier, node)
     for place in range(size):
-        forget(frontier, int(frontier[place].item))
+        forget(frontier, frontier[place].item)
     return count
 
 
-@kernel
+@inner_kernel
 def _leave_sink(nodes: Records, frontier: Records, size: int) -> int:
     sink = len(nodes) - 1
     for head in range(sink):
@@ -139,7 +141,7 @@ def _leave_sink(nodes: Records, frontier: Records, size: int) -> int:
     return size
 
 
-@kernel
+@inner_kernel
 def _leave_head(
     network: Network, graph: Graph, frontier: Records, size: int, head: int, first_arc: int, level: float
 ) -> int:
@@ -151,7 +153,7 @@ def _leave_head(
         return push(frontier, size, sink, level)
     for index in range(first_arc, node.arcs):
         arc = graph.arcs[head, index]
-        target = int(arc.target)
+        target = arc.target
         if max(level, base + arc.least + nodes[target].price) < frontier[target].key:
             cheapest_handover(network, graph, head, index)
             distance = max(level, base + arc.least + nodes[target].price)
@@ -163,32 +165,34 @@ def _leave_head(
     return size
 
 
-@kernel
+@inner_kernel
 def _send(network: Network, graph: Graph, source: int, target: int) -> bool:
-    """Move one link along each step of the path to `target`, if the path still costs nothing."""
+    """Move one link along each step of the path to `target`, if it wants one and the path still costs nothing."""
     nodes, sink = graph.nodes, len(graph.nodes) - 1
+    if nodes[source].excess <= 0 or not _wants_links(nodes, target):
+        return False
     node = target
     while node != source:
-        step, parent = nodes[node], int(nodes[node].parent)
+        step, parent = nodes[node], nodes[node].parent
         if node == sink:
             blocked = nodes[parent].booked == network.capacity
         elif parent == sink:
             blocked = step.booked == 0
         else:
-            step.step_link = cheapest_handover(network, graph, parent, int(step.step_arc))
+            step.step_link = cheapest_handover(network, graph, parent, step.step_arc)
             blocked = step.step_link == NONE or graph.arcs[parent, step.step_arc].least > step.step_power
         if blocked:
             return False
         node = parent
     node = target
     while node != source:
-        parent = int(nodes[node].parent)
+        parent = nodes[node].parent
         if node == sink:
             nodes[parent].booked += 1
         elif parent == sink:
             nodes[node].booked -= 1
         else:
-            hand_over(network, graph, int(nodes[node].step_link), node)
+            hand_over(network, graph, nodes[node].step_link, node)
         node = parent
     nodes[source].excess -= 1
     nodes[target].excess += 1

@@ -2,19 +2,19 @@
 
 import math
 
-from commplan.kernels import kernel
+from commplan.planners.cluster_heads.inner import inner_kernel
 from commplan.planners.cluster_heads.network import NONE, Records, record_type
 
 ENTRY = record_type("key", "place item")
 """Row i holds item i's `key` and `place` in the heap, and the `item` at place i. A popped item keeps its key."""
 
 
-@kernel
+@inner_kernel
 def forget(frontier: Records, item: int) -> None:
     frontier[item].key, frontier[item].place = math.inf, NONE
 
 
-@kernel
+@inner_kernel
 def push(frontier: Records, size: int, item: int, key: float) -> int:
     """Add an item, or lower its key. Returns the new size."""
     place = frontier[item].place
@@ -30,7 +30,7 @@ def push(frontier: Records, size: int, item: int, key: float) -> int:
     return size
 
 
-@kernel
+@inner_kernel
 def pop(frontier: Records, size: int) -> int:
     """Remove and return the item of least key. `size` is the size without it."""
     least, last, place = int(frontier[0].item), frontier[size].item, 0

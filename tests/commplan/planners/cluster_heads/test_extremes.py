@@ -22,6 +22,7 @@ def around(lat, lon, bearings, metres):
         {"sensors": [[0.1, 0.7]] * 9, "heads": 3, "capacity": 3, "path_loss_exponent": 1},
         {"sensors": [[0.1, 0.7], [0.3, 0.9], [1 / 3, 5]] * 3, "heads": 3, "path_loss_exponent": 4.5},
         {"sensors": points([[0, 0], [1, 5], [2, 2]], weight=[0, 0, 0]), "heads": 2, "capacity": 2},
+        {"sensors": [[0, 0], [3e-200, 0]], "heads": 1, "path_loss_exponent": 1},
         {"sensors": around(40, 179.99, [0, 90, 200], 5000), "heads": 5},
     ],
 )

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 import commplan
 from benchmarks.instances import points
 from commplan.planners.cluster_heads import PLANNER, runs
-from commplan.planners.cluster_heads.network import SENSOR, set_positions
+from commplan.planners.cluster_heads.network import SENSOR, path_loss, set_positions
 from commplan.planners.cluster_heads.ordering import order_by_distance, sort_spatially
 from commplan.run import Run
 from tests.commplan.planners.cluster_heads.oracles import METHODS, NAME, field, optimum
@@ -113,7 +113,7 @@ def test_each_arrival_is_the_nearest_or_farthest_from_those_before_it(farthest):
 def test_the_spatial_order_puts_a_grid_into_square_tiles():
     grid = np.random.default_rng(7).permutation([[x, y, 0.0] for x in range(16) for y in range(16)])
     ordered, rows = grid.copy(), np.arange(256)
-    sort_spatially(ordered, rows)
+    sort_spatially(ordered, rows, 4)
     assert (ordered == grid[rows]).all()
     assert (np.ptp(ordered.reshape(16, 16, 3), axis=1) == [3, 3, 0]).all()
 
@@ -134,6 +134,11 @@ def test_a_cancel_in_mid_search_leaves_a_feasible_plan(method):
     result = run.execute()
     assert result.termination == "cancelled"
     assert commplan.evaluate(NAME, problem, result.plan).feasible
+
+
+def test_calling_an_inner_kernel_from_python_is_an_error_and_no_crash():
+    with pytest.raises(TypeError, match="another kernel"):
+        path_loss(4.0, 3.0)
 
 
 def test_the_example_runs():

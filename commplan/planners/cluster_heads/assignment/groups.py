@@ -1,0 +1,35 @@
+"""Heads in small groups of neighbours, so that a head finds its near ones without looking at them all."""
+
+import math
+
+import numpy as np
+
+from commplan.arrays import Ints
+from commplan.kernels import kernel
+from commplan.planners.cluster_heads.network import BOX, Records, record_type
+from commplan.planners.cluster_heads.ordering import sort_spatially
+
+GROUP_SIZE = 16
+GROUP = record_type(f"{BOX} price")
+"""`price` is at most that of any head in the box."""
+
+
+@kernel
+def group_heads(heads: Records) -> tuple[Records, Ints]:
+    """The groups, and the heads in the order in which they fill them."""
+    positions, members = np.empty((len(heads), 3)), np.empty(len(heads), np.int64)
+    for index in range(len(heads)):
+        positions[index, 0], positions[index, 1], positions[index, 2] = heads[index].x, heads[index].y, heads[index].z
+        members[index] = index
+    sort_spatially(positions, members, min(GROUP_SIZE, len(heads)))
+    groups = np.empty((len(heads) + GROUP_SIZE - 1) // GROUP_SIZE, GROUP)
+    for place in range(len(heads)):
+        group, head = groups[place // GROUP_SIZE], heads[members[place]]
+        if place % GROUP_SIZE == 0:
+            group.low_x = group.low_y = group.low_z = group.price = math.inf
+            group.high_x = group.high_y = group.high_z = -math.inf
+        group.low_x, group.high_x = min(group.low_x, head.x), max(group.high_x, head.x)
+        group.low_y, group.high_y = min(group.low_y, head.y), max(group.high_y, head.y)
+        group.low_z, group.high_z = min(group.low_z, head.z), max(group.high_z, head.z)
+        group.price = min(group.price, head.price)
+    return groups, members
