@@ -10,6 +10,7 @@ import numpy as np
 
 from commplan.planners.transmission.baselines import send_largest_blocks, send_one_submatrix
 from commplan.planners.transmission.ceilings import ceiling_menus
+from commplan.planners.transmission.checks import LIMITS
 from commplan.planners.transmission.families import families_at_most
 from commplan.planners.transmission.knapsack import Menu, pack_menus
 from commplan.planners.transmission.listing import complete_menus, items_of, share_budget
@@ -18,7 +19,8 @@ from commplan.planners.transmission.schema import TransmissionOptions
 from commplan.planners.transmission.search import seed_menu, walk
 from commplan.planners.transmission.submatrices import try_submatrices
 
-_MOST_LISTED = 400_000
+_MOST_LISTED = LIMITS["choices"].most
+"""As many as `knapsack` takes, so that it never beats `auto`."""
 _ALWAYS_LISTED_SIZE = 4
 _ROUND_WORK = 4e8
 """Roughly in multiplications."""

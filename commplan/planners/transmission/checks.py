@@ -16,7 +16,7 @@ LIMITS = {
         "the sum over groups of correlated states of their size cubed",
         "Split the map, or write zeros where states are independent.",
     ),
-    "choices": Limit(5e6, "the number of ways to send the groups", "Use `auto`, which searches in large groups."),
+    "choices": Limit(1e6, "the number of ways to send the groups", "Use `auto`, which searches in large groups."),
     "fptas_table": Limit(1e9, "2 × groups × messages that fit / `epsilon`", "Raise `epsilon`, or use `knapsack`."),
     "small_candidates": Limit(200, "`small_candidates`", "Draw fewer, and more `large_candidates` instead."),
 }
