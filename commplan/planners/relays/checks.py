@@ -12,13 +12,15 @@ from commplan.geometry.neighbours import nearest
 from commplan.limits import Limit, Limits
 from commplan.planners.relays.schema import LIMIT_SLACK, RelaysOptions, RelaysProblem, require_distinct
 
-_FEWER_SENSORS = "Merge neighbouring sensors into one with their summed weight, or use fewer relays."
+_MERGE = "Merge neighbouring sensors into one with their summed weight."
+_FEWER_SENSORS = f"{_MERGE} Or use fewer relays."
 LIMITS = {
-    "sensors": Limit(500_000, "the number of sensors", "Merge neighbouring sensors into one with their summed weight."),
+    "sensors": Limit(250_000, "the number of sensors", _MERGE),
     "relays": Limit(1000, "the number of relays", "Split the problem by region."),
     "destinations": Limit(1000, "the number of destinations", "Split the problem by region."),
     "channels": Limit(64, "the number of channels", "Merge channels of equal cost."),
     "pairs": Limit(5e7, "sensors × relays × channels", _FEWER_SENSORS),
+    "limited_sensors": Limit(100_000, "the number of sensors under hard limits", _MERGE),
     "limited_pairs": Limit(1e7, "sensors × relays under hard limits", _FEWER_SENSORS),
     "limited_relays": Limit(300, "the number of relays under hard limits", "Split the problem by region."),
     "stage_hops": Limit(
@@ -82,6 +84,7 @@ def _check_work(problem: RelaysProblem, options: RelaysOptions, limits: Limits, 
     limits.require("stage_hops", lengths[-1] * relays * (relays + ends) * channels, "/problem/relays")
     if problem.has_hard_limits:
         limits.require("limited_relays", relays, "/problem/relays")
+        limits.require("limited_sensors", len(problem.sensors), "/problem/sensors")
         limits.require("limited_pairs", pairs, "/problem/sensors")
     if options.lists_routes:
         routes = sum(math.perm(relays, length) for length in lengths)

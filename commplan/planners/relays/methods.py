@@ -8,8 +8,8 @@ import numpy as np
 
 from commplan.arrays import Floats
 from commplan.control import RunControl
+from commplan.planners.relays.holding.channels import ChannelPacker
 from commplan.planners.relays.holding.settle import Limited
-from commplan.planners.relays.holding.shares import ChannelPacker
 from commplan.planners.relays.keeper import Keeper
 from commplan.planners.relays.moves import scattered
 from commplan.planners.relays.network import Design, Network
@@ -28,6 +28,8 @@ OFFER_EVERY = 8
 """Temperatures between plans offered along the way."""
 BRIEF_WORK = 100_000
 """Up to this many sensors × relays + stage hops, one settling is too brief to be worth interrupting."""
+SLOW_ANNEALING = 2_000_000
+"""With more stage hops than this, annealing would leave the search no time, so `auto` searches first."""
 MOVED = "The clusters' centres could not hold the limits, so `two-step` moved relays until they did."
 STOOD_IN = "Annealing gave no plan that holds the limits, so this is the `two-step` plan."
 
@@ -48,7 +50,7 @@ class Job:
     def _limited(self) -> Limited:
         network, shares = self.network, self.network.demand.shares
         packer = ChannelPacker(shares, network.channel_factors, network.channel_caps, self._packing_rng)
-        brief = network.relays * (len(shares) + network.relays * len(network.rules.may_end)) <= BRIEF_WORK
+        brief = network.relays * len(shares) + network.stage_hops <= BRIEF_WORK
         return Limited(network, packer, np.zeros_like(self.stop) if brief else self.stop)
 
     def _may_continue(self, method: str) -> Callable[[int], bool]:
@@ -83,8 +85,9 @@ class Job:
         self.control.phase = "annealing"
         network, options, may_continue = self.network, self.options, self._may_continue("annealing")
         ensemble, state = ensemble_for(self.problem, options, network, self.stop), None
+        summary = self._summary if options.merge_sensors else network
         trace = self.metrics["trace"] = []
-        for reached in anneal(ensemble, betas(network, options), options.learns, self.stop):
+        for reached in anneal(ensemble, summary.demand, betas(network, options), options.learns, self.stop):
             state = reached.state
             trace.append(trace_entry(network, reached))
             if not may_continue(len(trace)):
@@ -120,18 +123,24 @@ class Job:
         return design
 
     def auto(self, start: Floats | None) -> None:
-        """Relocates first as if there were no hard limits. If the best plan then holds them, that is all."""
         designs = [self.two_step(), *([] if start is None else [self._routed(start)])]
         if self.control.should_stop():
             return
         # Annealing takes a while on a large problem, so a good plan comes before it.
         polished = [polish(self.network, design.positions, POLISH_ROUNDS, self.stop) for design in designs]
         self.keeper.judge(_best(polished))
-        designs.append(self.annealing())
-        if self.control.should_stop():
-            return
+        anneal_first = self.network.stage_hops <= SLOW_ANNEALING
+        if anneal_first:
+            designs.append(self.annealing())
+            polished.insert(0, polish(self.network, designs[-1].positions, POLISH_ROUNDS, self.stop))
+        if not self.control.should_stop():
+            self._improve(_best(polished), designs)
+        if not anneal_first and not self.control.should_stop():
+            self.keeper.judge(polish(self.network, self.annealing().positions, POLISH_ROUNDS, self.stop))
+
+    def _improve(self, best: Design, designs: list[Design]) -> None:
+        """Relocates first as if there were no hard limits. If the best plan then holds them, that is all."""
         self.control.phase = "relocating"
-        best = _best([polish(self.network, designs[-1].positions, POLISH_ROUNDS, self.stop), *polished])
         objective = self.keeper.judge(best)
         if self.network.free and best.cost < np.inf:
             best = self._relocate(best)

@@ -17,7 +17,7 @@ class Moves:
         rules, demand, nodes = network.rules, network.demand, network.nodes(design.positions)
         # Every sensor counts a little, since one that sends nothing must still be within reach.
         shares = demand.shares + 0.01 / len(demand.shares)
-        loads = np.bincount(design.choice, shares, len(design.routes.lengths))
+        loads = np.bincount(design.choice, shares, len(design.routes.lengths)).astype(np.float64)
         links = link_sums(design.routes, loads, np.ones(network.relays), 1.0, np.zeros((network.relays, len(nodes))))
         senders, receivers = np.nonzero(links)
         self._starts = np.concatenate([demand.points, nodes[senders]])
@@ -25,7 +25,7 @@ class Moves:
         lengths = np.linalg.norm(self._starts - self._ends, axis=1)
         costs = np.concatenate([shares, links[senders, receivers]]) * lengths**2
         excess = np.maximum(lengths - rules.reach, 0) if design.breach else np.zeros(len(lengths))
-        self._dear_hops = np.cumsum(costs + costs.sum() * excess / (excess.sum() or 1))
+        self._dear_hops = np.cumsum(costs + 4 * costs.sum() * excess / (excess.sum() or 1))
         self._dear_sensors = self._dear_hops[: len(shares)]
         self._nodes, carried = nodes, links.sum(axis=1)[rules.fixed :]
         self._idle = rules.fixed + np.flatnonzero(carried == 0)
@@ -35,7 +35,7 @@ class Moves:
     def draw(self, rng: np.random.Generator) -> Floats:
         positions, kind = self._design.positions.copy(), rng.random()
         if len(self._idle) and rng.random() < 0.5:
-            for relay in self._idle:
+            for relay in self._idle.tolist():
                 self._shorten_a_hop(positions, relay, rng)
         elif not self._alike and rng.random() < 0.3:
             one, other = rng.integers(self._network.rules.fixed, len(positions), 2)

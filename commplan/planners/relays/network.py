@@ -99,7 +99,7 @@ class Network:
         )
         return cls(
             demand=Demand.of(sensors, problem.shares),
-            rules=_rules(problem, destinations, scale),
+            rules=_rules(problem, destinations, scale, _reach(problem, frame, scale)),
             anchors=anchors,
             relay_caps=problem.relay_caps * SOLVER_SLACK,
             channel_factors=np.array([1.0 + channel.cost for channel in problem.channels] or [1.0]),
@@ -116,6 +116,11 @@ class Network:
     @property
     def free(self) -> int:
         return self.relays - self.rules.fixed
+
+    @property
+    def stage_hops(self) -> int:
+        """The work of one sum over the routes."""
+        return len(self.rules.may_end) * self.relays * (self.relays + len(self.rules.destinations))
 
     @property
     def heaviest_weight(self) -> float:
@@ -142,7 +147,17 @@ def _flattened(frame: LocalFrame, coordinates: Floats) -> Floats:
     return np.pad(frame.flatten(coordinates), ((0, 0), (0, 3 - frame.dimensions)))
 
 
-def _rules(problem: RelaysProblem, destinations: Floats, scale: float) -> Rules:
+def _reach(problem: RelaysProblem, frame: LocalFrame, scale: float) -> float:
+    if problem.max_hop is None:
+        return np.inf
+    hop, grain = problem.max_hop * SOLVER_SLACK, 2 * float(np.spacing(abs(frame.centre).max()))
+    if not problem.space.geographic and LIMIT_SLACK / 2 < grain / hop < 0.5:
+        hop -= grain  # this far from the origin, writing a position down moves it
+    # Everything lies in a cube of side 2, so a longer reach limits nothing.
+    return max(hop / scale, 1e-30) if hop < 4 * scale else np.inf
+
+
+def _rules(problem: RelaysProblem, destinations: Floats, scale: float, reach: float) -> Rules:
     may_end = problem.allowed_lengths.copy()
     weights = problem.hop_weights(len(may_end))
     blocked = np.diag(np.full(problem.relays, np.inf))
@@ -150,7 +165,6 @@ def _rules(problem: RelaysProblem, destinations: Floats, scale: float) -> Rules:
         one, other = (problem.relay_index[name] for name in link)
         blocked[one, other] = blocked[other, one] = np.inf
     unsteady = np.flatnonzero(~may_end | (weights != weights[-1]))
-    reach = np.inf if problem.max_hop is None else max(problem.max_hop / scale * SOLVER_SLACK, 1e-30)
     return Rules(
         hop_weights=weights,
         final_weight=float(problem.final_hop_weight),
@@ -160,6 +174,5 @@ def _rules(problem: RelaysProblem, destinations: Floats, scale: float) -> Rules:
         blocked=blocked,
         destinations=destinations,
         fixed=len(problem.existing),
-        # Everything lies in a cube of side 2, so a longer reach limits nothing.
-        reach=reach if reach < 4 else np.inf,
+        reach=reach,
     )

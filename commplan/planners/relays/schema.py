@@ -170,6 +170,9 @@ class RelaysOptions(Options):
     truncation_error: Real = _annealing(
         1e-6, "Largest share of a sensor's route probabilities that may be dropped as negligible.", ge=0, le=0.1
     )
+    merge_sensors: Flag = _annealing(
+        True, "With over 1,000 sensors and over 40 to a relay, merge neighbours until the last temperature."
+    )
     list_routes: Flag = _annealing(
         False, "Sum over a list of all routes, not stage by stage. For few relays; relay and link weights imply it."
     )

@@ -5,12 +5,13 @@ import numpy as np
 from commplan.arrays import Floats
 from commplan.control import Outcome, RunControl
 from commplan.planners.relays.bound import lower_bound
+from commplan.planners.relays.holding.channels import ChannelPacker
 from commplan.planners.relays.holding.settle import Limited
-from commplan.planners.relays.holding.shares import ChannelPacker, Ledger, evict
+from commplan.planners.relays.holding.shares import Ledger, evict, exchange
 from commplan.planners.relays.methods import Job
 from commplan.planners.relays.network import Network
 from commplan.planners.relays.plan import RelaysPlan
-from commplan.planners.relays.polish import polish
+from commplan.planners.relays.polish import gather, polish
 from commplan.planners.relays.schema import RelaysOptions, RelaysProblem
 from commplan.planners.relays.soft.anneal import ensemble_for
 from commplan.planners.relays.two_step import cluster, route_clusters
@@ -66,4 +67,7 @@ def warm_up() -> None:
     ensemble.balanced(ensemble.at(polish(network, positions, 1, stop).positions, 1.0))
     packer = ChannelPacker(shares, network.channel_factors, network.channel_caps, rng)
     design = Limited(network, packer, stop).settle(positions, np.inf, rng)
-    evict(Ledger(design.routes, np.zeros(2), np.ones(2), np.ones(3, dtype=bool)), shares, design.choice)
+    ledger = Ledger(design.routes, np.zeros(2), np.ones(2), np.ones(3, dtype=bool))
+    gather(network.demand.points, shares, np.zeros(3, dtype=np.int64), 2)
+    evict(ledger, shares, design.choice)
+    exchange(network.demand, positions, 1.0, ledger, np.zeros(3), design.choice)

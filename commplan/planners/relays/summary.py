@@ -20,7 +20,7 @@ def summarised(network: Network, should_stop: Callable[[], bool]) -> Network:
     axes, shares = network.demand.axes[:, sending], network.demand.shares[sending]
     cells, rows, count = np.zeros(len(shares), dtype=np.int64), np.arange(len(shares)), 0
     while True:
-        mass = np.bincount(cells, shares)
+        mass = np.bincount(cells, shares).astype(np.float64)
         means = np.array([np.bincount(cells, shares * axis) / mass for axis in axes])
         if len(mass) >= wanted or len(mass) == count or should_stop():
             return replace(network, demand=Demand.of(means.T, mass))

@@ -13,6 +13,7 @@ from commplan.planners.relays.polish import choose_first_relays, polish
 from commplan.planners.relays.routing import cheapest_routes, measure_hops
 
 STARTS = 10
+PAIRS_OF_ALL_STARTS = 5_000_000
 LLOYD_ROUNDS = 100
 
 
@@ -26,7 +27,7 @@ def cluster(
     if network.rules.fixed:
         pull = pull * choose_first_relays(demand, network.anchors, np.zeros(network.rules.fixed))[1]
     best, least = network.centred(), np.inf
-    for started in range(STARTS):
+    for started in range(min(STARTS, 1 + PAIRS_OF_ALL_STARTS // (len(pull) * network.relays))):
         if started and not may_start(started):
             break
         seeds = network.with_anchors(seed_centres(demand.points, pull, network.free, rng, stop))

@@ -10,20 +10,24 @@ import numpy as np
 
 from commplan.arrays import Floats, Ints
 from commplan.kernels import StopFlag
+from commplan.planners.relays.holding.channels import ChannelPacker
 from commplan.planners.relays.holding.reach import Springs, longest, relax
-from commplan.planners.relays.holding.shares import ChannelPacker, Ledger, Pricing, evict, reroute
+from commplan.planners.relays.holding.shares import Ledger, Pricing, evict, exchange, reroute
 from commplan.planners.relays.network import SOLVER_SLACK, Design, Network, Routes
 from commplan.planners.relays.polish import gather, polish
 from commplan.planners.relays.positions import balance
 from commplan.planners.relays.routing import link_sums, route_sums
 
-SWEEPS = 14
+RAMP = np.geomspace(1e-3, 1, 14)
+"""Each sweep's strain, as a share of the last."""
 PRICING_SWEEPS = 2
 """The relays stand still at first, or they would slide to where no limit holds them."""
 BATCHES = 40
-FIRST_STRAIN, LAST_STRAIN, RIGID = 3.0, 3e3, 1e30
-"""As multiples of the heaviest hop weight."""
+STRAIN_PER_SENSOR, RIGID = 30.0, 1e30
+"""As multiples of the heaviest hop weight. Strain grows with the sensors, so that one alone can hold a relay."""
 FINISHES = 3
+PARTNERS, MOST_TRADES = 100, 500_000
+"""Trades tried in one pass: for each sensor, and in all."""
 MARGIN = 1e-7
 """Hops aim this far inside the limit, so that a finite strain is enough."""
 HOPELESS = 1.03
@@ -43,17 +47,17 @@ class Limited(NamedTuple):
         if start.cost == np.inf:
             return given_up
         work = _Settling(self, start, moving=not still and self.network.free > 0)
-        for sweep, strain in enumerate(np.geomspace(FIRST_STRAIN, LAST_STRAIN, SWEEPS).tolist()):
+        for sweep, strain in enumerate((work.last_strain * RAMP).tolist()):
             if self.stop[0] or (not work.moving and not work.capped):
                 break
             work.negotiate(strain, rng)
             if sweep >= PRICING_SWEEPS:
                 work.move(strain)
-            if sweep == SWEEPS // 2 and work.cost() > rival * HOPELESS:
+            if sweep == len(RAMP) // 2 and work.cost() > rival * HOPELESS:
                 return given_up
         best = given_up
         for _ in range(FINISHES):
-            found = work.finish(feasible=not best.breach)
+            found = work.finish(rng, feasible=not best.breach)
             if not found.beats(best, 1e-7):
                 break
             best = found
@@ -76,6 +80,7 @@ class _Settling:
         self.tolls = np.zeros(network.relays)
         self.channels: Ints = np.full(len(self.shares), network.channel_factors.argmin())
         self.unit_strain = network.heaviest_weight + min(network.rules.penalty / network.rules.reach**2, 1e30)
+        self.last_strain = STRAIN_PER_SENSOR * max(len(self.shares), 100)
         self.typical_cost = start.cost / network.channel_factors.min()
 
     def links(self, loads: Floats, *, weighted: bool) -> Floats:
@@ -91,7 +96,7 @@ class _Settling:
     def pulls(self) -> Floats:
         """Each sensor's weight in the cost, relative to the cheapest channel."""
         factors = self.network.channel_factors
-        return self.shares * (factors / factors.min())[self.channels]
+        return np.asarray(self.shares * (factors / factors.min())[self.channels])
 
     def onward_costs(self) -> Floats:
         rules = self.network.rules
@@ -158,7 +163,12 @@ class _Settling:
         if rules.reach == np.inf:
             self.move(0.0)
             return 0.0
-        springs, free, strain, excess = self.springs(), slice(rules.fixed, self.network.relays), LAST_STRAIN, np.inf
+        springs, free, strain, excess = (
+            self.springs(),
+            slice(rules.fixed, self.network.relays),
+            self.last_strain,
+            np.inf,
+        )
         for _ in range(8 if self.moving else 0):
             strain *= 30
             # The margin shrinks in the end, for a limit that leaves no room at all.
@@ -169,7 +179,7 @@ class _Settling:
                 break
         return max(longest(springs, self.nodes) / rules.reach - 1, 0.0)
 
-    def unload(self, strain: float) -> None:
+    def unload(self, strain: float, rng: np.random.Generator) -> None:
         """Evict those who lose least from the overloaded relays, and route them where there is room."""
         ledger, count = self.ledger, len(self.shares)
         scratch = Ledger(Routes(*(column.copy() for column in self.routes)), ledger.loads.copy(), *ledger[2:])
@@ -181,22 +191,33 @@ class _Settling:
         evict(ledger, self.shares, np.argsort(elsewhere - now, kind="stable"))
         heaviest = np.argsort(-self.shares, kind="stable")
         self.reroute(Pricing(self.tolls, 0.0, strain, 0), heaviest[~ledger.booked[heaviest]])
+        if self.overload():
+            self.trade(rng)
         if self.overload() and self.network.rules.reach == np.inf:
             # Room is so short that only the shortest routes fit, packed heaviest first.
             ledger.loads[:], ledger.booked[:] = 0, False
             self.reroute(Pricing(self.tolls + deterrent, 0.0, strain, 0), heaviest)
 
+    def trade(self, rng: np.random.Generator) -> None:
+        network, count = self.network, len(self.shares)
+        if self.stop[0]:
+            return
+        offsets = 1 + rng.permutation(count - 1)[: min(PARTNERS, MOST_TRADES // count)]
+        exchange(network.demand, self.positions, network.rules.reach, self.ledger, self.onward_costs(), offsets)
+
     def overload(self) -> float:
         return float(np.maximum(self.ledger.loads / self.ledger.caps - 1, 0).sum())
 
-    def finish(self, feasible: bool) -> Design:
+    def finish(self, rng: np.random.Generator, *, feasible: bool) -> Design:
         """Routes that fit, then their best positions. Once the limits hold, no sensor may take an overlong hop."""
-        strain = RIGID if feasible or not self.moving else LAST_STRAIN
-        if self.capped and self.overload():
-            self.unload(strain)
+        strain = RIGID if feasible or not self.moving else self.last_strain
+        if self.capped and self.overload() and not self.stop[0]:
+            self.unload(strain, rng)
         free_of_tolls = Pricing(np.zeros(self.network.relays), 0.0, strain, 0 if self.capped else len(self.shares))
         # Sensors on one route find the same relays open, so taking them together saves most of the routing.
         self.reroute(free_of_tolls, np.lexsort((self.shares, -self.onward_costs())))
+        if self.capped:
+            self.trade(rng)
         breach = self.choose_channels() + self.overload() + self.pull_in()
         routes = Routes(*(column.copy() for column in self.routes))
         return Design(self.positions.copy(), routes, self.everyone, self.cost(), self.channels, breach)

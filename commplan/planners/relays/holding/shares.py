@@ -1,4 +1,4 @@
-"""A route for each sensor when relays have a largest share, and a channel when channels have one."""
+"""A route for each sensor when relays have a largest share."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,7 @@ from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.relays.network import Demand, Routes, Rules
 from commplan.planners.relays.routing import cheapest_routes, measure_hops, overreach
 
-SHUFFLES = 100
-SHUFFLED_SENSORS = 1_000_000
+ROUNDING = 1e-12
 
 
 class Ledger(NamedTuple):
@@ -99,49 +98,51 @@ def evict(ledger: Ledger, shares: Floats, order: Ints) -> None:
 
 
 @kernel
-def _first_fit(shares: Floats, order: Ints, caps: Floats, preferred: Ints) -> tuple[Ints, float]:
-    """Each sensor's channel, the first preferred one with room or else the roomiest, and the overload in all."""
-    room, channels, overload = caps.copy(), np.empty(len(shares), np.int64), 0.0
-    for sensor in order:
-        chosen = preferred[0]
-        for channel in preferred:
-            if room[channel] > room[chosen]:
-                chosen = channel
-            if room[chosen] >= shares[sensor]:
-                break
-        room[chosen] -= shares[sensor]
-        channels[sensor] = chosen
-    for channel in preferred:
-        overload += max(-room[channel], 0.0) / caps[channel]
-    return channels, overload
+def _overload(ledger: Ledger, sensor: int) -> float:
+    """Summed over the relays of the sensor's route."""
+    total = 0.0
+    for stage in range(ledger.routes.lengths[sensor]):
+        relay = ledger.routes.paths[sensor, stage]
+        total += max(ledger.loads[relay] - ledger.caps[relay], 0.0)
+    return total
 
 
-class ChannelPacker:
-    """Puts the dearest routes on the cheapest channels, which is optimal when the sensors weigh the same."""
+@kernel
+def _trade(ledger: Ledger, shares: Floats, one: int, other: int) -> None:
+    paths, lengths, exits = ledger.routes
+    _book(ledger, one, shares[other] - shares[one])
+    _book(ledger, other, shares[one] - shares[other])
+    for stage in range(max(lengths[one], lengths[other])):
+        paths[one, stage], paths[other, stage] = paths[other, stage], paths[one, stage]
+    lengths[one], lengths[other] = lengths[other], lengths[one]
+    exits[one], exits[other] = exits[other], exits[one]
 
-    def __init__(self, shares: Floats, factors: Floats, caps: Floats, rng: np.random.Generator) -> None:
-        self._shares, self._caps, self._cheapest = shares, caps, np.argsort(factors, kind="stable")
-        self._heaviest = np.argsort(-shares, kind="stable")
-        # Whether the sensors fit depends on no route, so one packing is kept for when the cost order does not fit.
-        self._fallback = _first_fit(shares, self._heaviest, caps, self._cheapest)
-        for _ in range(min(SHUFFLES * len(caps), SHUFFLED_SENSORS // len(shares))):
-            if not self._fallback[1]:
-                break
-            order = np.argsort(-shares * rng.lognormal(0, 0.7, len(shares)), kind="stable")
-            packed = _first_fit(shares, order, caps, rng.permutation(len(caps)))
-            self._fallback = min(self._fallback, packed, key=lambda packing: packing[1])
 
-    @property
-    def can_fit(self) -> bool:
-        return not self._fallback[1]
+@kernel
+def exchange(demand: Demand, positions: Floats, reach: float, ledger: Ledger, onward: Floats, offsets: Ints) -> None:
+    """Let pairs of sensors trade routes where that lessens an overload, or the cost without adding to one.
 
-    def pack(self, route_costs: Floats) -> tuple[Ints, float]:
-        """Each sensor's channel, and the overload."""
-        for kept_back in (0.0, 0.1, 0.3, 0.6):
-            # The lightest go last, to fill what room is left.
-            early, late = np.split(self._heaviest, [round(len(route_costs) * (1 - kept_back))])
-            order = np.concatenate([early[np.argsort(-route_costs[early], kind="stable")], late])
-            packed = _first_fit(self._shares, order, self._caps, self._cheapest)
-            if not packed[1]:
-                return packed
-        return self._fallback
+    A sensor's partners are those `offsets` further on in the list. `onward` is each route's cost, and is kept up.
+    """
+    points, shares, paths = demand.points, demand.shares, ledger.routes.paths
+    for one in range(len(shares)):
+        crowded = _overload(ledger, one) > 0
+        for offset in offsets:
+            other = (one + offset) % len(shares)
+            before, after, within = 0.0, 0.0, True
+            for sensor, partner in ((one, other), (other, one)):
+                own = squared_distance(points, sensor, positions, paths[sensor, 0])
+                traded = squared_distance(points, sensor, positions, paths[partner, 0])
+                before += shares[sensor] * (own + onward[sensor])
+                after += shares[sensor] * (traded + onward[partner])
+                within &= traded <= max(own, reach * reach)
+            cheaper = after < before * (1 - ROUNDING)
+            if not within or not (cheaper or (crowded and shares[other] < shares[one])):
+                continue
+            overload = _overload(ledger, one) + _overload(ledger, other)
+            _trade(ledger, shares, one, other)
+            left = _overload(ledger, one) + _overload(ledger, other)
+            if left < overload - ROUNDING or (cheaper and left <= overload):
+                onward[one], onward[other] = onward[other], onward[one]
+            else:
+                _trade(ledger, shares, one, other)

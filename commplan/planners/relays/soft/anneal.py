@@ -10,18 +10,22 @@ from commplan.annealing.gibbs import truncation_cutoff
 from commplan.annealing.splitting import critical_temperatures, split_offsets
 from commplan.arrays import Floats, Ints
 from commplan.kernels import StopFlag
-from commplan.planners.relays.network import Network
+from commplan.planners.relays.network import Demand, Network
 from commplan.planners.relays.schema import RelaysOptions, RelaysProblem, stretched
 from commplan.planners.relays.soft.ensemble import Ensemble, State, visits
 from commplan.planners.relays.soft.listing import Listing
 from commplan.planners.relays.soft.stages import Stages
 
-STEPS = 6
-FINAL_STEPS = 100
-SETTLED = 1e-5
-FINALLY_SETTLED = 1e-10
+
+class Care(NamedTuple):
+    steps: int
+    settled: float
+    """A squared move, as a share of the temperature."""
+
+
+ON_THE_WAY, FINALLY = Care(6, 1e-5), Care(100, 1e-10)
 COINCIDENT = 1e-2
-"""These three are squared distances as shares of the temperature."""
+"""A squared distance, as a share of the temperature."""
 COLDEST = 0.01
 """The last temperature, as a share of the cost of a short hop."""
 IDLE = 1e-9
@@ -81,26 +85,42 @@ def betas(network: Network, options: RelaysOptions) -> list[float]:
     return list(schedule(first, min(last, cold), options.cooling)) + [last] * (last > cold)
 
 
-def anneal(ensemble: Ensemble, cooling: list[float], learns: bool, stop: StopFlag) -> Iterator[Temperature]:
-    """Yields the equilibrium at each β. A temperature that a stop cuts short is not yielded."""
+def anneal(
+    ensemble: Ensemble, summary: Demand, cooling: list[float], learns: bool, stop: StopFlag
+) -> Iterator[Temperature]:
+    """Yields the equilibrium at each β, the last one for the sensors themselves. One cut short is not yielded."""
     network, positions = ensemble.network, ensemble.network.centred()
+    ensemble.use(summary)
     for beta in cooling:
-        steps, settled = (FINAL_STEPS, FINALLY_SETTLED) if beta == cooling[-1] else (STEPS, SETTLED)
-        for _ in range(steps):
-            state = ensemble.at(positions, beta)
-            if stop[0] or not np.isfinite(state.entry.free_energy):
-                return
-            positions = ensemble.balanced(state)
-            if beta * np.square(positions - state.positions).max() < settled:
-                break
-        state = ensemble.at(positions, beta, with_scatter=True)
+        last = beta == cooling[-1]
+        positions = _settle(ensemble, positions, beta, FINALLY if last else ON_THE_WAY, stop)
+        if last and summary is not network.demand:
+            ensemble.use(network.demand)
+            positions = _settle(ensemble, positions, beta, ON_THE_WAY, stop)
         if stop[0]:
+            return
+        state = ensemble.at(positions, beta, with_scatter=True)
+        if stop[0] or not np.isfinite(state.free_energy):
             return
         groups = _coincident(positions, COINCIDENT / (beta * network.channel_factors.max()))
         yield Temperature(state, len(set(groups.tolist())))
         positions = _split(ensemble, state, groups)
-        if learns:
+        if learns and not last:
             ensemble.learn(state)
+
+
+def _settle(ensemble: Ensemble, positions: Floats, beta: float, care: Care, stop: StopFlag) -> Floats:
+    """Probabilities and positions in turn: steps 2 and 3 of the paper's algorithm."""
+    for _ in range(care.steps):
+        if stop[0]:
+            break
+        state = ensemble.at(positions, beta)
+        if stop[0] or not np.isfinite(state.free_energy):
+            break
+        positions = ensemble.balanced(state)
+        if beta * np.square(positions - state.positions).max() < care.settled:
+            break
+    return positions
 
 
 def _coincident(positions: Floats, squared: float) -> Ints:

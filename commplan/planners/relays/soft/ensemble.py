@@ -13,7 +13,7 @@ import numpy as np
 
 from commplan.annealing.gibbs import SoftClusters, scaled_soft_clusters
 from commplan.arrays import Floats
-from commplan.planners.relays.network import Network
+from commplan.planners.relays.network import Demand, Network
 from commplan.planners.relays.positions import balance
 from commplan.planners.relays.soft.listing import Listing
 from commplan.planners.relays.soft.stages import Energies, Flows, Stages
@@ -24,6 +24,7 @@ class State(NamedTuple):
 
     positions: Floats
     beta: float
+    free_energy: float
     energies: Energies
     """Before the channel's factor."""
     onward: Floats
@@ -44,6 +45,12 @@ class Ensemble:
         self._scales = np.repeat(network.channel_factors, network.relays)
         self._entry_energies = np.repeat(self._channel_energies, network.relays, axis=1)
         self._learned = Energies(np.zeros((network.relays, network.relays + len(network.rules.destinations))), 0.0)
+        self._demand, self._merged_cost = network.demand, 0.0
+
+    def use(self, demand: Demand) -> None:
+        """Work on merged sensors. The scatter that merging hides is added to F, which is then an upper bound."""
+        whole, merged = (each.shares @ np.square(each.points).sum(axis=1) for each in (self.network.demand, demand))
+        self._demand, self._merged_cost = demand, float((whole - merged) * self.network.channel_factors.max())
 
     def at(self, positions: Floats, beta: float, with_scatter: bool = False) -> State:
         network, learned = self.network, self._learned
@@ -53,12 +60,12 @@ class Ensemble:
         summed = [self.sums.onward(channel) for channel in scaled]
         onward, tables = np.array([first for first, _ in summed]), [table for _, table in summed]
         offsets = (onward + self._entry_energies).ravel() / (beta * self._scales)
-        centres, demand = np.concatenate([positions] * len(scaled)), network.demand
+        centres, demand = np.concatenate([positions] * len(scaled)), self._demand
         entry = scaled_soft_clusters(
             demand.points, demand.shares, centres, offsets, self._scales, beta, self._cutoff, with_scatter
         )
         flows = list(map(self.sums.flows, scaled, tables, entry.mass.reshape(onward.shape)))
-        return State(positions, beta, energies, onward, tables, entry, flows)
+        return State(positions, beta, entry.free_energy + self._merged_cost, energies, onward, tables, entry, flows)
 
     def learn(self, state: State) -> None:
         """Set each route's weight to its share, scaled so that a channel's add up to its weight (21 and 24).
@@ -103,7 +110,7 @@ class Ensemble:
         """
         factors, positions, count = self.network.channel_factors, state.positions, len(state.positions)
         links, ties = self.springs(state)
-        tension = sum(factor**2 * flows.tension for factor, flows in zip(factors, state.flows, strict=True))
+        tension = np.tensordot(factors**2, [flows.tension for flows in state.flows], axes=1)
         tension[:, :count] = tension[:, :count] + tension[:, :count].T
         spans = self.network.nodes(positions) - positions[:, None]
         moment = (spans * tension[:, :, None]).transpose(0, 2, 1) @ spans

@@ -26,7 +26,7 @@ class Listing:
     ) -> Self:
         count, ends, stages = len(relay_weights), len(rules.destinations), len(rules.may_end)
         paths, priors = [], []
-        for length in np.flatnonzero(rules.may_end) + 1:
+        for length in (np.flatnonzero(rules.may_end) + 1).tolist():
             listed = np.array(list(permutations(range(count), length)), dtype=np.int16)
             listed = listed[np.isfinite(rules.blocked[listed[:, :-1], listed[:, 1:]]).all(axis=1)]
             weakest_link = link_weights[listed[:, :-1], listed[:, 1:]].min(axis=1) if length > 1 else 1.0

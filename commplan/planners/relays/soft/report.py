@@ -16,7 +16,7 @@ MOST_ROUTES = 50
 def trace_entry(network: Network, reached: Temperature) -> RelayTemperature:
     state, area = reached.state, network.scale**2
     return RelayTemperature(
-        beta=state.beta / area, free_energy=state.entry.free_energy * area, distinct_relays=reached.distinct_relays
+        beta=state.beta / area, free_energy=state.free_energy * area, distinct_relays=reached.distinct_relays
     )
 
 
