@@ -11,7 +11,7 @@ import numpy as np
 
 from commplan.planners.backbone.clusters.discs import taken
 from commplan.planners.backbone.draws import Dice, dice_from
-from commplan.planners.backbone.exact import LARGEST_MODEL, model_size, solve_blurred, useful_discs
+from commplan.planners.backbone.exact import LARGEST_MODEL, as_clusters, model_size, solve_blurred, useful_discs
 from commplan.planners.backbone.flows.assignment import greedy, relocated, resized
 from commplan.planners.backbone.ground import Layout
 from commplan.planners.backbone.relaxation import Relaxation
@@ -24,6 +24,7 @@ PATIENCE = 3
 """Rounds without progress after which local search gives way to the exact solve, whatever its size."""
 _LANES = 2
 _HARDEST = 64
+_SMALL_MODEL = 2500
 
 
 class Auto:
@@ -55,7 +56,8 @@ class Auto:
         record, before = self.record, (self.record.value, self.record.bound)
         self._tighten(effort)
         self.control.phase = "local search"
-        if not self.task.reach.mobile:
+        if not self.task.reach.mobile and record.open:
+            self.relaxation.diversify(min(2 * effort, 12), QUICK_BOXES, self._rng)
             self._search(self._swaps(effort), _LANES)
         self._search(self._relocation(10 * effort), _LANES if effort > 1 else 1)
         gained = record.value > before[0] or before[1] - record.bound > 1e-3 * abs(record.bound)
@@ -69,19 +71,22 @@ class Auto:
             for layout in (self._layout, self.record.layout):
                 if layout is not None and (admitted := self.task.admitted(layout)) is not None:
                     self.relaxation.include(admitted)
-            self.relaxation.tighten(12, 150 * min(effort, 4), 3000 * effort)
+            self.relaxation.tighten(12 if len(self.task.usable) < 5000 else 4, 150 * min(effort, 4), 3000 * effort)
 
     def _prove(self, effort: int, node_limit: int | None) -> None:
-        record, last_resort = self.record, self._idle_rounds >= PATIENCE
-        allowed = LARGEST_MODEL // 2 if last_resort else 3000 * effort
-        certificate = self.relaxation.certificate
-        discs = useful_discs(record, certificate, allowed)
-        if discs is not None and model_size(discs) <= allowed:
-            self.control.phase = "proving"
-            nodes = node_limit or (None if last_resort else 200 * effort)
-            self.exhausted = solve_blurred(record, discs, certificate, nodes) or last_resort
-        else:
-            self.exhausted = last_resort and effort == _HARDEST
+        """A small model is solved at once. The larger it is, the longer local search must have stalled first."""
+        record, certificate, stalled = self.record, self.relaxation.certificate, self._idle_rounds >= PATIENCE
+        assert certificate is not None
+        per_effort = 250 if self.task.everyone else 1000  # HiGHS seldom settles a large covering model
+        self.exhausted = stalled and effort == _HARDEST
+        allowed = LARGEST_MODEL // 2 if self.exhausted else per_effort * effort if stalled else _SMALL_MODEL
+        self.control.phase = "proving"
+        if (discs := useful_discs(record, certificate, allowed)) is None:
+            return
+        discs = min(discs, as_clusters(record, discs, certificate), key=model_size)
+        if model_size(discs) <= allowed:
+            ended = solve_blurred(record, discs, certificate, node_limit or (None if stalled else 100 * effort))
+            self.exhausted = ended or stalled
 
     def _search(self, walk: Callable[[Layout, Dice], Layout], lanes: int) -> None:
         """Walk from the layout in hand. While that serves everyone with too many nodes, drop one and walk again."""

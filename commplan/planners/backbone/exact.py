@@ -1,5 +1,8 @@
 """Lists the discs that a better layout could use, and solves the network design model over them."""
 
+import math
+from itertools import combinations
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -17,6 +20,16 @@ from commplan.planners.backbone.task import Record
 
 LARGEST_MODEL = 600_000
 """In members of discs. HiGHS needs about a gigabyte at this size."""
+_CHOICES_PER_MEMBER = 8
+_AS_PROVER: dict[str, bool | float] = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+"""The layout in hand is usually the best, and HiGHS's heuristics go seconds without looking for a cancel."""
 
 
 def useful_discs(
@@ -42,6 +55,24 @@ def useful_discs(
     lone_discs = Discs(np.arange(len(lone) + 1), lone, ground.spots[lone], zeros, ones, -ones, zeros)
     discs = undominated(joined([taken(found, np.arange(count)), lone_discs]), len(prices), stop)
     return discs if len(discs.members) <= most and not record.control.should_stop() else None
+
+
+def as_clusters(record: Record, discs: Discs, certificate: Certificate) -> Discs:
+    """Each disc with few ways to choose its sensors is replaced by those choices that can reach the record's target.
+
+    They need no links in the model, and each is ruled in or out by its own price.
+    """
+    floors, held = certificate.floors(record.task, record.target), counts(discs)
+    ways = np.array([math.comb(*pair) for pair in zip(held.tolist(), discs.capacity.tolist(), strict=True)], object)
+    few = (ways > 1) & (ways <= _CHOICES_PER_MEMBER * held) & (held <= 40)
+    parts = [taken(discs, np.flatnonzero(~few))]
+    for count, size in np.unique(np.stack([held, discs.capacity], axis=1)[few], axis=0).tolist():
+        rows = np.flatnonzero((held == count) & (discs.capacity == size))
+        members = discs.members[discs.starts[rows, None, None] + np.array(list(combinations(range(count), size)))]
+        dear = certificate.prices[members].sum(axis=2) >= floors[discs.pin[rows] + 1, None]
+        parents = taken(discs, rows[np.nonzero(dear)[0]])
+        parts.append(parents._replace(starts=size * np.arange(dear.sum() + 1), members=members[dear].ravel()))
+    return undominated(joined(parts), len(certificate.prices), record.control.stop_flag)
 
 
 def layout_from(record: Record, discs: Discs, rows: Ints, capacity: Ints, value: Floats) -> Layout:
@@ -86,7 +117,7 @@ def solve_design(
         if proves:
             record.prove_within(target, bound * unit)
 
-    highs = Highs(model, record.control, random_seed=seed % 2**31)
+    highs = Highs(model, record.control, random_seed=seed, **_AS_PROVER)
     if not by_nodes:
         highs.add_rows(csr_array(model.cost[None, :]), lower=(target - task.step * 1e-3) / unit)
     solution = highs.solve(

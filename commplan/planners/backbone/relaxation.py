@@ -32,6 +32,8 @@ Pricer = Callable[[Quest, Discs, Floats], int]
 """Writes the best cluster and a ceiling for each region, and returns how many clusters it wrote."""
 _NEAR_BEST = 0.99
 """Clusters this close to the price of a node join the pool too: good layouts are made of them."""
+_CLUSTERS_PER_REGION = 30
+_WORTH_TWO_THREADS = 400
 _POOL_PER_SPOT = 12
 _LARGEST_POOL = 4_000_000
 
@@ -95,10 +97,20 @@ class Relaxation:
         """Add each region's best cluster above `floors` to the pool, and record the bound that these prices give."""
         task, regions = self.task, len(self._regions) // 2
         floors = np.concatenate([floors[1:], np.full(regions - task.pins, floors[0])]).clip(0)
-        quest = Quest(self._regions, task.pins, floors, prices, task.dearest_first(prices), boxes)
-        largest = len(task.ranges.generous.radii) - 1
-        found, ceilings = room_for(regions, min(regions * largest, _LARGEST_POOL // 4)), np.zeros(regions)
-        self._add(taken(found, np.arange(self._pricer(quest, found, ceilings))))
+        order, largest, ceilings = task.dearest_first(prices), len(task.ranges.generous.radii) - 1, np.zeros(regions)
+
+        def search(part: range) -> Discs:
+            rows, pins = slice(part.start, part.stop), 0 if part.start else task.pins
+            quest = Quest(self._regions[2 * part.start : 2 * part.stop], pins, floors[rows], prices, order, boxes)
+            room = _CLUSTERS_PER_REGION * len(part)
+            found = room_for(room, min(room * largest, _LARGEST_POOL // 8))
+            return taken(found, np.arange(self._pricer(quest, found, ceilings[rows])))
+
+        middle = (regions + task.pins) // 2
+        if len(order) < _WORTH_TWO_THREADS:
+            self._add(search(range(regions)))
+        else:
+            self._add(joined(self.record.control.map(search, [range(middle), range(middle, regions)])))
         gains = (task.values if task.aim == "weight" else 0) - prices
         dearest = np.concatenate([[ceilings[task.pins :].max()], ceilings[: task.pins]])
         certificate = Certificate(prices, float(gains[task.best_staffed(gains)].sum()), dearest)
@@ -110,11 +122,12 @@ class Relaxation:
     def tighten(self, rounds: int, steps: int, boxes: int) -> None:
         """Solve the LP over the pool roughly and price at its duals, until that no longer helps."""
         task, record = self.task, self.record
-        for _ in range(rounds):
+        for done in range(rounds):
             if not record.open or not len(self.pool.pin):
                 return
             prices, node_prices, value = self._solve_pool(steps)
-            for _ in range(1 + min(3, len(task.usable) // 300)):
+            # A second pass finds little, but has prices that the new clusters respect, and so a better bound.
+            for _ in range(1 + (len(task.usable) >= 150 and done % 4 == 3)):
                 prices = self._within(prices, node_prices)
                 self.price(prices, node_prices * _NEAR_BEST, boxes)
             assert self.certificate is not None
@@ -123,6 +136,14 @@ class Relaxation:
             # Once the LP is known to lie well above the target, the bound can no longer close the gap alone.
             if self.converged or 0 <= excess <= min(0.1 * (value - record.target), 2e-3 * abs(value)):
                 return
+
+    def diversify(self, times: int, boxes: int, rng: np.random.Generator) -> None:
+        """Add the clusters that are best at prices near the best ones. Whole layouts need more than the LP uses."""
+        assert self.certificate is not None
+        prices, _, dearest = self.certificate
+        for _ in range(times):
+            if self.record.open:
+                self.price((prices + 0.1 * prices.mean()) * rng.uniform(0.5, 1.3, len(prices)), 0.7 * dearest, boxes)
 
     def _dearest_clusters(self, quest: Quest, found: Discs, ceilings: Floats) -> int:
         return dearest_clusters(self.task.ranges.generous, quest, found, ceilings, self.record.control.stop_flag)

@@ -1,6 +1,7 @@
-"""Simulated annealing over a pool of clusters, for fixed sensors: swap a chosen cluster for another.
+"""Local search over a pool of clusters, for fixed sensors: swap a chosen cluster for another.
 
-Part of a cluster is a cluster too, so chosen clusters may overlap, and the problem is one of maximum coverage.
+Part of a cluster is a cluster too, so chosen clusters may overlap, and the problem is one of maximum coverage
+(simulated annealing) or, if all must be served, of set cover (weights that grow on the spots left out).
 """
 
 from typing import NamedTuple
@@ -38,8 +39,11 @@ def swapped(task: Task, pool: Discs, around: Layout, chosen: Ints, moves: int, d
     kept = (around.node_of >= 0) & (around.node_of < task.pins)
     weights = task.values / task.values[task.usable].mean() * ~kept
     annealed = _Pool(pool.starts, pool.members, *by_spot(pool, len(weights)), weights)
-    heat = 0.14 * float(counts(pool).mean()) ** 0.5
-    best = taken(pool, _anneal(annealed, chosen.copy(), moves, heat, dice, stop))
+    if task.everyone:
+        best = taken(pool, _reweight(annealed, chosen.copy(), moves // 40 + 1, dice, stop))
+    else:
+        heat = 0.14 * float(counts(pool).mean()) ** 0.5
+        best = taken(pool, _anneal(annealed, chosen.copy(), moves, heat, dice, stop))
     node_of = np.full(len(weights), -1)
     node_of[best.members] = task.pins + disc_of_member(best)
     return Layout(np.concatenate([task.ground.pins, best.centres]), np.where(kept, around.node_of, node_of))
@@ -93,4 +97,46 @@ def _anneal(pool: _Pool, chosen: Ints, moves: int, heat: float, dice: Dice, stop
                 best = value
                 for other in range(len(chosen)):
                     best_chosen[other] = chosen[other]
+    return best_chosen
+
+
+@kernel
+def _best_cover_of(pool: _Pool, times: Ints, spot: int, last_used: Ints, barred: int) -> int:
+    """The cluster around a spot that holds the most weight that is not held yet; the longest unused among equals."""
+    best, best_gain = barred, -1.0
+    for cluster in pool.spot_clusters[pool.spot_starts[spot] : pool.spot_starts[spot + 1]]:
+        gain = 0.0
+        for place in range(pool.starts[cluster], pool.starts[cluster + 1]):
+            gain += pool.weights[pool.members[place]] * (times[pool.members[place]] == 0)
+        if cluster != barred and (gain > best_gain or (gain == best_gain and last_used[cluster] < last_used[best])):
+            best, best_gain = cluster, gain
+    return best
+
+
+@kernel
+def _reweight(pool: _Pool, chosen: Ints, moves: int, dice: Dice, stop: StopFlag) -> Ints:
+    """To hold every spot: drop the least missed cluster, add one for a spot left out, and make those left heavier."""
+    weights, last_used = pool.weights, np.zeros(len(pool.starts), dtype=np.int64)
+    times, slot_sum = np.zeros(len(weights), dtype=np.int64), np.zeros(len(weights), dtype=np.int64)
+    cover, left_out = _Cover(chosen, times, slot_sum, np.zeros(len(chosen))), np.empty(len(weights), dtype=np.int64)
+    for slot in range(len(chosen)):
+        _toggle(pool, cover, slot, np.int64(1))
+    fewest, best_chosen, slot = len(weights) + 1, chosen.copy(), -1
+    for move in range(moves):
+        count = 0
+        for spot in range(len(weights)):
+            if times[spot] == 0 and weights[spot] > 0:
+                left_out[count], count = spot, count + 1
+                weights[spot] += 1
+        if count < fewest:
+            fewest, best_chosen = count, chosen.copy()
+        if count == 0 or stopped(stop):
+            break
+        newest, slot = slot, (slot + 1) % len(chosen)
+        for other in range(len(chosen)):
+            slot = other if other != newest and cover.loss[other] < cover.loss[slot] else slot
+        _toggle(pool, cover, slot, np.int64(-1))
+        last_used[chosen[slot]] = move + 1
+        chosen[slot] = _best_cover_of(pool, times, left_out[below(dice, count)], last_used, chosen[slot])
+        _toggle(pool, cover, slot, np.int64(1))
     return best_chosen

@@ -1,5 +1,6 @@
 """Reaches every kernel on a tiny task."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,5 +38,6 @@ def warm_up_served() -> None:
     relaxation.include(layout)
     record.bound = np.inf
     relaxation.tighten(1, 3, 10)
-    swapped(task, relaxation.pool, layout, np.zeros(1, dtype=np.int64), 1, dice, control.stop_flag)
+    for kind in (task, replace(task, everyone=True)):
+        swapped(kind, relaxation.pool, layout, np.zeros(1, dtype=np.int64), 1, dice, control.stop_flag)
     useful_discs(record, None, 100)

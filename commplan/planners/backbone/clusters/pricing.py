@@ -41,12 +41,12 @@ class Quest(NamedTuple):
 
 @kernel
 def dearest_clusters(scene: Scene, quest: Quest, found: Discs, ceilings: Floats, stop: StopFlag) -> int:
-    """Write each region's best cluster, if above its floor, and a price that none there exceeds. Returns how many."""
+    """Write ever dearer clusters above each region's floor, and a price that none there exceeds. Returns how many."""
     lists, count = member_lists(quest.order), 0
     for region in range(len(ceilings)):
         best = ceiling = quest.floors[region]
         stack = [root_box(quest.regions, region, quest.pins, len(scene.radii), len(quest.order))]
-        boxes_left, written = quest.boxes, False
+        boxes_left = quest.boxes
         while stack:
             box, boxes_left = capped(opened(stack.pop(), scene, lists)), boxes_left - 1
             chosen = lists[box.start : box.start + box.last]
@@ -57,11 +57,10 @@ def dearest_clusters(scene: Scene, quest: Quest, found: Discs, ceilings: Floats,
             ball = ball_for(box, scene.spots, chosen, limit)
             if ball.radius <= limit:
                 best = price
-                written |= append(found, count, chosen, ball, box.last, region if box.pinned else -1)
+                count += append(found, count, chosen, ball, box.last, region if box.pinned else -1)
             elif boxes_left <= 0 or stopped(stop) or not split(stack, box, scene, lists, ball):
                 ceiling = max(ceiling, price)
         ceilings[region] = max(ceiling, best)
-        count += written
     return count
 
 
