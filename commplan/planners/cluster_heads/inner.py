@@ -12,13 +12,19 @@ class _Inner(CPUDispatcher):  # type: ignore[misc,unused-ignore]
         raise TypeError(f"{self.py_func.__name__} can only be called from another kernel.")
 
 
-def inner_kernel(function: Function) -> Function:
-    """A kernel that makes no array and has no entry from Python.
+def allocating_inner_kernel(function: Function) -> Function:
+    """A kernel with no entry from Python, which makes it quicker to compile."""
+    return _without_entry(function, counts_references=True)
 
-    It compiles faster, and skips the atomic count of references to its arguments, which can cost more than its work.
-    """
+
+def inner_kernel(function: Function) -> Function:
+    """The same for one that makes no array. Counting references to its arguments could cost more than its work."""
+    return _without_entry(function, counts_references=False)
+
+
+def _without_entry(function: Function, *, counts_references: bool) -> Function:
     compiled: Any = kernel(function)
     if isinstance(compiled, CPUDispatcher):  # not so under NUMBA_DISABLE_JIT
-        compiled.targetoptions.update(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+        compiled.targetoptions.update(_nrt=counts_references, no_cpython_wrapper=True, no_cfunc_wrapper=True)
         compiled.__class__ = _Inner
     return cast(Function, compiled)

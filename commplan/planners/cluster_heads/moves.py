@@ -12,7 +12,7 @@ from numpy.random import Generator
 from commplan.arrays import Ints
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.cluster_heads.descent import Pace, descend
-from commplan.planners.cluster_heads.inner import inner_kernel
+from commplan.planners.cluster_heads.inner import allocating_inner_kernel, inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     RELINKED,
@@ -91,7 +91,7 @@ def _below(rng: Generator, count: int) -> int:
     return int(rng.random() * count)
 
 
-@kernel
+@allocating_inner_kernel
 def _nearest(heads: Records, among: Ints, centre: Record, count: int) -> Ints:
     """Some heads in order of their distance from `centre`."""
     count = min(count, len(among))
@@ -158,7 +158,7 @@ def _move_toward(head: Record, sensor: Record, share: float) -> None:
     head.state = RELINKED
 
 
-@kernel
+@allocating_inner_kernel
 def _shake(network: Network, free: Ints, rng: Generator) -> None:
     """Pull a few neighbouring heads part of the way toward one of their sensors."""
     heads, share = network.heads, rng.random()
@@ -167,7 +167,7 @@ def _shake(network: Network, free: Ints, rng: Generator) -> None:
         _move_toward(heads[head], _costly_sensor(network, heads[head], rng), share)
 
 
-@kernel
+@allocating_inner_kernel
 def _graft(heads: Records, donor: Records, free: Ints, rng: Generator) -> None:
     """Replace the heads in a disc by a donor's, in a disc where both have equally many if there is one."""
     centre, most = donor[free[_below(rng, len(free))]], 2 + _below(rng, min(LARGEST_GRAFT, len(free)))

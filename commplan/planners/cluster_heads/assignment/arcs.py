@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Ints
-from commplan.kernels import kernel
 from commplan.planners.cluster_heads.assignment.groups import GROUP_SIZE, group_heads
-from commplan.planners.cluster_heads.inner import inner_kernel
+from commplan.planners.cluster_heads.inner import allocating_inner_kernel, inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     Network,
@@ -53,7 +52,7 @@ class Graph(NamedTuple):
     """Room for `widen` to rank heads in."""
 
 
-@kernel
+@allocating_inner_kernel
 def new_graph(heads: Records, nodes: Records, width: int, depth: int) -> Graph:
     """A graph with no arcs yet, and room for `width` a head."""
     groups, members = group_heads(heads)

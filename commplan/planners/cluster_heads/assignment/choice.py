@@ -6,7 +6,7 @@ import numpy as np
 
 from commplan.arrays import Floats, Ints
 from commplan.kernels import StopFlag, kernel, stopped
-from commplan.planners.cluster_heads.inner import inner_kernel
+from commplan.planners.cluster_heads.inner import allocating_inner_kernel, inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     Network,
@@ -52,7 +52,7 @@ def choose_heads(network: Network, flag: StopFlag) -> int:
     return work
 
 
-@kernel
+@allocating_inner_kernel
 def _changes(heads: Records) -> tuple[Floats, int]:
     """The new and old positions of the heads that have changed, and how many rows they fill."""
     changes, count = np.empty((2 * len(heads), 3)), 0

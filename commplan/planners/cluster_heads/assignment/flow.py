@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from commplan.arrays import Ints
-from commplan.kernels import StopFlag, kernel, stopped
+from commplan.kernels import StopFlag, stopped
 from commplan.planners.cluster_heads.assignment.arcs import (
     NODE,
     Graph,
@@ -20,7 +20,7 @@ from commplan.planners.cluster_heads.assignment.arcs import (
     widen,
 )
 from commplan.planners.cluster_heads.assignment.frontier import ENTRY, forget, pop, push
-from commplan.planners.cluster_heads.inner import inner_kernel
+from commplan.planners.cluster_heads.inner import allocating_inner_kernel, inner_kernel
 from commplan.planners.cluster_heads.network import NONE, Network, Records, wide
 
 FIRST_WIDTH = 32
@@ -28,7 +28,7 @@ NO_ROOM = -1
 WORK_PER_NODE = 32
 
 
-@kernel
+@allocating_inner_kernel
 def balance_loads(network: Network, flag: StopFlag) -> int:
     """Make the links optimal, given that each sensor holds its cheapest heads. Returns a count of the work done."""
     heads, sink = network.heads, len(network.heads)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from commplan.arrays import Ints
-from commplan.kernels import kernel
+from commplan.planners.cluster_heads.inner import allocating_inner_kernel
 from commplan.planners.cluster_heads.network import BOX, Records, record_type
 from commplan.planners.cluster_heads.ordering import sort_spatially
 
@@ -14,7 +14,7 @@ GROUP = record_type(f"{BOX} price")
 """`price` is at most that of any head in the box."""
 
 
-@kernel
+@allocating_inner_kernel
 def group_heads(heads: Records) -> tuple[Records, Ints]:
     """The groups, and the heads in the order in which they fill them."""
     positions, members = np.empty((len(heads), 3)), np.empty(len(heads), np.int64)

@@ -41,15 +41,17 @@ def test_auto_finds_planted_clusters_that_restarts_miss():
 
 def test_auto_beats_a_hundred_restarts_under_a_capacity():
     problem = field(1, 200, heads=32, links_per_sensor=2, capacity=15)
-    assert solve(NAME, problem, max_iterations=4).objective < 0.99 * solve(NAME, problem, method="sla").objective
+    result = solve(NAME, problem, max_iterations=4)
+    assert result.termination == "iteration_limit"
+    assert result.objective < 0.99 * solve(NAME, problem, method="sla").objective
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_plan_depends_on_the_seed_and_not_on_the_threads(method):
-    problem, options = field(2, 75, **PAPER), {"method": method, "max_iterations": 14 if method == "auto" else 4}
+    problem, options = field(2, 75, **PAPER), {"method": method, "max_iterations": None if method == "auto" else 4}
     one, two = (solve(NAME, problem, threads=threads, **options) for threads in (1, 2))
     assert one.plan == two.plan
-    assert one.termination == "iteration_limit"
+    assert one.termination == ("converged" if method == "auto" else "iteration_limit")
     assert solve(NAME, problem, seed=1, **options).plan != one.plan
 
 
