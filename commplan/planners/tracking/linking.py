@@ -3,34 +3,37 @@
 import math
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from commplan.arrays import Bools, Floats
+from commplan.planners.tracking.matching import cheapest_matching
 from commplan.planners.tracking.scene import Control, Scene
 
 
 def link(scene: Scene, targets: Floats, control: Control, step: float, wanted: Bools | None = None) -> Floats:
     """Tracks that head for each period's targets, `step` at a time, matched so as to travel least.
 
+    Where velocity counts it is matched too, so that resources pass each other as their groups do.
     A resource that no `wanted` target falls to stays where it is.
     """
-    targets = targets[..., : scene.axes]
-    tracks = np.empty(targets.shape)
-    tracks[0] = targets[0] if scene.homes is None else scene.homes
+    axes, tracks = scene.axes, targets.copy()
+    if scene.homes is not None:
+        tracks[0, :, :axes], tracks[0, :, axes:] = scene.homes, 0.0
     # A chase that may fall short is better shared out evenly, which squares do.
     metric = "euclidean" if math.isinf(scene.longest_step) else "sqeuclidean"
     for period in range(1, len(targets)):
         here, goals = tracks[period - 1], targets[period]
         if not control.should_stop():
             open_goals = goals if wanted is None else goals[wanted[period]]
-            apart = cdist(here, open_goals, metric)
+            apart = cdist(open_goals, here, metric)
             # Of matchings that are equally long, as they often are along a line, take the most even.
-            rows, columns = linear_sum_assignment(apart * (1 + 1e-9 * apart / (apart.max() or 1.0)))
+            takers = cheapest_matching(apart * (1 + 1e-9 * apart / (apart.max() or 1.0)))
             goals = here.copy()
-            goals[rows] = open_goals[columns]
-        tracks[period] = goals if math.isinf(step) else _towards(here, goals, step)
-    return tracks
+            goals[takers] = open_goals
+        tracks[period] = goals
+        if math.isfinite(step):
+            tracks[period, :, :axes] = _towards(here[:, :axes], goals[:, :axes], step)
+    return np.ascontiguousarray(tracks[..., :axes])
 
 
 def held_to_limit(scene: Scene, tracks: Floats) -> Floats:

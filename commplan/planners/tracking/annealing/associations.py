@@ -47,8 +47,9 @@ class Moments(NamedTuple):
 
 @kernel
 def gather(crowd: Crowd, elapsed: float, centres: Floats, gibbs: Gibbs) -> Moments:
-    """The moments at `elapsed` of the way to the next period."""
+    """The moments at `elapsed` of the way to the next period. The scatter is summed only when that is 0."""
     count, axes = centres.shape
+    scattered_axes = 0 if elapsed else axes
     offsets = np.empty(count)
     for centre in range(count):
         offsets[centre] = -gibbs.temperature * math.log(max(gibbs.priors[centre], 1e-300))
@@ -88,7 +89,7 @@ def gather(crowd: Crowd, elapsed: float, centres: Floats, gibbs: Gibbs) -> Momen
                 pull[centre, axis] += tug
                 flow[centre, axis] += share * velocities[row, axis]
                 spreading += tug * velocities[row, axis]
-                for other in range(axes):
+                for other in range(scattered_axes):
                     scatter[centre, axis, other] += tug * (here[other] - centres[centre, other])
     return Moments(SoftClusters(free_energy, mass, pull, scatter), flow, spreading, pairs)
 

@@ -8,7 +8,7 @@ import numpy as np
 from commplan.annealing.cooling import HEADROOM, first_critical_temperature
 from commplan.annealing.gibbs import truncation_cutoff
 from commplan.arrays import Floats
-from commplan.planners.tracking.annealing.associations import Crowd, Gibbs
+from commplan.planners.tracking.annealing.associations import Crowd, Gibbs, gather
 from commplan.planners.tracking.annealing.control_law import Passage, advance, settle
 from commplan.planners.tracking.annealing.phases import Fleet, Groups, Pair
 from commplan.planners.tracking.linking import link
@@ -73,7 +73,7 @@ class _Annealing:
             passage = self._count(advance(crowd, self.fleet.centres, self._gibbs, steps, self._control.stop_flag))
             self._crowd = crowd._replace(states=sensors[period])
             if not passage.lost:
-                self._regroup(Groups(passage.moments.clusters, self.fleet.centres))
+                self._regroup(self._observe())
                 return
         # At their centroids the resources are out of the law's hold again, so cooling goes on until it is cold.
         groups = self._regroup(self._settle())
@@ -86,6 +86,12 @@ class _Annealing:
         self.pairs += passage.pairs
         self.possible_pairs += passage.passes * len(self._crowd.weights) * len(self.fleet.centres)
         return passage
+
+    def _observe(self) -> Groups:
+        """The groups as they are, with the resources left where the law has put them."""
+        moments = gather(self._crowd, 0.0, self.fleet.centres, self._gibbs)
+        self._count(Passage(moments, False, 1, moments.pairs))
+        return Groups(moments.clusters, self.fleet.centres)
 
     def _settle(self) -> Groups:
         centres, stop = self.fleet.centres, self._control.stop_flag

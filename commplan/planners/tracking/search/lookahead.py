@@ -9,12 +9,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 from commplan.arrays import Floats, Ints
 from commplan.planners.tracking.linking import link
+from commplan.planners.tracking.matching import cheapest_matching
 from commplan.planners.tracking.scene import Control, Scene
 from commplan.planners.tracking.search.flight import Rules, fly
 from commplan.planners.tracking.service import Service, serve
@@ -59,7 +59,7 @@ class Lookahead:
         mass = members.sum(axis=1)
         means = np.stack([members @ states for states in scene.sensors]) / np.where(mass > 0, mass, 1)[:, None]
         if scene.homes is not None:
-            order = linear_sum_assignment(mass * cdist(scene.homes, means[0, :, : scene.axes], "sqeuclidean"))[1]
+            order = cheapest_matching(mass * cdist(scene.homes, means[0, :, : scene.axes], "sqeuclidean"))
             mass, means = mass[order], means[:, order]
         return self._flown(chase, np.broadcast_to(mass, means.shape[:2]), means)
 

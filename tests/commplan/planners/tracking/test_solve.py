@@ -2,9 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import linear_sum_assignment, minimize
 
 import commplan
+from commplan.planners.tracking.matching import cheapest_matching
 from commplan.registry import planner_named
 from commplan.run import Run
 from tests.commplan.planners.tracking.cases import (
@@ -98,9 +99,11 @@ def test_among_equal_plans_auto_travels_least():
 
 
 @pytest.mark.parametrize("limit", [None, 5])
-def test_spare_resources_do_not_travel(limit):
+def test_spare_resources_add_no_travel(limit):
     problem = {"sensors": [{"x": 0, "y": 0, "velocity": [1, 0]}], "resources": 3, "periods": 11, "max_speed": limit}
-    assert solve("tracking", problem).metrics.distance_flown == pytest.approx(10)
+    result = solve("tracking", problem)
+    assert result.objective == pytest.approx(0)
+    assert result.metrics.distance_flown <= 10 + 1e-9
 
 
 @pytest.mark.parametrize("method", ["auto", "frame-by-frame"])
@@ -111,6 +114,15 @@ def test_identities_are_matched_for_the_least_travel(method):
         assert travels[0] == pytest.approx(min(travels))
 
 
+def test_matchings_cost_what_scipy_s_do():
+    draw = np.random.default_rng(0)
+    for _ in range(200):
+        costs = draw.random(np.sort(draw.integers(1, 15, 2))).round(draw.integers(4))
+        columns = cheapest_matching(costs)
+        assert len(set(columns)) == len(costs)
+        assert costs[range(len(costs)), columns].sum() == pytest.approx(costs[linear_sum_assignment(costs)].sum())
+
+
 @every_method
 def test_counting_velocity_keeps_resources_with_groups_that_cross(method):
     centres = np.array([[[2 * t, 0], [-2 * t, 0]] for t in range(-6, 7)])
@@ -118,8 +130,7 @@ def test_counting_velocity_keeps_resources_with_groups_that_cross(method):
     plain, aware = (solve("tracking", problem | {"velocity_weight": weight}, method=method) for weight in (0, 25))
     assert np.linalg.norm(np.subtract(*tracks_of(plain)[6])) > 2
     assert np.sort(tracks_of(aware)[6:, :, 0]) == pytest.approx(np.sort(centres[6:, :, 0]), abs=0.01)
-    if method == "auto":
-        assert tracks_of(aware)[0, 0, 0] == pytest.approx(-tracks_of(aware)[-1, 0, 0])
+    assert tracks_of(aware)[0, 0, 0] == pytest.approx(-tracks_of(aware)[-1, 0, 0], abs=0.01)
 
 
 @every_method
