@@ -8,8 +8,8 @@ nearest sensor is tried as a position and is left, if at all, by steepest descen
 import math
 from typing import NamedTuple, TypeAlias
 
+from commplan.inner_kernels import inner_kernel
 from commplan.kernels import StopFlag, stopped
-from commplan.planners.cluster_heads.inner import inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     OVERSHOT,

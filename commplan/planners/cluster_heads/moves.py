@@ -10,9 +10,9 @@ import numpy as np
 from numpy.random import Generator
 
 from commplan.arrays import Ints
+from commplan.inner_kernels import allocating_inner_kernel, inner_kernel
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.cluster_heads.descent import Pace, descend
-from commplan.planners.cluster_heads.inner import allocating_inner_kernel, inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     RELINKED,

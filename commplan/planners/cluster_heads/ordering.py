@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
+from commplan.inner_kernels import inner_kernel
 from commplan.kernels import StopFlag, kernel, stopped
-from commplan.planners.cluster_heads.inner import inner_kernel
 from commplan.planners.cluster_heads.network import NONE, Records, squared_distance
 
 

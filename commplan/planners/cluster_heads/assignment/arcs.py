@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Ints
+from commplan.inner_kernels import allocating_inner_kernel, inner_kernel
 from commplan.planners.cluster_heads.assignment.groups import GROUP_SIZE, group_heads
-from commplan.planners.cluster_heads.inner import allocating_inner_kernel, inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     Network,

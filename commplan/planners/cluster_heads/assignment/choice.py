@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from commplan.arrays import Floats, Ints
+from commplan.inner_kernels import allocating_inner_kernel, inner_kernel
 from commplan.kernels import StopFlag, kernel, stopped
-from commplan.planners.cluster_heads.inner import allocating_inner_kernel, inner_kernel
 from commplan.planners.cluster_heads.network import (
     NONE,
     Network,

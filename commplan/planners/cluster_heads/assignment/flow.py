@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from commplan.arrays import Ints
+from commplan.inner_kernels import allocating_inner_kernel, inner_kernel
 from commplan.kernels import StopFlag, stopped
 from commplan.planners.cluster_heads.assignment.arcs import (
     NODE,
@@ -20,7 +21,6 @@ from commplan.planners.cluster_heads.assignment.arcs import (
     widen,
 )
 from commplan.planners.cluster_heads.assignment.frontier import ENTRY, forget, pop, push
-from commplan.planners.cluster_heads.inner import allocating_inner_kernel, inner_kernel
 from commplan.planners.cluster_heads.network import NONE, Network, Records, wide
 
 FIRST_WIDTH = 32

@@ -2,7 +2,7 @@
 
 import math
 
-from commplan.planners.cluster_heads.inner import inner_kernel
+from commplan.inner_kernels import inner_kernel
 from commplan.planners.cluster_heads.network import NONE, Records, record_type
 
 ENTRY = record_type("key", "place item")

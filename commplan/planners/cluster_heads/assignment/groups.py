@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from commplan.arrays import Ints
-from commplan.planners.cluster_heads.inner import allocating_inner_kernel
+from commplan.inner_kernels import allocating_inner_kernel
 from commplan.planners.cluster_heads.network import BOX, Records, record_type
 from commplan.planners.cluster_heads.ordering import sort_spatially
 
