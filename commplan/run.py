@@ -49,6 +49,7 @@ class Run:
             request.options, planner.sense(request.problem), threads=threads, deadline=deadline
         )
         self._best: _Scored | None = None
+        self._start: _Scored | None = None
         self._seen: Offer[Any] | None = None
         self._outcome: Outcome[Any] | None = None
         self._failure: BaseException | None = None
@@ -92,6 +93,7 @@ class Run:
             self._consider(saved_plan)
         if (best := self._best) is None:
             return given
+        self._start = best
         self.control.offer(best.objective, lambda: best.plan)
         self._seen = self.control.best
         return best.plan
@@ -163,6 +165,9 @@ class Run:
         if failure is not None and not (isinstance(failure, NoPlanError) and control.best is not None):
             raise failure
         if outcome is not None:
+            if not (control.cancelled or control.ran_out_of_time):
+                # Which plans were scored along the way depends on timing, so none of them may win a near tie.
+                self._best, self._seen = self._start, None
             self._require_feasible(outcome.plan)
         if self._best is None or (control.best is not None and self._clearly_better(control.best.objective)):
             self._score_offer()
