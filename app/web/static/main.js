@@ -9,7 +9,6 @@ import { askForKey } from "./key.js";
 import { previewOf } from "./plan/preview.js";
 import { PlanView } from "./plan/view.js";
 import { Schemas } from "./schema.js";
-import { labelOf } from "./words.js";
 
 addEventListener("unhandledrejection", (event) => {
   if (event.reason.name !== "AbortError") notify(event.reason.message);
@@ -67,7 +66,7 @@ async function start() {
   }
 
   const question = ({ name, question }) =>
-    button([make("b", {}, labelOf(name)), question], () => editor.choose(name) && editor.loadExample());
+    button([make("b", {}, name), question], () => editor.choose(name) && editor.loadExample());
   fill(byId("questions"), planners.map(question));
   addEventListener("hashchange", followAddress);
   await followAddress();

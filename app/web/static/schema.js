@@ -28,7 +28,11 @@ export class Schemas {
   }
 
   request(planner) {
-    return this.#content(this.document.paths[`/v1/planners/${planner}/jobs`].post.requestBody);
+    return this.#content(this.#requestBody(planner));
+  }
+
+  example(planner) {
+    return this.#requestBody(planner).content["application/json"].example;
   }
 
   metrics(planner) {
@@ -42,6 +46,10 @@ export class Schemas {
     return parameters
       .filter((parameter) => parameter.in === "query")
       .map(({ name, description, schema }) => ({ name, schema: { description, ...this.resolve(schema) } }));
+  }
+
+  #requestBody(planner) {
+    return this.document.paths[`/v1/planners/${planner}/jobs`].post.requestBody;
   }
 
   #content(body) {

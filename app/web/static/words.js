@@ -23,7 +23,9 @@ export function readable(value) {
   if (typeof value === "string") return value;
   const parts = Array.isArray(value)
     ? value.slice(0, MOST_LISTED).map(readable)
-    : Object.entries(value).slice(0, MOST_LISTED).map(([name, inner]) => `${name}: ${readable(inner)}`);
+    : Object.entries(value)
+        .slice(0, MOST_LISTED)
+        .map(([name, inner]) => `${name}: ${readable(inner)}`);
   const more = Object.keys(value).length - parts.length;
   return parts.join(", ") + (more ? ` and ${number(more)} more` : "") || "none";
 }

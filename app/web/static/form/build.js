@@ -2,6 +2,7 @@
 
 import { fill, make, prose } from "../dom.js";
 import { labelOf } from "../words.js";
+import { Draft } from "./draft.js";
 import { jsonField } from "./json.js";
 import { pointField } from "./point.js";
 import { pointsField } from "./points.js";
@@ -41,10 +42,12 @@ const methodOf = (fields, draft) =>
 
 const applies = (field, fields, draft) => field.schema["x-methods"]?.includes(methodOf(fields, draft)) ?? true;
 
-/** What is required, chosen from a list or already set comes first; the rest is folded away. */
+/** What is required, chosen from a list, already set or used by the example is shown; the rest is folded away. */
 function section(title, pointer, fields, moreTitle, context) {
+  const example = new Draft(context.schemas.example(context.planner.name));
+  const isUsed = (path) => [context.draft, example].some((draft) => draft.get(path) !== undefined);
   const isMain = ({ name, schema, required, path }) =>
-    required || schema.enum || schema["x-methods"] || ALWAYS_SHOWN.includes(name) || context.draft.get(path) !== undefined;
+    required || schema.enum || schema["x-methods"] || ALWAYS_SHOWN.includes(name) || isUsed(path);
   const build = (list) => list.map((field) => buildField(field, context));
   const rank = ({ schema, required }) => (schema["x-points"] ? 0 : 2) + (required ? 0 : 1);
   const main = fields.filter(isMain).sort((a, b) => rank(a) - rank(b));
@@ -55,7 +58,13 @@ function section(title, pointer, fields, moreTitle, context) {
 }
 
 const group = (title, pointer, ...content) =>
-  make("fieldset", { "data-pointer": pointer }, make("legend", {}, title), make("div", { className: "errors" }), content);
+  make(
+    "fieldset",
+    { "data-pointer": pointer },
+    make("legend", {}, title),
+    make("div", { className: "errors" }),
+    content,
+  );
 
 function buildField(field, context) {
   const { schema, path } = field;
@@ -66,7 +75,12 @@ function buildField(field, context) {
   const isSettings = inner.length && inner.every((part) => !part.required || isScalar(part.schema));
   if (!isSettings || path.length === 1) return jsonField(field, context.draft);
   const hint = make("p", { className: "hint" }, prose(schema.description));
-  return group(labelOf(field.name), `/${path.join("/")}`, hint, inner.map((part) => buildField(part, context)));
+  return group(
+    labelOf(field.name),
+    `/${path.join("/")}`,
+    hint,
+    inner.map((part) => buildField(part, context)),
+  );
 }
 
 function followMethod(root, fields, { planner, draft }) {

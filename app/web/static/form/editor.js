@@ -3,7 +3,6 @@
 import { ServiceError, getJson, postJson } from "../api.js";
 import { copy } from "../clipboard.js";
 import { byId, fill, make, prose } from "../dom.js";
-import { labelOf } from "../words.js";
 import { buildForm, requestOf } from "./build.js";
 import { curlCommand } from "./curl.js";
 import { Draft, isObject } from "./draft.js";
@@ -24,12 +23,16 @@ export class Editor {
     this.#schemas = schemas;
     this.#listeners = listeners;
     this.#drafts = new Map(planners.map(({ name }) => [name, new Draft()]));
-    fill(byId("planner"), planners.map(({ name }) => make("option", { value: name }, labelOf(name))));
+    fill(
+      byId("planner"),
+      planners.map(({ name }) => make("option", {}, name)),
+    );
     byId("planner").onchange = ({ target }) => this.choose(target.value) && listeners.onNewPoints();
     byId("load-example").onclick = () => this.loadExample();
     byId("open-file").onclick = async () => this.#open(await chooseFile());
     byId("edit-request").onclick = () => this.#editAsJson();
-    byId("copy-curl").onclick = ({ target }) => this.#isReadable() && copy(curlCommand(this.#path, this.request()), target);
+    byId("copy-curl").onclick = ({ target }) =>
+      this.#isReadable() && copy(curlCommand(this.#path, this.request()), target);
     byId("fields").oninput = ({ target }) => clearErrors(target.closest("[data-pointer]"));
     byId("request").onsubmit = (event) => {
       event.preventDefault();
@@ -92,7 +95,9 @@ export class Editor {
   /** A whole request replaces the form. Any other file is taken for the planner's first list of points. */
   async #open(file) {
     const text = (await file.slice(0, 1024).text()).trimStart().startsWith("{") ? await file.text() : "";
-    const body = await Promise.resolve(text).then(JSON.parse).catch(() => null);
+    const body = await Promise.resolve(text)
+      .then(JSON.parse)
+      .catch(() => null);
     if (isObject(body?.problem)) return this.#replace(body);
     const [read] = this.#form.fileReaders.values();
     if (read) return read(file);
@@ -122,7 +127,8 @@ export class Editor {
 
   #isReadable() {
     const errors = unreadableFields(byId("fields"));
-    if (byId("fields").querySelector("[aria-busy]")) errors.push({ pointer: "", detail: "A file is still being read." });
+    if (byId("fields").querySelector("[aria-busy]"))
+      errors.push({ pointer: "", detail: "A file is still being read." });
     this.#show(errors);
     return !errors.length;
   }

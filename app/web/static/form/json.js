@@ -31,7 +31,8 @@ export function jsonField(field, draft) {
 
   async function read(file) {
     try {
-      store(parseJson(await file.text()));
+      const value = parseJson(await file.text());
+      store(field.name === "initial_plan" ? (value?.plan ?? value) : value); // a downloaded result holds its plan
     } catch (fault) {
       const errors = element.querySelector(":scope > .errors");
       showErrors(element, [{ pointer: "", detail: `${file.name}: ${fault.message}` }], errors);

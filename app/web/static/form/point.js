@@ -12,7 +12,11 @@ const FORMS = [
 
 export function pointField(field, { draft, onNewPoints }) {
   const given = asObject(draft.get(field.path));
-  const form = make("select", {}, FORMS.map(([first, second]) => make("option", {}, `${first}, ${second}`)));
+  const form = make(
+    "select",
+    {},
+    FORMS.map(([first, second]) => make("option", {}, `${first}, ${second}`)),
+  );
   form.selectedIndex = given.lat == null && given.lon == null ? 0 : 1;
   const axes = () => FORMS[form.selectedIndex];
   const inputs = axes().map((axis) => make("input", { value: given[axis] ?? "", autocomplete: "off" }));

@@ -38,10 +38,17 @@ export function pointsField(field, { draft, schemas, onNewPoints, fileReaders })
     const { signal } = (reading = new AbortController());
     element.setAttribute("aria-busy", "true");
     try {
-      const reply = await send(`v1/points?${new URLSearchParams(settings.body)}`, { method: "POST", body: file, signal });
+      const reply = await send(`v1/points?${new URLSearchParams(settings.body)}`, {
+        method: "POST",
+        body: file,
+        signal,
+      });
       const found = await reply.json();
       store(found.points);
-      fill(warnings, found.warnings.map((warning) => make("li", {}, prose(warning))));
+      fill(
+        warnings,
+        found.warnings.map((warning) => make("li", {}, prose(warning))),
+      );
     } catch (fault) {
       if (!(fault instanceof ServiceError)) throw fault;
       store(undefined); // or the points of an earlier file would be solved in this one's name

@@ -43,7 +43,11 @@ function choiceControl({ schema, path }, draft, choices) {
   const current = draft.get(path) ?? schema.default;
   const values = [...new Set([...(schema.default == null ? [undefined] : []), ...choices, current])];
   const label = (value) => (typeof value === "boolean" ? (value ? "yes" : "no") : written(value));
-  const select = make("select", {}, values.map((value) => make("option", {}, label(value))));
+  const select = make(
+    "select",
+    {},
+    values.map((value) => make("option", {}, label(value))),
+  );
   select.selectedIndex = values.indexOf(current);
   select.oninput = () => draft.set(path, values[select.selectedIndex]);
   return select;

@@ -31,7 +31,8 @@ function list({ name, value, about }) {
 
 function tabulated(name, value) {
   const total = Object.keys(value).length;
-  if (!Array.isArray(value)) return { columns: ["name", "value"], rows: Object.entries(value).slice(0, MOST_ROWS), total };
+  if (!Array.isArray(value))
+    return { columns: ["name", "value"], rows: Object.entries(value).slice(0, MOST_ROWS), total };
   const shown = value.slice(0, MOST_ROWS);
   if (!shown.every(isObject)) return { columns: ["index", name], rows: [...shown.entries()], total };
   const columns = [...new Set(shown.flatMap(Object.keys))];

@@ -3,14 +3,13 @@
 import { getJson } from "../api.js";
 import { byId, fill, make } from "../dom.js";
 import { table } from "../table.js";
-import { labelOf } from "../words.js";
 
 export async function showRecentJobs() {
   const { jobs } = await getJson("v1/jobs");
   const dialog = byId("recent-dialog");
   const rows = jobs.map((job) => [
     make("a", { href: `#job=${job.id}`, onclick: () => dialog.close() }, job.name || job.id.slice(0, 8)),
-    labelOf(job.planner),
+    job.planner,
     job.status,
     job.progress?.objective,
     new Date(job.created_at).toLocaleString(),

@@ -22,11 +22,15 @@ export function showSummary(job, result) {
     ["gap", "Gap", gap == null ? "–" : percent(gap), "From objective to bound, as a share of the objective."],
     ["seconds", "Time", seconds == null ? "–" : `${seconds.toFixed(seconds < 10 ? 2 : 1)} s`, "Spent solving."],
   ];
-  const figure = ([id, label, value, title]) => make("div", { title }, make("dt", {}, label), make("dd", { id }, value));
+  const figure = ([id, label, value, title]) =>
+    make("div", { title }, make("dt", {}, label), make("dd", { id }, value));
   fill(byId("figures"), figures.map(figure));
   if (byId("status").className !== job.status) fill(byId("status"), labelOf(job.status)).className = job.status;
   fill(byId("outcome"), job.name && make("b", {}, `${job.name}. `), prose(outcomeOf(job, result)));
-  fill(byId("warnings"), result?.warnings.map((warning) => make("li", {}, prose(warning))));
+  fill(
+    byId("warnings"),
+    result?.warnings.map((warning) => make("li", {}, prose(warning))),
+  );
   byId("cancel").hidden = hasEnded(job);
 }
 

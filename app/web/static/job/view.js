@@ -82,7 +82,11 @@ export class JobView {
       const began = performance.now();
       const objective = latest().progress?.objective ?? null;
       // A plan that cannot be had now is asked for again; the end of the job reports any lasting fault.
-      if (objective !== drawn) await this.#draw(latest(), signal).then(() => (drawn = objective), () => {});
+      if (objective !== drawn)
+        await this.#draw(latest(), signal).then(
+          () => (drawn = objective),
+          () => {},
+        );
       await pause(Math.max(REDRAW_MILLISECONDS, REST * (performance.now() - began)));
     }
   }

@@ -27,7 +27,9 @@ export function showChart(card, { title, axis, bars }) {
 
   const lane = (name, track) => make("div", { className: "lane" }, make("span", { title: name }, name), track);
   const ticks = make("div", { className: "ticks" });
-  const lanes = [...Map.groupBy(bars, (bar) => bar.lane)].map(([name, own]) => lane(name, make("div", {}, own.map(block))));
+  const lanes = [...Map.groupBy(bars, (bar) => bar.lane)].map(([name, own]) =>
+    lane(name, make("div", {}, own.map(block))),
+  );
   const sheet = make("div", { className: "lanes" }, lanes, lane("", ticks));
   const stretch = make("input", { type: "range", min: 0, max: MOST_DOUBLINGS, step: 0.5, value: 0 });
 
@@ -36,7 +38,10 @@ export function showChart(card, { title, axis, bars }) {
     const step = roundLength(span / TICKS / factor);
     const values = Array.from({ length: span / step + 2 }, (_, index) => (Math.ceil(first / step) + index) * step);
     const within = values.filter((value) => value - first <= span * (1 + 1e-9));
-    fill(ticks, within.map((value) => placed(make("span", {}, number(value)), value)));
+    fill(
+      ticks,
+      within.map((value) => placed(make("span", {}, number(value)), value)),
+    );
     sheet.style.width = `${100 * factor}%`;
   };
   stretch.oninput();
@@ -45,7 +50,10 @@ export function showChart(card, { title, axis, bars }) {
   sheet.onpointermove = sheet.onpointerdown = (event) => {
     const bar = barOf.get(event.target);
     if (!bar) return hideTooltip();
-    showTooltip([{ name: bar.label, kind: bar.lane, details: { start: bar.start, end: bar.end, ...bar.details } }], event);
+    showTooltip(
+      [{ name: bar.label, kind: bar.lane, details: { start: bar.start, end: bar.end, ...bar.details } }],
+      event,
+    );
   };
   const head = make("div", { className: "headline" }, make("h2", {}, title), make("label", {}, "Zoom ", stretch));
   fill(card, head, make("div", { className: "scrolls" }, sheet), make("p", { className: "hint axis" }, axis));

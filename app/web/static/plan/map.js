@@ -101,7 +101,11 @@ export class MapView {
     if (!hits.length && !this.#isHighlighting) return;
     this.#isHighlighting = hits.length > 0;
     paintHighlight(freshContext(byId("highlight")), hits, this.#view);
-    if (event) showTooltip(hits.map((hit) => describeHit(hit, this.#map)), event);
+    if (event)
+      showTooltip(
+        hits.map((hit) => describeHit(hit, this.#map)),
+        event,
+      );
     else hideTooltip();
   }
 }

@@ -4,6 +4,7 @@ import { make } from "../dom.js";
 
 const MOST_LABELS = 15;
 const CROWD = 1000;
+const SPECK = 2.5; // pixels of radius
 const DASH = [5, 4];
 const sprites = new Map();
 
@@ -19,7 +20,11 @@ export function paint(context, layers, view) {
       if (byKind.point) paintPoints(context, byKind.point, { ...style, colour }, view);
     }
   }
-  paintLabels(context, layers.filter(({ role }) => role === "node" || role === "destination"), view);
+  paintLabels(
+    context,
+    layers.filter(({ role }) => role === "node" || role === "destination"),
+    view,
+  );
 }
 
 export function paintHighlight(context, hits, view) {
@@ -94,14 +99,19 @@ function paintTrails(context, figures, colour, view) {
   context.restore();
 }
 
+/** A symbol too small to make out is a plain square, which paints several times faster. */
 function paintPoints(context, figures, style, view) {
-  const sprite = spriteOf(style);
-  const side = sprite.width / devicePixelRatio;
-  const snapped = (centre) => Math.round((centre - side / 2) * devicePixelRatio) / devicePixelRatio;
+  const density = devicePixelRatio;
+  const sprite = style.size > SPECK && spriteOf(style);
+  const side = (sprite ? sprite.width : Math.round(1.7 * style.size * density)) / density;
+  const snapped = (centre) => Math.round((centre - side / 2) * density) / density;
+  context.fillStyle = style.colour;
   for (const { feature, from } of figures) {
     const x = snapped(view.x(feature.xy[from]));
     const y = snapped(view.y(feature.xy[from + 1]));
-    if (x > -side && x < view.width && y > -side && y < view.height) context.drawImage(sprite, x, y, side, side);
+    if (x < -side || x > view.width || y < -side || y > view.height) continue;
+    if (sprite) context.drawImage(sprite, x, y, side, side);
+    else context.fillRect(x, y, side, side);
   }
 }
 

@@ -8,7 +8,7 @@ const DOT = "M-1 0a1 1 0 1 0 2 0a1 1 0 1 0-2 0z";
 const DIAMOND = "M0-1.25L1.25 0L0 1.25L-1.25 0z";
 const COLOURS = ["#475569", "#d18b00", "#8a55c9"];
 
-/** {id, at, geographic, moving} for each point, in any form that the API takes. `at` is missing if it has no position. */
+/** {id, at, geographic, moving} for each point, in any form that the API takes. One with no position has no `at`. */
 export function placesOf(points) {
   const list = points?.features ?? points;
   return Array.isArray(list) ? list.map(placeOf) : [];
@@ -18,7 +18,9 @@ function placeOf(point) {
   const fields = point?.properties ?? point;
   const fix = point?.track?.[0] ?? point ?? {};
   const geographic = Boolean(fix.geometry) || fix.lat != null;
-  const at = Array.isArray(fix) ? fix : (fix.geometry?.coordinates ?? (geographic ? [fix.lon, fix.lat] : [fix.x, fix.y]));
+  const at = Array.isArray(fix)
+    ? fix
+    : (fix.geometry?.coordinates ?? (geographic ? [fix.lon, fix.lat] : [fix.x, fix.y]));
   const isPlaced = Number.isFinite(at[0]) && Number.isFinite(at[1]);
   const moving = Boolean(fields?.track || fields?.velocity);
   return { id: fields?.id ?? point?.id, at: isPlaced ? at : undefined, geographic, moving };
@@ -41,7 +43,13 @@ export function previewOf(lists) {
 
   const layers = kept.map(([name, places], index) => {
     const colour = COLOURS[index % COLOURS.length];
-    const feature = ({ id, at, flat }) => ({ id: `${id ?? ""}`, kind: "point", colour, xy: onGrid(flat), places: [at] });
+    const feature = ({ id, at, flat }) => ({
+      id: `${id ?? ""}`,
+      kind: "point",
+      colour,
+      xy: onGrid(flat),
+      places: [at],
+    });
     const style = { path: index ? DIAMOND : DOT, size: places.length > 10 ? 3.2 : 6 };
     return { title: labelOf(name), role: "sensor", style, features: places.map(feature) };
   });
@@ -54,7 +62,11 @@ function projectionAbout(positions) {
   const { sin, cos, atan2, hypot } = Math;
   const radians = (position) => position.slice(0, 2).map((degrees) => (degrees * Math.PI) / 180);
   const sum = (term) => positions.reduce((total, position) => total + term(...radians(position)), 0);
-  const [x, y, z] = [sum((lon, lat) => cos(lat) * cos(lon)), sum((lon, lat) => cos(lat) * sin(lon)), sum((_, lat) => sin(lat))];
+  const [x, y, z] = [
+    sum((lon, lat) => cos(lat) * cos(lon)),
+    sum((lon, lat) => cos(lat) * sin(lon)),
+    sum((_, lat) => sin(lat)),
+  ];
   const [centreLon, centreLat] = [atan2(y, x), atan2(z, hypot(x, y))];
   return (position) => {
     const [lon, lat] = radians(position);
