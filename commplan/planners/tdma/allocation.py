@@ -20,6 +20,8 @@ from commplan.planners.tdma.channel import Allocation, Channel, Loads
 UNUSED = 1e-9
 """A variable below this is rounding."""
 _FEW_LINKS = 120
+_MOST_ENTERING = 2000
+"""For one node at a time. HiGHS's ratio test is quadratic in a node's new links, and cannot be interrupted."""
 
 
 class Prices(NamedTuple):
@@ -65,7 +67,7 @@ def relax(channel: Channel, control: RunControl[Any], node_prices: Floats | None
     """The LP's optimum, or None on a stop. A guess at `node_prices` saves time."""
     loads, count = channel.loads, len(channel.data)
     unit = float(loads.carried.max(initial=0.0))
-    included = _likely_links(channel, node_prices)
+    included = _thinned(channel, _likely_links(channel, node_prices), loads.carried)
     sensors, nodes = included.nonzero()
     if unit == 0:
         prices = Prices(np.zeros(count), np.zeros(count), np.zeros(len(channel.node_time)))
@@ -86,7 +88,7 @@ def relax(channel: Channel, control: RunControl[Any], node_prices: Floats | None
         duals = np.maximum(solution.row_duals, 0.0) * (unit / 1e3)
         prices = Prices(duals[:count], duals[count : 2 * count], duals[2 * count :])
         profits = reduced_profits(channel, prices)
-        entering = _best_of_each(np.where(included, 0.0, profits), 1e-10 * unit).nonzero()
+        entering = _thinned(channel, _best_of_each(np.where(included, 0.0, profits), 1e-10 * unit), profits).nonzero()
         if not len(entering[0]):
             break
         lp.add_columns(*columns(*entering), upper=2.0)
@@ -112,6 +114,16 @@ def _likely_links(channel: Channel, node_prices: Floats | None) -> Bools:
     likely = _best_of_each(merit, 0.0)
     merit[likely] = 0.0
     return likely & useful | _best_of_each(merit, 0.0) & affordable
+
+
+def _thinned(channel: Channel, links: Bools, gains: Floats) -> Bools:
+    """Where a node has too many of these links, keep those that gain most for their time."""
+    if len(links) > _MOST_ENTERING:
+        for node in np.flatnonzero(links.sum(axis=0) > _MOST_ENTERING):
+            sensors = np.flatnonzero(links[:, node])
+            times = np.maximum(channel.loads.sending_time[sensors, node] + channel.handoff, 1e-200)
+            links[sensors[np.argsort(-gains[sensors, node] / times, kind="stable")[_MOST_ENTERING:]], node] = False
+    return links
 
 
 def _best_of_each(merit: Floats, least: float) -> Bools:

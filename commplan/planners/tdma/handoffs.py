@@ -76,8 +76,9 @@ def charged(channel: Channel, links: Allocation, control: RunControl[Any]) -> Al
 
 def _affordable(channel: Channel, links: Allocation) -> Bools:
     """The links, taken in order, whose handoffs leave their sensor and their node some time."""
-    sensor_can = (_ranks(links.sensors) + 1) * channel.handoff < channel.sensor_time[links.sensors]
-    return sensor_can & ((_ranks(links.nodes) + 1) * channel.handoff < channel.node_time[links.nodes])
+    shortest_slot = channel.handoff + 8 * TICK
+    sensor_can = (_ranks(links.sensors) + 1) * shortest_slot < channel.sensor_time[links.sensors]
+    return sensor_can & ((_ranks(links.nodes) + 1) * shortest_slot < channel.node_time[links.nodes])
 
 
 def _ranks(owners: Ints) -> Ints:

@@ -84,7 +84,10 @@ class Network:
 
     def nearest_first(self, coordinates: Floats) -> Timetable:
         """A timetable with no LP: each sensor has only its nearest node, which takes the fastest first."""
-        nodes, distances = nearest(self.problem.space, self.sensor_coordinates, coordinates)
+        # On the globe, nodes that share a place would make every sensor's choice a tie, settled one by one.
+        distinct = np.sort(np.unique(coordinates, axis=0, return_index=True)[1])
+        places, distances = nearest(self.problem.space, self.sensor_coordinates, coordinates[distinct])
+        nodes = distinct[places]
         loads = loads_of(self.rate(distances), self.data, self.handoff)
         lengths = loads.sending_time + self.handoff + 2 * TICK
         order = np.argsort(-loads.carried / lengths, kind="stable")

@@ -20,6 +20,7 @@ from commplan.planners.tdma.handoffs import charged
 _PART_NODES = 3
 _RIVALS_PER_NODE = 8
 _SMALL_LINKS = 2500
+"""The most in one MILP. On more, HiGHS runs for seconds between looks at the clock."""
 _PART_BRANCHES, _WHOLE_BRANCHES = 30, 200
 
 
@@ -72,6 +73,8 @@ def _by_milp(channel: Channel, links: Allocation, control: RunControl[Any], whol
         return links, np.inf if relaxed is None else relaxed.bound
     useful = channel.loads.carried > 0
     sensors, nodes = (useful if whole else useful & _contested(channel, links, relaxed)).nonzero()
+    if len(sensors) > _SMALL_LINKS:
+        return links, relaxed.bound
     carried, fullest, data_share = (load[sensors, nodes] for load in channel.loads)
     count, unit, identity = len(sensors), float(carried.max()), eye_array(len(sensors))
     sending = link_columns(channel, sensors, nodes, fullest, data_share)

@@ -1,5 +1,6 @@
 """Timetables: made from an allocation, and moved up to new slot lengths."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,10 +75,14 @@ def decompose(channel: Channel, links: Allocation, control: RunControl[Any]) -> 
 
 
 def _whole_ticks(links: Allocation, handoff: float, horizon: int) -> Ints:
-    """Rounded up, after shrinking what the LP's tolerance, or this rounding, would push past the horizon."""
-    lengths, shrink = (links.times + handoff) * _TICKS, np.ones(len(links.times))
+    """Rounded up, after shrinking what the LP's tolerance, or this rounding, would push past the horizon.
+
+    Only sending times shrink: the least cut in a handoff can be all the time that a fast link needs.
+    """
+    sending, handoff_ticks, shrink = links.times * _TICKS, math.ceil(handoff * _TICKS), np.ones(len(links.times))
     for owners in (links.sensors, links.nodes):
-        room, asked = np.maximum(horizon - 4 * np.bincount(owners), 0), np.bincount(owners, lengths)
-        fits = np.divide(room, asked, out=np.ones(len(room)), where=asked > room)
-        shrink = np.minimum(shrink, fits[owners] * (1 - 1e-16 * np.bincount(owners)[owners]))
-    return np.where(shrink > 0, np.ceil(lengths * shrink).astype(np.int64) + 2, 0)
+        slots, asked = np.bincount(owners), np.bincount(owners, sending)
+        room = np.maximum(horizon - (handoff_ticks + 4.0) * slots, 0.0)
+        fits = np.divide(room, asked, out=np.sign(room), where=asked > room)
+        shrink = np.minimum(shrink, (fits * (1 - 1e-16 * slots))[owners])
+    return np.where(shrink > 0, np.ceil(sending * shrink).astype(np.int64) + handoff_ticks + 2, 0)

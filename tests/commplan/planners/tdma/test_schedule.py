@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from commplan.control import RunControl
+from commplan.planners.tdma import allocation, slot_choice
 from commplan.planners.tdma.channel import Channel
 from commplan.planners.tdma.checks import thesis_allowance
 from commplan.planners.tdma.handoffs import SHORT_ALLOWANCE
@@ -115,3 +116,38 @@ def test_units_do_not_matter(length, time, amount):
 def test_slots_far_shorter_than_rounding_still_carry_their_data():
     problem = random_problem(0, 30, 2, radio={"scale": 1e15, "path_loss_exponent": 1}, window=1e15)
     assert solve("tdma", problem, method="lp").metrics.delivered_share == pytest.approx(1, abs=1e-12)
+
+
+@pytest.mark.parametrize(("exponent", "near", "handoff"), [(6, 3, 0.25), (6, 6, 0.25), (4, 1, 0.1), (5, 3, 0.01)])
+def test_a_very_fast_link_on_a_full_node_keeps_its_data(exponent, near, handoff):
+    problem = {
+        "sensors": [{"x": near, "y": 0, "data": 1}, {"x": 300, "y": 0, "data": 5}],
+        "fixed_nodes": [[0, 0]],
+        "handoff_time": handoff,
+        "radio": {"scale": 300.0**exponent, "path_loss_exponent": exponent},
+    }
+    # The near sensor sends all it has, and the far one sends at rate 1 for the rest of the window.
+    expected = 1 + (1 - 2 * handoff - (near / 300) ** exponent)
+    assert solve("tdma", problem, method="lp").objective == pytest.approx(expected, rel=1e-8)
+
+
+def test_handoffs_that_fill_the_window_but_for_rounding_cost_only_one_slot():
+    assert 49 * (1 / 49) < 1
+    problem = {"sensors": [{"x": 0, "y": 0, "data": 1e-20}] * 60, "fixed_nodes": [[0, 0]], "handoff_time": 1 / 49}
+    assert solve("tdma", problem, method="lp").objective / 1e-20 == pytest.approx(48)
+
+
+@pytest.mark.parametrize("data", [(0.5, 3), (0.001, 0.03)])
+def test_the_lp_is_exact_when_a_crowded_node_takes_its_links_in_batches(data, monkeypatch):
+    monkeypatch.setattr(allocation, "_MOST_ENTERING", 5)
+    problem = random_problem(0, 150, 2, data)
+    result = solve("tdma", problem, method="lp", gap=1e-8)
+    assert (result.objective, result.termination) == (pytest.approx(lp_value(problem), rel=1e-7), "optimal")
+
+
+def test_no_milp_is_built_on_too_many_links(monkeypatch):
+    monkeypatch.setattr(slot_choice, "_SMALL_LINKS", 3)
+    monkeypatch.setattr(slot_choice, "Highs", lambda *_, **__: pytest.fail("a MILP was built"))
+    problem = random_problem(0, 40, 2, handoff_time=0.04)
+    result = solve("tdma", problem, gap=0)
+    assert result.bound > result.objective >= solve("tdma", problem, method="lp").objective
