@@ -46,6 +46,8 @@ def solve_auto(estimates: Estimates, options: TransmissionOptions) -> None:
     if control.should_stop():
         return
     ceilings = {group: menu for stack in searched for group, menu in _ceilings(stack, estimates.budget)}
+    promising = [group for group, menu in ceilings.items() if len(menu) > 1]
+    hidden += sum(group.rounding for group in promising)
     menus = [ceilings.get(group) or items_of(group) for group in estimates.groups]
     control.prove(pack_menus(menus, estimates.budget, control.should_stop).bound + hidden)
     control.phase = "drawing submatrices"
@@ -55,7 +57,7 @@ def solve_auto(estimates: Estimates, options: TransmissionOptions) -> None:
             break
         try_submatrices(estimates, round_number, options.small_candidates, rng)
     control.phase = "local search"
-    _search(estimates, [group for group, menu in ceilings.items() if len(menu) > 1])
+    _search(estimates, promising)
 
 
 def _split(estimates: Estimates) -> tuple[list[list[Group]], list[list[Group]]]:

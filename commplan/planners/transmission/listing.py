@@ -1,22 +1,25 @@
 """Complete menus for small groups, and the knapsack over all the menus."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from itertools import takewhile
 
 import numpy as np
 
-from commplan.planners.transmission.families import families, family_cost
+from commplan.planners.transmission.families import Family, families, family_cost
 from commplan.planners.transmission.knapsack import Menu, pack_menus
-from commplan.planners.transmission.menus import NEGLIGIBLE, Choice, Estimates, Group, choice_of, pack
+from commplan.planners.transmission.menus import Choice, Estimates, Group, choice_of, pack
 from commplan.planners.transmission.weights import fit_families
 
 
 def complete_menus(estimates: Estimates, groups: Sequence[Group]) -> float:
-    """Try every family on groups of one size. Returns the most gain that inexact weights can hide; ∞ on a stop."""
+    """Try every family on groups of one size. Returns the most gain that inexact numbers can hide; ∞ on a stop."""
     control, size = estimates.control, groups[0].size
-    listed = sorted(takewhile(lambda _: not control.should_stop(), families(size, estimates.budget)), key=family_cost)
-    if control.should_stop():
-        return np.inf
+    by_cost = defaultdict[int, list[Family]](list)
+    for family in families(size, estimates.budget):
+        if control.should_stop():
+            return np.inf
+        by_cost[family_cost(family)].append(family)
+    listed = [family for cost in sorted(by_cost) for family in by_cost[cost]]
     packed, hidden = pack(listed), 0.0
     sizes = np.diff(packed.message_starts)
     guess = sizes / (size + sizes)
@@ -27,11 +30,11 @@ def complete_menus(estimates: Estimates, groups: Sequence[Group]) -> float:
         records = np.maximum.accumulate(np.append(0.0, gains))
         for index in np.flatnonzero(gains > records[:-1]).tolist():
             first, last = packed.family_starts[index : index + 2]
-            group.remember(choice_of(listed[index], weights[first:last].tolist(), float(gains[index])))
+            group.remember(choice_of(group, listed[index], weights[first:last].tolist(), float(gains[index])))
         if control.should_stop():
             return np.inf
         doubt = float((ceilings - records[1:]).max(initial=0.0))
-        hidden += doubt if doubt > NEGLIGIBLE else 0.0
+        hidden += (doubt if doubt > group.negligible else 0.0) + (group.rounding if len(group.menu) > 1 else 0.0)
     return hidden
 
 

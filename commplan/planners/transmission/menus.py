@@ -18,6 +18,8 @@ from commplan.planners.transmission.weights import PackedFamilies, fit_families
 
 NEGLIGIBLE = 1e-10
 """Nats. Less than this is rounding, and not worth a message."""
+_MOST_RESUMED = 200
+"""Messages in one group. Solving weights takes memory as the square of their number, and time as its fourth power."""
 
 
 class Choice(NamedTuple):
@@ -29,10 +31,10 @@ class Choice(NamedTuple):
     weights: tuple[float, ...] = ()
 
 
-def choice_of(family: Family, weights: Iterable[float], gain: float) -> Choice:
+def choice_of(group: "Group", family: Family, weights: Iterable[float], gain: float) -> Choice:
     """Messages that got no weight are not sent."""
     sent = sorted((message, weight) for message, weight in zip(family, weights, strict=True) if weight > 0)
-    if gain <= NEGLIGIBLE or not sent:
+    if gain <= group.negligible or not sent:
         return Choice()
     messages, shares = zip(*sent, strict=True)
     return Choice(family_cost(messages), gain, messages, shares)
@@ -53,12 +55,18 @@ class Group:
     sender_covariance: Floats
     receiver_covariance: Floats
     """Both in units that give the receiver's information a unit diagonal; entropy does not depend on units."""
+    rounding: float
+    """Nats: about the most that rounding can move a gain. It grows as either matrix nears a singular one."""
     menu: list[Choice] = field(default_factory=lambda: [Choice()])
     """Each costs more than the one before, and gains more."""
 
     @property
     def size(self) -> int:
         return len(self.states)
+
+    @property
+    def negligible(self) -> float:
+        return max(NEGLIGIBLE, self.rounding)
 
     def best_within(self, cost: int) -> Choice:
         return self.menu[bisect_right(self.menu, cost, key=lambda choice: choice.cost) - 1]
@@ -85,7 +93,12 @@ class Estimates:
         for _, states in problem.grouping.stacks:
             sender, receiver = symmetric(blocks(problem.sender, states)), symmetric(blocks(problem.receiver, states))
             scale = unit_scale(receiver)
-            self.stacks.append(list(map(Group, states, inverses(sender / scale), inverses(receiver / scale))))
+            sender, receiver = sender / scale, receiver / scale
+            sender_covariance, receiver_covariance = inverses(sender), inverses(receiver)
+            # To first order, how far the two log determinants move when every entry changes in its last place.
+            sensitivity = (abs(sender * sender_covariance) + abs(receiver * receiver_covariance)).sum(axis=(1, 2))
+            rounding = (sensitivity * np.finfo(np.float64).eps).tolist()
+            self.stacks.append(list(map(Group, states, sender_covariance, receiver_covariance, rounding)))
         self.groups = sorted(chain.from_iterable(self.stacks), key=lambda group: group.states[0])
 
     def fit(self, group: Group, family: Family, guess: Sequence[float] | None = None, to_beat: float = 0.0) -> Choice:
@@ -95,7 +108,7 @@ class Estimates:
         weights = np.array(guess or [group.usual_weight(len(message)) for message in family])
         covariances = group.sender_covariance, group.receiver_covariance
         gains, _ = fit_families(*covariances, pack([family]), weights, to_beat, self.control.stop_flag)
-        choice = choice_of(family, weights.tolist(), float(gains[0]))
+        choice = choice_of(group, family, weights.tolist(), float(gains[0]))
         if choice.cost <= self.budget:
             group.remember(choice)
         return choice
@@ -109,6 +122,13 @@ class Estimates:
             families[group].add(tuple(sorted(grouping.place_of[list(states)].tolist())))
         to_beat = to_beat if len(families) == 1 else 0.0  # several groups may beat it together
         return {group: self.fit(group, tuple(sorted(family)), None, to_beat) for group, family in families.items()}
+
+    def resume(self, plan: TransmissionPlan) -> None:
+        """Solve a plan's weights anew, for the heaviest messages of each group."""
+        heaviest = defaultdict[int, list[list[int]]](list)
+        for message in sorted(plan.messages, key=lambda message: -message.weight):
+            heaviest[int(self.problem.grouping.group_of[message.states[0]])].append(message.states)
+        self.offer(self.fit_messages(states for sent in heaviest.values() for states in sent[:_MOST_RESUMED]))
 
     def offer(self, choices: Mapping[Group, Choice]) -> float:
         sent = sorted(choices.items(), key=lambda pair: pair[0].states[0])

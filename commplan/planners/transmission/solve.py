@@ -24,7 +24,7 @@ def solve(
         control.warn(f"`{options.method}` makes one pass and draws nothing: `seed` and `max_iterations` were not used.")
     estimates = Estimates(problem, control)
     if start is not None:
-        estimates.offer(estimates.fit_messages(message.states for message in start.messages))
+        estimates.resume(start)
     control.phase = options.method
     match options.method:
         case "auto":

@@ -107,12 +107,14 @@ def _times_covariance(sources: _Sources, covariance: Floats, stop: StopFlag) -> 
 
 
 @kernel
-def _derivatives(sources: _Sources, kept: float, products: Floats) -> tuple[Floats, Floats]:
+def _derivatives(sources: _Sources, kept: float, products: Floats, stop: StopFlag) -> tuple[Floats, Floats]:
     """The slopes of log det in the weights, and its second derivatives negated."""
     starts, places, count = sources.starts, sources.places, len(sources.starts) - 1
     slopes, curvature = np.zeros(count), np.zeros((count, count))
     for source in range(count):
         for row in range(starts[source], starts[source + 1]):
+            if stopped(stop):
+                break
             slopes[source] += products[row, places[row]]
             for other in range(source + 1):
                 for column in range(starts[other], starts[other + 1]):
@@ -172,7 +174,7 @@ def _fit(sources: _Sources, weights: Floats, to_beat: float, stop: StopFlag) -> 
     states, covariance, trial = named + sources.unnamed, np.zeros((named, named)), np.zeros(len(weights))
     rise, ceiling, stalled = _fuse(sources, weights, covariance, stop), math.inf, False
     for _ in range(_MOST_STEPS):
-        slopes, curvature = _derivatives(sources, weights[0], _times_covariance(sources, covariance, stop))
+        slopes, curvature = _derivatives(sources, weights[0], _times_covariance(sources, covariance, stop), stop)
         if not math.isfinite(rise) or stopped(stop):
             break
         steepest = float(states)

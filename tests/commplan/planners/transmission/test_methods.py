@@ -1,4 +1,5 @@
 import math
+from fractions import Fraction
 from itertools import combinations, product
 
 import numpy as np
@@ -11,7 +12,7 @@ from commplan.planners.transmission.families import families, families_at_most, 
 from commplan.planners.transmission.knapsack import pack_menus
 from commplan.planners.transmission.menus import Estimates
 from commplan.planners.transmission.pivoting import choose_states
-from commplan.planners.transmission.schema import TransmissionOptions, TransmissionProblem
+from commplan.planners.transmission.schema import TransmissionOptions, TransmissionPlan, TransmissionProblem
 from tests.commplan.planners.transmission.oracles import best_gain, exhaustive, random_information, random_problem
 from tests.solving import solve
 
@@ -189,3 +190,34 @@ def test_a_solve_with_no_time_still_returns_a_plan_and_no_false_bound(method):
     result = solve("transmission", problem, method=method, time_limit=1e-9)
     assert result.termination == "time_limit"
     assert result.bound is None
+
+
+def test_rounding_in_nearly_singular_matrices_is_not_sent_and_does_not_beat_the_bound():
+    def determinant(matrix):
+        return Fraction(matrix[0, 0]) * Fraction(matrix[1, 1]) - Fraction(matrix[0, 1]) ** 2
+
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        first, second = rng.uniform(0.5, 2, 2)
+        cross = math.sqrt(first * second) * (1 - 10 ** -rng.uniform(7, 10.5))
+        sender = np.array([[first, cross], [cross, second]])
+        receiver = sender * (1 - 10 ** -rng.uniform(4, 9))
+        result = solve("transmission", {"sender": sender.tolist(), "receiver": receiver.tolist(), "budget": 5})
+        sending_all = math.log(determinant(sender) / determinant(receiver)) / 2
+        if result.plan.messages:
+            assert result.objective > 0
+            assert result.bound >= sending_all
+        else:
+            assert sending_all < 1e-15 / (1 - cross / math.sqrt(first * second))
+
+
+def test_a_start_with_very_many_messages_is_resumed_from_its_heaviest():
+    # All 34,220 of these at once would need a 9 GB table of second derivatives.
+    triples = [{"states": list(states), "weight": 1e-9} for states in combinations(range(60), 3)]
+    triples[-1]["weight"] = 0.001
+    sender = np.diag([1.0] * 57 + [1e6] * 3) + 1e-3
+    problem = {"sender": sender.tolist(), "receiver": np.eye(60).tolist(), "budget": 10**6}
+    estimates = Estimates(TransmissionProblem(**problem), RunControl(TransmissionOptions(time_limit=120), "max"))
+    estimates.resume(TransmissionPlan(messages=triples))
+    expected = best_gain(sender, np.eye(60), [(57, 58, 59)])
+    assert estimates.control.best.objective == pytest.approx(expected, rel=1e-6)
