@@ -102,7 +102,7 @@ class Auto:
             wanted = 0  # by now the bound gains less from the time than the plan does
         enough = objective + self._control.gap * abs(objective)
         relaxation.improve(self._control, min(round(wanted), MOST_ITERATIONS - done), enough)
-        return round((relaxation.iterations - done) * steps_each)
+        return int((relaxation.iterations - done) * steps_each)
 
     def _read_relaxation(self) -> None:
         relaxation, instance = self._relaxation, self._instance

@@ -17,6 +17,9 @@ LIMITS = {
     "point_periods": Limit(4e6, "(sensors + sites) × periods", "Merge nearby points, or use fewer periods."),
     "facility_periods": Limit(200_000, "facilities × periods", "Use fewer facilities or periods."),
     "links": Limit(8e7, "the estimated number of site-sensor pairs in range, over all periods", "Use fewer sites."),
+    "plan_links": Limit(
+        1e7, "the estimated number of facility-sensor pairs in range, over all periods", "Use fewer facilities."
+    ),
     "placing": Limit(1e10, "facilities × sites × periods", "Use fewer sites or periods."),
     "first_moves": Limit(
         3e6, "facilities × (sites + facilities) with initial sites and restricted moves", "Use fewer sites."
@@ -24,7 +27,7 @@ LIMITS = {
     "model_entries": Limit(6e6, "the estimated number of entries in the linear model", _USE_AUTO),
     "placements": Limit(1e10, "the ways to place the facilities × periods", _USE_AUTO),
 }
-_SAMPLED_SITES, _SAMPLED_SENSORS, _SAMPLED_PERIODS = 300, 3_000, 8
+_SAMPLED_SITES, _SAMPLED_SENSORS, _SAMPLED_PERIODS = 300, 3_000, 24
 _SURELY_FEW_LINKS = 1e4
 NEGLIGIBLE = 1e-9
 """Links to one sensor that add less than this share of its weight are modelled as one."""
@@ -35,8 +38,14 @@ def check_size(problem: CoverageProblem, limits: Limits) -> None:
     limits.require("periods", problem.periods, "/problem/periods")
     limits.require("point_periods", points * problem.periods, "/problem/periods" if problem.periods > 1 else "/problem")
     limits.require("facility_periods", problem.facilities * problem.periods, "/problem/facilities")
-    if len(problem.sensors) * len(problem.candidates) * problem.periods > limits.most("links"):
-        limits.require("links", _links_per_period(problem) * problem.periods, "/problem/range")
+    if len(problem.sensors) * len(problem.candidates) * problem.periods > min(
+        map(limits.most, ("links", "plan_links"))
+    ):
+        links = _links_per_period(problem) * problem.periods
+        limits.require("links", links, "/problem/range")
+        limits.require(
+            "plan_links", links * min(1, problem.facilities / len(problem.candidates)), "/problem/facilities"
+        )
 
 
 def check_solvable(problem: CoverageProblem, options: CoverageOptions, limits: Limits) -> None:
@@ -117,7 +126,9 @@ def _model_entries(problem: CoverageProblem, periods: int, deployed: bool) -> fl
 def _links_per_period(problem: CoverageProblem) -> float:
     if problem.distances is not None:
         return float(np.count_nonzero(problem.distances <= problem.range))
-    affordable = max(2, int(5e5 / (len(problem.sensors) + len(problem.candidates))))
+    affordable = max(
+        2, int((4e5 if problem.space.geographic else 2e6) / (len(problem.sensors) + len(problem.candidates)))
+    )
     samples = min(problem.periods, _SAMPLED_PERIODS, affordable) if problem.changing else 1
     counts = []
     for period in np.linspace(0, problem.periods - 1, samples).round().astype(int).tolist():

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csc_array, vstack
+from scipy.sparse import csc_array, hstack, sparray, vstack
 
 from commplan.arrays import Floats, Ints
 from commplan.highs import Highs, LinearModel
@@ -53,15 +53,18 @@ class Master:
             np.append(np.ones(periods), np.asarray(whole.row_upper)[periods:]),
             upper=np.asarray(whole.upper)[cells:],
         )
-        # Columns come after HiGHS has its scale for costs, so they are put on one here.
-        self._unit = (instance.stakes or 1.0) / 1e5
-        self._lp = Highs(
-            _with_unit_column(replace(rest, cost=rest.cost / self._unit)), control, simplex_strategy=PRIMAL_SIMPLEX
-        )
         self.value, self.convexity, self.earnings = -np.inf, np.zeros(periods), np.zeros((periods, instance.sites))
         for tracks in seeds:
             for period in range(periods):
                 self.add(period, np.sort(tracks[:, period]))
+        costs, entries = self._take_waiting()
+        first = replace(
+            rest,
+            cost=np.append(rest.cost, costs),
+            matrix=hstack([rest.matrix, entries]),
+            upper=np.append(rest.upper, np.full(len(costs), np.inf)),
+        )
+        self._lp = Highs(first, control, simplex_strategy=PRIMAL_SIMPLEX)
 
     def coverage(self, period: int, placement: Ints) -> float:
         instance = self._instance
@@ -79,37 +82,32 @@ class Master:
             return False
         coverage = self.coverage(period, placement)
         self.columns[period][placement.tobytes()] = placement, coverage
-        self._waiting.append((period, placement, 0.0 if self._counts_coverage else coverage / self._unit))
+        self._waiting.append((period, placement, 0.0 if self._counts_coverage else coverage))
         return True
+
+    def _take_waiting(self) -> tuple[Floats, sparray]:
+        """The costs and entries of the columns added since the last call."""
+        instance, waiting, self._waiting = self._instance, self._waiting, []
+        periods, placements, costs = map(np.array, zip(*waiting, strict=True))
+        count, cells = len(periods), (placements + periods[:, None] * instance.sites).ravel()
+        owners = np.repeat(np.arange(count), instance.facilities)
+        held = csc_array((np.ones(len(cells)), (cells, owners)), shape=(self._effects.shape[1], count))
+        chosen = csc_array((np.ones(count), (periods, np.arange(count))), shape=(instance.periods, count))
+        return costs, vstack([chosen, self._effects @ held])
 
     def solve(self) -> bool:
         """Whether it was solved to the end."""
-        instance = self._instance
         if self._waiting:
-            periods, placements, costs = map(np.array, zip(*self._waiting, strict=True))
-            count, cells = len(periods), (placements + periods[:, None] * instance.sites).ravel()
-            owners = np.repeat(np.arange(count), instance.facilities)
-            held = csc_array((np.ones(len(cells)), (cells, owners)), shape=(self._effects.shape[1], count))
-            chosen = csc_array((np.ones(count), (periods, np.arange(count))), shape=(instance.periods, count))
-            self._lp.add_columns(costs, vstack([chosen, self._effects @ held]))
-            self._waiting = []
-        solution = self._lp.solve()
+            self._lp.add_columns(*self._take_waiting())
+        solution, periods = self._lp.solve(), self._instance.periods
         if solution.row_duals is None or solution.objective is None:
             return False
-        duals = solution.row_duals * self._unit
-        self.value, self.convexity = solution.objective * self._unit + self._offset, duals[: instance.periods]
-        self.earnings = -(duals[instance.periods :] @ self._effects).reshape(instance.periods, -1)
+        self.value, self.convexity = solution.objective + self._offset, solution.row_duals[:periods]
+        self.earnings = -(solution.row_duals[periods:] @ self._effects).reshape(periods, -1)
         return True
 
     def stages(self) -> list[Stage]:
         return [Stage(*map(np.array, zip(*known.values(), strict=True))) for known in self.columns]
-
-
-def _with_unit_column(model: LinearModel) -> LinearModel:
-    """A column that is fixed at zero and costs 1, so that the adapter leaves the costs' scale as it is."""
-    matrix = csc_array(model.matrix)
-    matrix.resize((matrix.shape[0], matrix.shape[1] + 1))
-    return replace(model, cost=np.append(model.cost, 1), matrix=matrix, upper=np.append(model.upper, 0))
 
 
 class ColumnGeneration:

@@ -13,6 +13,7 @@ import numpy as np
 from commplan.arrays import Ints
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.coverage.gains import UNITS, Board, empty_board, in_units, largest, lift, place
+from commplan.planners.coverage.helper import helper
 from commplan.planners.coverage.incumbent import Incumbent
 from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.longest_path import Stage, longest_path
@@ -33,10 +34,8 @@ def solve_by_stages(best: Incumbent) -> None:
     control.phase = "ranking placements"
     board, unit, stop = empty_board(instance), instance.stakes / UNITS, control.stop_flag
     required = np.flatnonzero(instance.required)
-    certain = [
-        sum(place(board, period * instance.sites + site) for site in required.tolist())
-        for period in range(instance.periods)
-    ]
+    certain = np.zeros(instance.periods, dtype=np.int64)
+    _fill_required(board, required, certain)
 
     def stage(period: int, floor: int, room: int) -> Stage | None:
         """The placements that add `floor` or more, if `room` holds them; with a room of one, the best."""
@@ -50,16 +49,17 @@ def solve_by_stages(best: Incumbent) -> None:
     leaders = [found for period in range(instance.periods) if (found := stage(period, 0, 1))]
     if len(leaders) < instance.periods:
         return
-    rounding = unit * (len(instance.weights) + 1)  # each demand's worth is rounded down to a unit
+    rounding = unit * instance.cells_of.nnz  # each link's worth is rounded down to a unit
     ceiling = sum(float(leader.values[0]) for leader in leaders)
-    control.prove(ceiling + rounding * instance.facilities)
+    control.prove(ceiling + rounding)
     best.consider(longest_path(instance, leaders, stop))
     room = max(2, min(MOST_STATES, MOST_STATE_ENTRIES // (instance.facilities * instance.periods)))
     rounds, slack = 1, FIRST_SHARE * _safe_slack(best, ceiling)
     while control.may_iterate(rounds):
         control.phase = "longest path"
         floors = (
-            _floor(instance, leader, slack + rounding) - base for leader, base in zip(leaders, certain, strict=True)
+            _floor(instance, leader, slack + rounding) - base
+            for leader, base in zip(leaders, certain.tolist(), strict=True)
         )
         stages = [found for period, floor in enumerate(floors) if (found := stage(period, floor, room))]
         if len(stages) < instance.periods or (tracks := longest_path(instance, stages, stop)) is None:
@@ -70,7 +70,7 @@ def solve_by_stages(best: Incumbent) -> None:
         if slack >= _safe_slack(best, ceiling):
             control.prove(best.objective)
             return
-        control.prove(ceiling - slack + rounding * instance.facilities)
+        control.prove(ceiling - slack + rounding)
         rounds, slack = rounds + 1, min(2 * slack, _safe_slack(best, ceiling))
 
 
@@ -80,6 +80,13 @@ def _floor(instance: Instance, leader: Stage, slack: float) -> int:
 
 def _safe_slack(best: Incumbent, ceiling: float) -> float:
     return max(0.0, min(ceiling - best.objective, 2 * best.instance.moves.least * best.instance.facilities))
+
+
+@kernel
+def _fill_required(board: Board, required: Ints, gained: Ints) -> None:
+    for period in range(len(gained)):
+        for site in required:
+            gained[period] += place(board, period * board.sites + site)
 
 
 @kernel
@@ -113,7 +120,7 @@ def _list_placements(board: Board, period: int, floor: int, found: Found, stop: 
     return count
 
 
-@kernel
+@helper
 def _record(found: Found, row: int, chosen: Ints, value: int) -> int:
     if row < len(found.values):
         found.values[row] = value

@@ -88,7 +88,7 @@ def evaluate(problem: CoverageProblem, plan: CoveragePlan) -> Evaluation[Coverag
     periods, served, loads = [], np.zeros(len(weights), dtype=bool), np.zeros(problem.facilities)
     weight_by_links = np.zeros(problem.facilities + 1)
     for service, moved in zip(service_by_period(problem, tracks), moves_by_period, strict=True):
-        histogram = np.bincount(service.links, weights, minlength=problem.facilities + 1)
+        histogram = np.bincount(service.links, weights, minlength=problem.facilities + 1).astype(float)
         periods.append(
             CoveragePeriod(
                 expected_weight=_expected(histogram, problem.failure_probability),

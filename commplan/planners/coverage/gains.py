@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from commplan.arrays import Floats, Ints
 from commplan.kernels import kernel
+from commplan.planners.coverage.helper import helper
 from commplan.planners.coverage.instance import Instance
 
 UNITS = 2**42
@@ -59,7 +60,7 @@ def empty_board(instance: Instance) -> Board:
     board = Board(
         links=links_of(instance),
         weights=in_units(instance, instance.weights * (1 - instance.failure)),
-        shares=float(instance.failure) ** np.arange(instance.facilities + 2),
+        shares=instance.shares,
         capacity=instance.capacity,
         sites=instance.sites,
         counts=np.zeros(len(instance.weights), dtype=np.int32),
@@ -78,7 +79,7 @@ def _first_gains(board: Board) -> None:
             board.gains[links.demand_cells[entry]] += np.int64(board.weights[demand])
 
 
-@kernel
+@helper
 def place(board: Board, cell: int) -> int:
     """Put a facility on a cell that has room, and return the coverage gained."""
     gained = board.gains[cell]
@@ -89,7 +90,7 @@ def place(board: Board, cell: int) -> int:
     return int(gained)
 
 
-@kernel
+@helper
 def lift(board: Board, cell: int) -> int:
     """Take a facility off a cell, and return the coverage lost."""
     if board.occupancy[cell] == board.capacity:
@@ -99,7 +100,7 @@ def lift(board: Board, cell: int) -> int:
     return int(board.gains[cell])
 
 
-@kernel
+@helper
 def _shift(board: Board, cell: int, step: np.int64) -> None:
     cell_starts, cell_demands, demand_starts, demand_cells = board.links
     weights, shares, counts, gains = board.weights, board.shares, board.counts, board.gains
@@ -113,7 +114,7 @@ def _shift(board: Board, cell: int, step: np.int64) -> None:
                 gains[demand_cells[other]] += change
 
 
-@kernel
+@helper
 def largest(values: Ints) -> int:
     best = -2 * BLOCKED
     for index in range(len(values)):
@@ -121,7 +122,7 @@ def largest(values: Ints) -> int:
     return best
 
 
-@kernel
+@helper
 def position(values: Ints, value: int) -> int:
     index = 0
     while values[index] != value:

@@ -12,7 +12,7 @@ from commplan.planners.coverage.schema import NOWHERE
 
 def relocation(instance: Instance, stop: StopFlag) -> Ints | None:
     """Period by period, take the site that adds most, counting the move saved where a facility stood before."""
-    board, saving = empty_board(instance), int(min(in_units(instance, instance.moves.least), 2 * UNITS))
+    board, saving = empty_board(instance), min(int(in_units(instance, instance.moves.least)), 2 * UNITS)
     placements, before = np.full((instance.periods, instance.facilities), NOWHERE), instance.moves.deployed
     for period, stations in enumerate(placements):
         standing = np.bincount(before, minlength=instance.sites)

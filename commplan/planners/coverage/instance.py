@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.control import RunControl
@@ -18,6 +18,9 @@ from commplan.planners.coverage.moves import Moves
 from commplan.planners.coverage.schema import NOWHERE, CoverageFacility, CoveragePlan, CoverageProblem
 
 Control = RunControl[CoveragePlan]
+PIECES = 16
+"""Many links are found in at least this many pieces, which bounds memory and the wait for a stop."""
+MANY_PAIRS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,11 @@ class Instance:
         return csr_array(self.cells_of.T)
 
     @cached_property
+    def shares(self) -> Floats:
+        """What one more link adds as a share of what the first does, by the links that a demand has."""
+        return np.power(self.failure, np.arange(self.facilities + 1), dtype=np.float64)
+
+    @cached_property
     def most_coverage(self) -> float:
         """A bound: every demand with all the links that it could have."""
         links = np.minimum(np.diff(self.cells_of.indptr).astype(np.int64) * self.capacity, self.facilities)
@@ -74,8 +82,7 @@ class Instance:
         return np.asarray(occupancy[held] @ self.demands_of[held])
 
     def coverage(self, links: Ints) -> float:
-        steps = (1 - self.failure) * self.failure ** np.arange(links.max(initial=0))
-        return float(self.weights @ np.append(0, steps.cumsum())[links])
+        return (1 - self.failure) * float(self.weights @ np.append(0, self.shares.cumsum())[links])
 
     def objective(self, tracks: Ints) -> float:
         return self.coverage(self.links(self.occupancy(tracks))) - self.moves.total(tracks)
@@ -124,7 +131,10 @@ def build_instance(problem: CoverageProblem, opening: Ints, control: Control) ->
     weights, sites = problem.sensors.weights * (problem.periods // periods), len(problem.candidates)
 
     def demands(period: int) -> tuple[csr_array, Floats] | None:
-        return None if control.should_stop() else merged(_in_range(problem, period), weights)
+        pieces = _in_range(problem, period, control)
+        if control.should_stop():
+            return None
+        return merged(pieces[0] if len(pieces) == 1 else vstack(pieces, format="csr"), weights)
 
     found = control.map(demands, range(periods)) if problem.changing else [demands(0)] * periods
     blocks = [block for block in found if block is not None]
@@ -145,12 +155,17 @@ def build_instance(problem: CoverageProblem, opening: Ints, control: Control) ->
     )
 
 
-def _in_range(problem: CoverageProblem, period: int) -> csr_array:
+def _in_range(problem: CoverageProblem, period: int, control: Control) -> list[csr_array]:
+    """Sensors × sites, as blocks of rows. Some are missing after a stop."""
+    if control.should_stop():
+        return []
     if problem.distances is not None:
-        return csr_array((problem.distances <= problem.range).T)
+        return [csr_array((problem.distances <= problem.range).T)]
     sensors = problem.positions(problem.sensors, period)
     sites = sensors if problem.sites is None else problem.positions(problem.sites, period)
-    return pairs_within(problem.space, sensors, sites, problem.range)
+    pieces = -(-PIECES // (problem.periods if problem.changing else 1)) if len(sensors) * len(sites) > MANY_PAIRS else 1
+    blocks = np.array_split(sensors, min(pieces, len(sensors)))
+    return [pairs_within(problem.space, block, sites, problem.range) for block in blocks if not control.should_stop()]
 
 
 def plan_of(problem: CoverageProblem, site_rows: Ints) -> CoveragePlan:

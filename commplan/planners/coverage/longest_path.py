@@ -7,6 +7,7 @@ import numpy as np
 
 from commplan.arrays import Floats, Ints
 from commplan.kernels import StopFlag, kernel, stopped
+from commplan.planners.coverage.helper import helper
 from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.moves import linked
 
@@ -52,7 +53,7 @@ def _extend(ranked: Stage, stage: Stage, chosen: Ints, move_cost: float, stop: S
     return True
 
 
-@kernel
+@helper
 def _departures(before: Ints, after: Ints) -> int:
     left = right = stayed = 0
     while left < len(before) and right < len(after):

@@ -67,7 +67,7 @@ class Moves:
     @property
     def deployed(self) -> Ints:
         """The initial sites of the facilities that have one."""
-        return self.initial[self.initial != NOWHERE]
+        return np.compress(self.initial != NOWHERE, self.initial)
 
     @cached_property
     def most_targets(self) -> float:

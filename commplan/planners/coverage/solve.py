@@ -1,28 +1,27 @@
 """Builds the instance and runs the chosen method on it."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from commplan.arrays import Ints
-from commplan.control import Outcome, RunControl
+from commplan.control import Outcome
 from commplan.planners.coverage.auto import Auto
 from commplan.planners.coverage.column_generation import ColumnGeneration
 from commplan.planners.coverage.dynamic_programming import solve_by_stages
 from commplan.planners.coverage.evaluate import tracks_of
 from commplan.planners.coverage.example import example
 from commplan.planners.coverage.greedy import no_relocation, relocation
-from commplan.planners.coverage.incumbent import Incumbent
+from commplan.planners.coverage.incumbent import Incumbent, Publish
 from commplan.planners.coverage.instance import Control, Instance, build_instance, plan_of
-from commplan.planners.coverage.linear.milp import solve_milp
+from commplan.planners.coverage.linear.milp import solve_milp, with_cheap_opening
+from commplan.planners.coverage.linear.relaxation import Relaxation
 from commplan.planners.coverage.metrics import CoverageMaster
 from commplan.planners.coverage.opening import opening
 from commplan.planners.coverage.reduction import reduced
 from commplan.planners.coverage.regret import solve_for_regret
 from commplan.planners.coverage.schema import CoverageOptions, CoveragePlan, CoverageProblem
+from commplan.planners.coverage.search.annealing import Run, anneal
 
 HEURISTICS = {"relocation-heuristic": relocation, "no-relocation-heuristic": no_relocation}
-Publish = Callable[[float, Ints], None]
 
 
 def solve(
@@ -54,7 +53,8 @@ def _start_tracks(instance: Instance, tracks: Ints) -> Ints:
     """Where one period stands for all, the plan's best period."""
     if tracks.shape[1] == instance.periods:
         return tracks
-    return max(np.unique(tracks, axis=1).T[:, :, None], key=instance.objective)
+    periods: list[Ints] = list(np.unique(tracks, axis=1).T[:, :, None])
+    return max(periods, key=instance.objective)
 
 
 def _solve_scenario(instance: Instance, options: CoverageOptions, control: Control, start: Ints | None) -> Ints:
@@ -74,11 +74,12 @@ def _run_method(
     if options.method in HEURISTICS:
         tracks = HEURISTICS[options.method](instance, control.stop_flag)
         return instance.staying(instance.opening) if tracks is None else tracks, None
+    instance = with_cheap_opening(instance, control)
     instance = reduced(instance, instance.opening if start is None else start.ravel(), control.stop_flag)
-    best, master = Incumbent(instance, control, publish), None
+    seeds = _greedy_plans(instance, control)
     if start is not None:
-        best.consider(np.searchsorted(instance.site_rows, start))
-    seeds = _greedy_plans(best)
+        seeds.insert(0, np.searchsorted(instance.site_rows, start))
+    best, master = Incumbent(instance, control, publish, seeds), None
     if not control.may_iterate(0):
         pass
     elif options.method == "auto":
@@ -88,19 +89,16 @@ def _run_method(
     elif options.method == "dynamic-programming":
         solve_by_stages(best)
     else:
-        master = ColumnGeneration(best, options, [*seeds, best.tracks]).run()
+        master = ColumnGeneration(best, options, seeds or [best.tracks]).run()
     return instance.site_rows[best.tracks], master
 
 
-def _greedy_plans(best: Incumbent) -> list[Ints]:
-    """Both heuristics' plans, each where it keeps the move rules."""
-    instance, moves, plans = best.instance, best.instance.moves, []
-    for heuristic in (no_relocation, relocation) if instance.periods > 1 or len(moves.deployed) else (no_relocation,):
-        tracks = None if best.control.should_stop() else heuristic(instance, best.control.stop_flag)
-        if tracks is not None and moves.allow(tracks):
-            best.consider(tracks)
-            plans.append(tracks)
-    return plans
+def _greedy_plans(instance: Instance, control: Control) -> list[Ints]:
+    """Both heuristics' plans, each where it keeps the move rules. Without moves the two are one."""
+    can_move = instance.periods > 1 or len(instance.moves.deployed)
+    heuristics = (no_relocation, relocation) if can_move else (no_relocation,)
+    plans = (heuristic(instance, control.stop_flag) for heuristic in heuristics if not control.should_stop())
+    return [tracks for tracks in plans if tracks is not None and instance.moves.allow(tracks)]
 
 
 def _warn_of_unused(problem: CoverageProblem, options: CoverageOptions, control: Control) -> None:
@@ -117,9 +115,12 @@ def _warn_of_unused(problem: CoverageProblem, options: CoverageOptions, control:
 
 
 def warm_up() -> None:
-    problem = example()["problem"]
-    still = {"periods": 1, "failure_probability": 0, "range": 250}
-    stages = {"method": "dynamic-programming"}
-    for changes, chosen in (({}, {"max_iterations": 1}), ({"required_sites": ["hill"]}, stages), (still, stages)):
-        options = CoverageOptions(time_limit=1e6, gap=0, **chosen)
-        solve(CoverageProblem(**problem | changes), options, RunControl(options, "max"), None)
+    problem = CoverageProblem(**example()["problem"])
+    control = Control(CoverageOptions(time_limit=1e6, gap=0), "max")
+    instance = build_instance(problem, opening(problem), control)
+    assert instance is not None
+    best = Incumbent(instance, control, lambda *_: None, _greedy_plans(instance, control))
+    anneal(instance, Run(best.tracks, 1, control.rng), control, best.announce)
+    solve_by_stages(best)
+    Relaxation(instance, best.tracks).improve(control, 1)
+    reduced(instance.in_period(0).failing(0), instance.opening, control.stop_flag)

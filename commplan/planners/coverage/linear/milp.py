@@ -1,14 +1,20 @@
 """The dynamic MEXCLP as one mixed-integer program in HiGHS (Patel 2.3)."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
 
 from commplan.arrays import Floats, Ints
 from commplan.highs import Highs, Solution
 from commplan.planners.coverage.incumbent import Incumbent
 from commplan.planners.coverage.instance import Control, Instance
 from commplan.planners.coverage.linear.cover import CoverModel
-from commplan.planners.coverage.linear.fleet import FleetModel, Room, whole_room
+from commplan.planners.coverage.linear.fleet import FleetModel, Room, move_variables, whole_room
 
+DROWNING = 100
+MOST_OPENING_VARIABLES = 1_000_000
 Settings = Mapping[str, bool | float | str]
 LEAN: Settings = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -72,3 +78,17 @@ def solve_milp(best: Incumbent) -> None:
         )
         if found.status == "stopped" and control.max_iterations is not None:
             control.may_iterate(control.max_iterations)
+
+
+def with_cheap_opening(instance: Instance, control: Control) -> Instance:
+    """The opening's moves set the scale of all costs, so needlessly dear ones would drown coverage in tolerances."""
+    while instance.stakes > DROWNING * instance.most_coverage and not control.should_stop():
+        no_demands = csr_array((0, instance.sites), dtype=bool)
+        first = replace(instance, periods=1, weights=np.zeros(0), cells_of=no_demands)
+        room, found = whole_room(first), [first.opening[:, None]]
+        if move_variables(first, room) <= MOST_OPENING_VARIABLES:
+            Milp(first, room).solve(control, found[0], LEAN, found.append, node_limit=100, gap=0.1)
+        if first.moves.total(found[-1]) > first.stakes / 2:
+            break
+        instance = replace(instance, opening=found[-1][:, 0])
+    return instance

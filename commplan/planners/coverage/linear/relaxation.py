@@ -113,7 +113,7 @@ def _program(instance: Instance, fleet: FleetModel, unit: float) -> Program:
         row_upper=np.asarray(linear.row_upper),
         links=links_of(instance),
         worth=instance.weights * (1 - failure) / unit,
-        shares=float(failure) ** np.arange(instance.facilities + 1),
+        shares=instance.shares,
         most_links=np.minimum(in_range, instance.facilities if failure else 1),
     )
 

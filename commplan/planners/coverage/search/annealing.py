@@ -36,7 +36,7 @@ def step_seconds(instance: Instance) -> float:
     updates = np.square(np.diff(instance.cells_of.indptr), dtype=float).sum() / instance.cells_of.shape[1]
     layers = 1 if moves.most is None else min(1 + moves.most, 1 + window)
     if moves.by_pair:
-        choosing = 3 * SHORTLIST * instance.sites + 4 * (SHORTLIST + window) ** 2 * (3 + window * layers / 4)
+        choosing = 4 * SHORTLIST * instance.sites + 4 * (SHORTLIST + window) ** 2 * (3 + window * layers / 4)
     else:
         choosing = 2 * window * layers * instance.sites
     return float(1e-9 * (3000 + window * (2000 + 3 * updates + instance.facilities) + choosing))
@@ -54,7 +54,10 @@ def anneal(
     on_better: Callable[[Ints], None],
     wanted: Callable[[], bool] = lambda: True,
 ) -> Ints:
-    """The best tracks met, even if `run.start` was better. Ends early on a stop, or once no longer `wanted`."""
+    """The best tracks met after the first chunk of steps, which may be worse than the start.
+
+    Ends early on a stop, or once no longer `wanted`.
+    """
     if run.allowed is None:
         return _cool(instance, run, control, on_better, wanted)
     allowed = (run.allowed | (instance.occupancy(run.start) > 0)).reshape(instance.periods, -1)

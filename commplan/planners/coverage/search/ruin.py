@@ -8,6 +8,7 @@ import numpy as np
 from commplan.arrays import Ints
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.coverage.gains import BLOCKED, Board, lift, place
+from commplan.planners.coverage.helper import helper
 from commplan.planners.coverage.schema import NOWHERE
 from commplan.planners.coverage.search.chance import Dice, below, uniform
 from commplan.planners.coverage.search.tariff import UNLIMITED, Tariff, fare
@@ -61,7 +62,7 @@ def take_steps(
                     walk.best[facility, period] = tracks[facility, period]
 
 
-@kernel
+@helper
 def _window(periods: int, dice: Dice) -> tuple[int, int]:
     """Mostly short, and as likely to hold the first or last period as any other."""
     length = int((2.0 * periods) ** uniform(dice))
@@ -69,7 +70,7 @@ def _window(periods: int, dice: Dice) -> tuple[int, int]:
     return max(0, first), min(periods, first + length)
 
 
-@kernel
+@helper
 def _choose(board: Board, tariff: Tariff, walk: Walk, period: int) -> int:
     """Fill `walk.lifted` with a facility and some near it, and say how many."""
     lifted, dice, facilities, count = walk.lifted, walk.dice, len(walk.tracks), 1
@@ -91,7 +92,7 @@ def _choose(board: Board, tariff: Tariff, walk: Walk, period: int) -> int:
     return count
 
 
-@kernel
+@helper
 def _neighbour(board: Board, walk: Walk, facility: int, period: int) -> int:
     """Wander along the links from a facility until another is met; failing that, take any."""
     cell_starts, cell_demands, demand_starts, demand_cells = board.links
@@ -114,7 +115,7 @@ def _neighbour(board: Board, walk: Walk, facility: int, period: int) -> int:
     return below(dice, len(tracks))
 
 
-@kernel
+@helper
 def _exchange_tails(tariff: Tariff, walk: Walk, first: int, last: int) -> None:
     """Let the first two chosen take over each other's tracks from some period on, where that costs no more."""
     one, other, tracks = walk.lifted[0], walk.lifted[1], walk.tracks
@@ -135,7 +136,7 @@ def _exchange_tails(tariff: Tariff, walk: Walk, first: int, last: int) -> None:
                 tracks[one, later], tracks[other, later] = tracks[other, later], tracks[one, later]
 
 
-@kernel
+@helper
 def _rebuild(
     board: Board, tariff: Tariff, desk: Desk, walk: Walk, count: int, first: int, last: int, temperature: float
 ) -> None:
@@ -164,7 +165,7 @@ def _rebuild(
         _restore(board, walk, count, placed, first, last)
 
 
-@kernel
+@helper
 def _gap(tariff: Tariff, walk: Walk, facility: int, first: int, last: int, spare: int, shared: bool) -> Gap:
     """A facility that shares the `spare` moves with others gets a random part of them."""
     before = _site_before(tariff, walk.tracks, facility, first)
@@ -174,7 +175,7 @@ def _gap(tariff: Tariff, walk: Walk, facility: int, first: int, last: int, spare
     return Gap(facility, first, last, before, after, spare)
 
 
-@kernel
+@helper
 def _restore(board: Board, walk: Walk, count: int, placed: int, first: int, last: int) -> None:
     tracks, lifted, saved = walk.tracks, walk.lifted, walk.saved
     for period in range(first, last):
@@ -187,7 +188,7 @@ def _restore(board: Board, walk: Walk, count: int, placed: int, first: int, last
                 place(board, period * board.sites + saved[index, period])
 
 
-@kernel
+@helper
 def _keeps_required(board: Board, desk: Desk, first: int, last: int) -> bool:
     empty = 0
     for site in desk.required:
@@ -196,7 +197,7 @@ def _keeps_required(board: Board, desk: Desk, first: int, last: int) -> bool:
     return empty == 0
 
 
-@kernel
+@helper
 def _travel(tariff: Tariff, tracks: Ints, facility: int, first: int, last: int) -> tuple[int, int]:
     """The cost and number of a facility's moves into, within and out of a window."""
     cost = moves = 0
@@ -209,11 +210,11 @@ def _travel(tariff: Tariff, tracks: Ints, facility: int, first: int, last: int) 
     return cost, moves
 
 
-@kernel
+@helper
 def _site_before(tariff: Tariff, tracks: Ints, facility: int, period: int) -> int:
     return int(tracks[facility, period - 1] if period else tariff.initial[facility])
 
 
-@kernel
+@helper
 def _moved(origin: int, target: int) -> int:
     return int(origin != target and min(origin, target) != NOWHERE)
