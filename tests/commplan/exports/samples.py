@@ -14,7 +14,7 @@ import shapely
 from commplan.exports import export
 from commplan.features import Bar, BarChart, Drawing, Layer, Line, Marker, Region
 from commplan.geometry.space import Space
-from tests.commplan.exports.programs import program
+from tests.tools import system_tool
 
 GLOBE, PLANE = Space(geographic=True), Space()
 HOURS = [datetime(2026, 3, 1, tzinfo=UTC) + timedelta(hours=hour) for hour in range(4)]
@@ -76,7 +76,9 @@ def ogrinfo(drawing, format, folder):
     """GDAL's report on the file, and the geometries that it found. It must have no complaint."""
     path = folder / f"plan.{format}"
     path.write_bytes(export(drawing, format, "Plan"))
-    run = subprocess.run([program("ogrinfo"), "-ro", "-al", path], capture_output=True, encoding="utf-8", check=True)
+    run = subprocess.run(
+        [system_tool("ogrinfo"), "-ro", "-al", path], capture_output=True, encoding="utf-8", check=True
+    )
     assert run.stderr == ""
     found = re.findall(r"^  ((?:MULTI)?(?:POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION) .*)$", run.stdout, re.MULTILINE)
     return run.stdout, shapely.from_wkt(found).tolist()

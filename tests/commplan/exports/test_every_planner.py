@@ -1,0 +1,91 @@
+"""Each planner's example, in each format. A planner added to the registry is tested here with no further work."""
+
+import json
+from dataclasses import replace
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+import pytest
+
+from commplan.errors import InputError
+from commplan.exports import export
+from commplan.features import Line, Marker
+from commplan.geometry.frame import LocalFrame
+from commplan.registry import NAMES, package_of, planner_named
+from tests.commplan.exports.samples import GLOBE, at, geojson, ogrinfo, spreadsheet, xml
+
+every_planner = pytest.mark.parametrize("name", NAMES)
+_COORDINATES = {Marker: "at", Line: "through"}
+
+
+@cache
+def example_drawing(name):
+    planner = planner_named(name)
+    plan = json.loads((files(package_of(name)) / "example_plan.json").read_text())
+    request = planner.read_evaluation({"problem": planner.example()["problem"], "plan": plan})
+    return planner.draw(request.problem, request.plan)
+
+
+def features_of(drawing):
+    return [feature for layer in drawing.layers for feature in layer.features]
+
+
+def coordinates_of(feature):
+    return [getattr(feature, _COORDINATES[type(feature)])] if type(feature) in _COORDINATES else feature.rings
+
+
+def astride_the_antimeridian(drawing):
+    frame = LocalFrame.around(
+        drawing.space, *(part for found in features_of(drawing) for part in coordinates_of(found))
+    )
+    fiji = LocalFrame(GLOBE, at(180, -17), frame.radius)
+
+    def moved(feature):
+        parts = [fiji.restore(frame.flatten(part)) for part in coordinates_of(feature)]
+        name = _COORDINATES.get(type(feature))
+        return replace(feature, **({name: parts[0]} if name else {"rings": parts}))
+
+    layers = [replace(layer, features=list(map(moved, layer.features))) for layer in drawing.layers]
+    return replace(drawing, space=GLOBE, layers=layers)
+
+
+@every_planner
+def test_the_drawing_keeps_the_contract_of_features(name):
+    drawing = example_drawing(name)
+    for feature in features_of(drawing):
+        assert all(np.isfinite(part).all() and part.shape[-1] == 3 for part in coordinates_of(feature))
+        if periods := getattr(feature, "periods", None):
+            assert 0 <= periods.start < periods.stop <= max(len(drawing.times), 1)
+        if coordinates_of(feature)[0].ndim > (1 if isinstance(feature, Marker) else 2):
+            assert len(coordinates_of(feature)[0]) == len(periods or drawing.times)
+
+
+@every_planner
+def test_gdal_reads_the_example_or_the_format_is_refused(name, tmp_path):
+    drawing = example_drawing(name)
+    if not features_of(drawing):
+        with pytest.raises(InputError, match="no positions"):
+            export(drawing, "geojson", name)
+        return
+    _, found = ogrinfo(drawing, "geojson", tmp_path)
+    assert len(found) == len(geojson(drawing)["features"]) >= len(features_of(drawing))
+
+    drawing = astride_the_antimeridian(drawing)
+    _, found = ogrinfo(drawing, "geojson", tmp_path)
+    parts = [part for shape in found for part in getattr(shape, "geoms", [shape])]
+    assert all(part.bounds[2] - part.bounds[0] < 90 for part in parts)
+    assert {np.sign(part.bounds[0]) for part in parts} == {-1, 1}
+
+    report, found = ogrinfo(drawing, "kml", tmp_path)
+    assert len(found) == len(xml(drawing, "kml").findall(".//{*}Placemark")) >= len(features_of(drawing))
+    assert ("begin (DateTime) =" in report) == (len(drawing.times) > 1)
+
+
+@every_planner
+def test_the_example_has_rows_and_a_picture(name):
+    drawing = example_drawing(name)
+    assert spreadsheet(drawing)
+    assert len(xml(drawing, "svg").findall(".//{*}title")) > 1
+    scene = json.loads(export(drawing, "drawing", name))
+    assert scene["map"] or scene["chart"]
