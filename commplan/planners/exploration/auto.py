@@ -16,10 +16,10 @@ from commplan.planners.exploration.stepwise import Stepwise
 LANES = 2
 PATIENCE = 3
 """Rounds in a row without progress after which the search ends."""
-_HARDEST = 4
+_HARDEST = 3
 _ROLLOUTS = 50
-_TRIES_PER_LOCATION = 80
-_MOST_TRIES = 30_000
+_TRIES_PER_LOCATION = 300
+_MOST_TRIES = 15_000
 """These three are for each unit of a round's effort."""
 _WORTHWHILE_GAIN = 1e-3
 _LARGEST_PRICING = 3_000

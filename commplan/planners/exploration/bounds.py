@@ -5,7 +5,6 @@ no sensor can reach before step t then take at least the sum of their shares, af
 the thesis's ⌈L/N⌉ at t = 1. Others follow from what the nodes can serve.
 """
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -27,7 +26,10 @@ _ROUNDING = 1e-6
 class Bounds:
     def __init__(self, mission: Mission) -> None:
         self._mission = mission
-        self._shares = [_sensor_shares(mission), 1 / (mission.nodes * _largest_clusters(mission))]
+        self._shares = [
+            np.full(mission.locations, 1 / mission.sensors),
+            1 / (mission.nodes * _largest_clusters(mission)),
+        ]
 
     def steps(self) -> int:
         """For the whole mission."""
@@ -42,7 +44,7 @@ class Bounds:
 
     def steps_for(self, left: Bools) -> int:
         """For just these locations, wherever the sensors are."""
-        return max(math.ceil(shares[left].sum() - _ROUNDING) for shares in self._shares)
+        return int(max(_whole(shares[left].sum()) for shares in self._shares))
 
     def price_clusters(self, clusters: Layout, min_throughput: float, control: RunControl[Any]) -> None:
         """Add the shares of the LP that covers the locations with the fewest clusters, starting from a plan's.
@@ -73,10 +75,6 @@ class _Covering(Task):
     @cached_property
     def ranges(self) -> Ranges:
         return self._mission.ranges
-
-
-def _sensor_shares(mission: Mission) -> Floats:
-    return np.full(mission.locations, 1 / mission.sensors)
 
 
 def _largest_clusters(mission: Mission) -> Floats:

@@ -15,7 +15,7 @@ _SPLIT = "Split the problem by region."
 _COARSER = "Use a larger `sensing_range` and `reach`, or split the area."
 LIMITS = {
     "sensors": Limit(1_000, "the number of sensors", _SPLIT),
-    "locations": Limit(20_000, "the number of locations", f"{_SPLIT} An `area` needs fewer with more range and reach."),
+    "locations": Limit(10_000, "the number of locations", f"{_SPLIT} An `area` needs fewer with more range and reach."),
     "corners": Limit(2_000, "the number of corners of the area and its obstacles", "Simplify the polygon."),
     "cell_edges": Limit(
         30_000, "the length of the convex cells' edges, in spacings", f"Simplify the polygon. {_COARSER}"
@@ -31,25 +31,35 @@ def check_size(problem: ExplorationProblem, limits: Limits) -> None:
     limits.require("sensors", len(problem.sensors), "/problem/sensors")
     if problem.area is not None:
         limits.require("corners", sum(map(len, problem.area.coordinates)), "/problem/area")
-    if (layout := problem.layout) is not None:
+    if (layout := problem.layout) is None:
+        limits.require("locations", len(problem.targets), "/problem/locations")
+    else:
         _require_narrow_area(problem, layout)
         limits.require("locations", layout.estimated_locations, "/problem/area")
         limits.require("cell_edges", layout.edge_patches, "/problem/area")
-    limits.require("locations", len(problem.targets), "/problem/locations" if layout is None else "/problem/area")
 
 
 def check_solvable(problem: ExplorationProblem, options: ExplorationOptions, limits: Limits) -> None:
+    if (layout := problem.layout) is not None:
+        # Laying the locations takes longer than a refusal should, so estimates go first.
+        _require_work_within(problem, options, limits, layout.estimated_locations, layout.estimated_moves)
     places, reachability = problem.targets.coordinates, problem.reachability
     LocalFrame.around(problem.space, places).require_narrow("/problem/locations", "exploration")
     require_usable_radio(problem.space, places, problem.radio, problem.min_throughput)
-    if options.method != "auto":
-        limits.require("stepwise_locations", len(places), "/options/method")
-    limits.require("moves" if problem.area is None else "area_moves", reachability.count_moves(), "/problem/reach")
+    _require_work_within(problem, options, limits, len(places), reachability.count_moves())
     _require_a_first_step(problem)
     _require_every_location_reachable(problem)
     sensors = len(problem.sensors)
     steps = len(places) / min(problem.nodes, sensors) + reachability.earliest.max()
     limits.require("plan_moves", sensors * steps, "/problem/sensors")
+
+
+def _require_work_within(
+    problem: ExplorationProblem, options: ExplorationOptions, limits: Limits, locations: float, moves: float
+) -> None:
+    if options.method != "auto":
+        limits.require("stepwise_locations", locations, "/options/method")
+    limits.require("moves" if problem.area is None else "area_moves", moves, "/problem/reach")
 
 
 def _require_narrow_area(problem: ExplorationProblem, layout: Layout) -> None:

@@ -67,9 +67,6 @@ def _table(problem: ExplorationProblem, plan: ExplorationPlan, played: Replay) -
         node_of = {name: node.id for node in step.nodes for name in node.sensors}
         for name, stand in zip(problem.sensors.ids, played.stands[number].tolist(), strict=True):
             new = name in node_of and bool(played.first_visit[stand] == number)
-            rows.append(
-                {"step": number + 1, "sensor": name, "location": step.moves[name]}
-                | problem.space.fields(problem.targets.coordinates[stand])
-                | {"node": node_of.get(name), "first_visit": new}
-            )
+            where = {"location": step.moves[name], **problem.space.fields(problem.targets.coordinates[stand])}
+            rows.append({"step": number + 1, "sensor": name, **where, "node": node_of.get(name), "first_visit": new})
     return rows

@@ -20,7 +20,7 @@ from commplan.planners.exploration.rollout.play import Policy, played_while
 _NEIGHBOURS = 12
 _LARGEST_SCHEDULE = 30_000_000
 """Steps × places. Each takes 6 bytes in every lane."""
-_STEPS_BETWEEN_CHECKS = 8
+_MOVES_BETWEEN_CHECKS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +76,7 @@ class Lookahead:
     def _played(self, opening: Itinerary, policy: Policy, most_steps: int | None) -> Itinerary | None:
         def steps_allowed(steps: int) -> int:
             hopeless = most_steps is not None and steps > most_steps
-            return (
-                0 if hopeless or self.control.should_stop() else max(_STEPS_BETWEEN_CHECKS, 256 // self.mission.sensors)
-            )
+            return 0 if hopeless or self.control.should_stop() else 1 + _MOVES_BETWEEN_CHECKS // self.mission.sensors
 
         return played_while(self.mission, opening, policy, steps_allowed)
 

@@ -1,8 +1,9 @@
 """The problem as the algorithms see it, and their form of a plan."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -12,6 +13,9 @@ from commplan.kernels import kernel
 from commplan.planners.backbone.ground import Ground, Ranges
 from commplan.planners.exploration.reachability import Reachability
 from commplan.planners.exploration.schema import ExplorationProblem
+
+as_int = cast(Callable[[int], int], np.int64)
+"""For kernels: a literal or a 32-bit argument would compile its callee once more."""
 
 
 class Moves(NamedTuple):

@@ -49,6 +49,11 @@ class ExplorationProblem(Problem):
         1, ge=0, le=1, description="The share of a location's value that is left after each step of waiting."
     )
 
+    @property
+    def warnings(self) -> list[str]:
+        flattened = "The heights of the area's corners were not used: its locations are all at height 0."
+        return super().warnings + [flattened] * (self.area is not None and self.area.has_heights)
+
     @cached_property
     def layout(self) -> Layout | None:
         if self.area is None or self.sensing_range is None:

@@ -27,8 +27,6 @@ _WATCH_INTERVAL = 0.05
 def solve(
     problem: ExplorationProblem, options: ExplorationOptions, control: Control, start: ExplorationPlan | None
 ) -> Outcome[ExplorationPlan]:
-    if problem.area is not None and problem.area.has_heights:
-        control.warn("The heights of the area's corners were not used: its locations are all at height 0.")
     mission = Mission.of(problem)
 
     def offer(itinerary: Itinerary) -> None:

@@ -72,7 +72,7 @@ def _shortcuts(points: Floats, trunk: Ints, spare: Ints, footprint: Footprint) -
 
 def _moves(points: Floats, links: Ints, footprint: Footprint) -> Ints:
     lengths = np.hypot(*(points[links[:, 0]] - points[links[:, 1]]).T)
-    return np.maximum(1, np.ceil(lengths / footprint.stride - 1e-7)).astype(np.int64)
+    return np.asarray(np.maximum(1, np.ceil(lengths / footprint.stride - 1e-7)), dtype=np.int64)
 
 
 def _neighbours(points: Floats) -> Ints:

@@ -17,6 +17,7 @@ from commplan.planners.exploration.area.terrain import Terrain
 RANGE_USED = 0.994
 REACH_USED = 0.9999
 """What is left over absorbs rounding and the clearance kept from edges."""
+_MOST_CELLS_WITH_OWN_STRIPS = 60
 FINEST = 1e6
 """The range, the reach and the area are at least this many times the rounding of the area's coordinates."""
 
@@ -54,6 +55,11 @@ class Layout:
         return float(max(chart.area / self.footprint.pitch(spacing), chart.exterior.length / 4) / spacing)
 
     @property
+    def estimated_moves(self) -> float:
+        """On the low side, since the chart's diagonal is 1."""
+        return self.estimated_locations**2 * min(1.0, self.footprint.stride**2)
+
+    @property
     def edge_patches(self) -> float:
         """About how many hexagons the cells' edges cut, which is where laying locations spends its time."""
         return float(
@@ -65,7 +71,7 @@ class Layout:
         """The thesis gives each cell strips of its own. Among many small cells, shared strips need fewer locations."""
         chart, cells, footprint = self.terrain.chart, self.cells, self.footprint
         choices = [[Strips.along(chart, footprint)] * len(cells.polygons)]
-        if len(cells.polygons) > 1:
+        if 1 < len(cells.polygons) <= _MOST_CELLS_WITH_OWN_STRIPS:
             choices.append([Strips.along(cell, footprint) for cell in cells.polygons])
         covers = (covering_locations(chart, cells, strips) for strips in choices)
         return min((connected(cover, chart, cells, footprint) for cover in covers), key=len)

@@ -99,7 +99,7 @@ class Terrain:
         obstacles = shapely.STRtree(shapely.polygons(list(self.polygon.interiors)) if self.polygon.interiors else [])
         allowed[outside] = True
         allowed[outside[obstacles.query(moves[outside], "intersects")[0]]] = False
-        return allowed
+        return np.asarray(allowed)
 
     def _beside(self, coordinates: Floats) -> Floats:
         ground = coordinates[:, :2].copy()

@@ -8,7 +8,7 @@ from commplan.arrays import Floats, Ints
 from commplan.kernels import kernel
 from commplan.planners.backbone.clusters.ball import at, enclosing, squared_distance
 from commplan.planners.backbone.draws import Dice, below, uniform
-from commplan.planners.exploration.mission import Moves, Network, moves_from
+from commplan.planners.exploration.mission import Moves, Network, as_int, moves_from
 from commplan.planners.exploration.rescheduling.rerouting import Search, reroute
 from commplan.planners.exploration.rescheduling.schedule import MISSING, Schedule, cancel_visit, set_visit, undo
 
@@ -109,7 +109,7 @@ def likely_layer(shop: Workshop, schedule: Schedule, location: int) -> int:
         layer = schedule.layer_of[shop.neighbours[location, int(uniform(dice) ** 2 * shop.neighbours.shape[1])]]
     elif draw < 0.8:
         near = moves_from(shop.moves, location)
-        layer = schedule.layer_of[near[below(dice, len(near))]] + below(dice, np.int64(3)) - 1
+        layer = schedule.layer_of[near[below(dice, len(near))]] + below(dice, as_int(3)) - 1
     else:
         layer = MISSING
     earliest = shop.earliest[location]

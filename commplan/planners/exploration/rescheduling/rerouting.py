@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from commplan.arrays import Floats, Ints
 from commplan.kernels import kernel
 from commplan.planners.backbone.draws import Dice, below
-from commplan.planners.exploration.mission import Moves
+from commplan.planners.exploration.mission import Moves, as_int
 from commplan.planners.exploration.rescheduling.schedule import Schedule, cancel_visit, set_route
 
 MOST_ENDS = 192
@@ -52,12 +52,12 @@ def _can_move(moves: Moves, origin: int, target: int) -> bool:
 @kernel
 def _add_end(search: Search, count: int, end: tuple[int, int], link: tuple[int, int], cost: float) -> int:
     """Unless it is known at no greater cost, or there is no room. Returns the new count."""
-    number = np.int64(search.found_as[end])
+    number = as_int(search.found_as[end])
     row = search.ends[number]
     if number >= count or row["layer"] != end[0] or row["place"] != end[1]:
         number = count
     elif not cost < row["cost"] < np.inf:
-        number = np.int64(MOST_ENDS)
+        number = as_int(MOST_ENDS)
     if number < MOST_ENDS:
         row, search.found_as[end] = search.ends[number], number
         row["layer"], row["place"], row["parent"], row["via"], row["cost"] = end[0], end[1], link[0], link[1], cost
@@ -73,7 +73,7 @@ def _apply(schedule: Schedule, ends: Ends, end: int) -> None:
         if via >= 0:
             set_route(schedule, layer + 1, via, place)
         elif via == _WITHDRAWN:
-            set_route(schedule, layer, place, np.int64(-1))
+            set_route(schedule, layer, place, as_int(-1))
             if schedule.layer_of[place] == layer:
                 cancel_visit(schedule, place)
 
@@ -86,16 +86,16 @@ def _go_on(moves: Moves, came_from: Ints, search: Search, count: int, end: int, 
         for turn in range(came_from.shape[1] * (search.ends[end]["via"] != _RELEASED)):
             other = (chance + turn) % came_from.shape[1]
             if came_from[layer, other] >= 0:
-                count = _add_end(search, count, (layer, other), (end, np.int64(_RELEASED)), cost)
+                count = _add_end(search, count, (layer, other), (end, as_int(_RELEASED)), cost)
         return count
     first, choices = moves.starts[place], moves.starts[place + 1] - moves.starts[place]
     offset, tried = chance % choices, min(choices, _FREE_MOVES_TRIED)
     for turn in range(offset, offset + choices):
-        target = np.int64(moves.targets[first + (turn if turn < choices else turn - choices)])
+        target = as_int(moves.targets[first + (turn if turn < choices else turn - choices)])
         if came_from[layer + 1, target] >= 0:
-            count = _add_end(search, count, (layer, np.int64(came_from[layer + 1, target])), (end, target), cost)
+            count = _add_end(search, count, (layer, as_int(came_from[layer + 1, target])), (end, target), cost)
     for turn in range(tried):
-        target = np.int64(moves.targets[first + (offset + turn * choices // tried) % choices])
+        target = as_int(moves.targets[first + (offset + turn * choices // tried) % choices])
         if came_from[layer + 1, target] < 0:
             count = _add_end(search, count, (layer + 1, target), (end, target), cost)
     return count
@@ -122,8 +122,8 @@ def reroute(
     came_from, ends, (price, budget) = schedule.came_from, search.ends, prices
     if came_from[wanted] >= 0:
         return True
-    count, checked = _add_end(search, np.int64(0), wanted, wanted, 0.0), 1
-    end, closing, least = np.int64(0), np.int64(-1), np.inf
+    count, checked = _add_end(search, as_int(0), wanted, wanted, 0.0), 1
+    end, closing, least = as_int(0), as_int(-1), np.inf
     for _ in range(_MOST_FOLLOWED):
         layer, place, cost = ends[end]["layer"], ends[end]["place"], ends[end]["cost"]
         if cost >= least:
@@ -131,9 +131,9 @@ def reroute(
         if layer > 0 and came_from[layer, place] >= 0:
             loss = price[place] if schedule.layer_of[place] == layer else 0.0
             if loss == 0 or cost + loss <= budget:
-                earlier = layer - 1, np.int64(came_from[layer, place])
-                count = _add_end(search, count, earlier, (end, np.int64(_WITHDRAWN)), cost + loss)
-        count = _go_on(moves, came_from, search, count, end, below(dice, np.int64(1 << 30)))
+                earlier = layer - 1, as_int(came_from[layer, place])
+                count = _add_end(search, count, earlier, (end, as_int(_WITHDRAWN)), cost + loss)
+        count = _go_on(moves, came_from, search, count, end, below(dice, as_int(1 << 30)))
         ends[end]["cost"] = np.inf
         for new in range(checked, count):
             cheaper = ends[new]["layer"] == wanted[0] - 1 and ends[new]["cost"] < least

@@ -10,7 +10,7 @@ import numpy as np
 
 from commplan.arrays import Floats, Ints
 from commplan.kernels import kernel
-from commplan.planners.exploration.mission import Itinerary, Mission
+from commplan.planners.exploration.mission import Itinerary, Mission, as_int
 
 MISSING = 0
 """The layer of a location that has no visit. They are all listed as the members of node 0 there."""
@@ -89,18 +89,18 @@ def _relist(schedule: Schedule, location: int, layer: int, node: int) -> None:
 @kernel
 def set_visit(schedule: Schedule, location: int, layer: int, node: int) -> None:
     old_layer, old_node = schedule.layer_of[location], schedule.node_of[location]
-    _note(schedule.journal, (np.int64(_VISIT), location, old_layer, old_node, layer))
+    _note(schedule.journal, (as_int(_VISIT), location, old_layer, old_node, layer))
     _relist(schedule, location, layer, node)
 
 
 @kernel
 def cancel_visit(schedule: Schedule, location: int) -> None:
-    set_visit(schedule, location, np.int64(MISSING), np.int64(0))
+    set_visit(schedule, location, as_int(MISSING), as_int(0))
 
 
 @kernel
 def set_route(schedule: Schedule, layer: int, place: int, before: int) -> None:
-    _note(schedule.journal, (layer, place, np.int64(schedule.came_from[layer, place]), before, layer))
+    _note(schedule.journal, (layer, place, as_int(schedule.came_from[layer, place]), before, layer))
     schedule.came_from[layer, place] = before
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from commplan.arrays import Floats, Ints
 from commplan.kernels import kernel
-from commplan.planners.exploration.mission import Moves, moves_from
+from commplan.planners.exploration.mission import Moves, as_int, moves_from
 
 _NEARBY = 8
 """A sensor farther than this many moves from its goal follows the trail it found, and does not search again."""
@@ -53,7 +53,7 @@ def head_for_goal(moves: Moves, traffic: Traffic, origins: Ints, outlook: Outloo
     while done < reached and depth < nearest + outlook.detour:
         place, done = queue[done], done + 1
         for location in moves.targets[moves.starts[place] : moves.starts[place + 1]]:
-            if came_from[location] >= 0 and location != place or (depth == 1 and traffic.holder[location] >= 0):
+            if (came_from[location] >= 0 and location != place) or (depth == 1 and traffic.holder[location] >= 0):
                 continue
             unvisited = outlook.step_of[location] < 0
             if unvisited and traffic.claimed_in[location] != outlook.step:
@@ -85,7 +85,7 @@ def make_room(moves: Moves, holder: Ints, places: Ints, stands: Ints, sensor: in
         for location in moves_from(moves, places[mover]):
             other = holder[location]
             if other < 0:
-                vacant = np.int64(location)
+                vacant = as_int(location)
                 while mover >= 0:
                     holder[vacant] = mover
                     stands[mover], vacant = vacant, stands[mover]
@@ -117,7 +117,7 @@ def send_the_rest(moves: Moves, traffic: Traffic, places: Ints, stands: Ints, ou
     distance falls, and the mission ends.
     """
     holder, step_of, busy = traffic.holder, outlook.step_of, 0
-    plainly = Outlook(outlook.step, step_of, outlook.urgency, 0.0, np.bool_(True))
+    plainly = Outlook(outlook.step, step_of, outlook.urgency, 0.0, True)
     for sensor in range(len(places)):
         if stands[sensor] >= 0:
             holder[stands[sensor]], busy = sensor, busy + 1

@@ -8,7 +8,7 @@ from commplan.arrays import Floats, Ints
 from commplan.kernels import kernel
 from commplan.planners.backbone.clusters.ball import at, enclosing, squared_distance
 from commplan.planners.backbone.flows.staffing import Reach, staff
-from commplan.planners.exploration.mission import Moves, Network, moves_from
+from commplan.planners.exploration.mission import Moves, Network, as_int, moves_from
 
 OPEN, OCCUPIED, UNSTAFFED = -1, -2, -3
 """An option has no node yet: it may get a sensor, it has one already, or none is left for it."""
@@ -59,6 +59,27 @@ def occupy(options: Options, row: int) -> None:
 
 
 @kernel
+def _hopeless(reach: Reach, row: int, tried: Ints) -> bool:
+    """Whether every sensor in reach of this option was tried for another, and could not be freed."""
+    index = reach.starts[row]
+    while index < reach.starts[row + 1] and tried[reach.sensors[index]] >= 0:
+        index += 1
+    return bool(index == reach.starts[row + 1])
+
+
+@kernel
+def _without_hopeless(options: Options, pool: Ints, tried: Ints, for_good: bool) -> int:
+    """Pack the others at the front of the pool, and count them. One failure rules out a whole neighbourhood."""
+    kept = 0
+    for row in pool:
+        if options.node[row] == OCCUPIED or not _hopeless(options.reach, row, tried):
+            pool[kept], kept = row, kept + 1
+        elif for_good:
+            options.node[row] = UNSTAFFED
+    return kept
+
+
+@kernel
 def _grow(network: Network, options: Options, appeal: Floats, seed: int, option_of: Ints) -> Ints:
     """A cluster round the seed, with its sensors sent in `option_of`. Members are near its centre, or appealing."""
     spots, radii, locations = network.spots, network.radii, options.locations
@@ -76,6 +97,8 @@ def _grow(network: Network, options: Options, appeal: Floats, seed: int, option_
             misfits += 1
         elif options.node[row] == OCCUPIED or staff(options.reach, row, option_of, tried, queue):
             count, centre = count + 1, ball.centre
+        else:
+            size = _without_hopeless(options, pool[:size], tried, count == 0)
         if count == 0 or count + 1 == len(radii) or misfits == _MOST_MISFITS:
             return rows[:count]
         width, best, least, kept = 2 * radii[count + 1], -1, np.inf, 0
@@ -109,7 +132,7 @@ def choose_visits(network: Network, options: Options, appeal: Floats, breadth: i
     visits = 0
     for node in range(network.nodes):
         best, sent, most = options.locations[:0], options.option_of, -np.inf
-        seed, grown = np.int64(-1), 0
+        seed, grown = as_int(-1), 0
         while grown < breadth and visits < len(sent):
             seed = _next_seed(options, appeal, seed)
             if seed < 0:
