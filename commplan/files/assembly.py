@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from commplan.errors import InputError
+from commplan.files.angles import join_subdivisions
 from commplan.files.identity import find_identity, made_unique, read_ids
 from commplan.files.notes import Notes
 from commplan.files.numerals import NumberReader
@@ -12,7 +13,7 @@ from commplan.files.positions import Positions, read_positions, split_pairs
 from commplan.files.quantities import Quantity, read_quantities, usable_rows
 from commplan.files.schema import ReadOptions
 from commplan.files.table import Column, Table, missing
-from commplan.files.times import Times, read_times
+from commplan.files.times import Times, read_times, spell_out_dates
 from commplan.schema import LARGEST
 
 Point = dict[str, Any]
@@ -20,7 +21,9 @@ Point = dict[str, Any]
 
 def assemble(table: Table, options: ReadOptions, notes: Notes) -> list[Point]:
     _require_some(table.lines, notes)
-    table = split_pairs(table)
+    table = join_subdivisions(split_pairs(table))
+    if options.time_format is None:
+        table = spell_out_dates(table)
     numbers = NumberReader(table, options.decimal, notes)
     positions = read_positions(table, numbers, options, notes)
     rows = _require_some(positions.usable_rows(table, notes), notes)
@@ -94,6 +97,11 @@ class _PointMaker:
         if "vx" in self.quantities:
             self.notes.warn("A track already says how its point moves, so its velocity columns were not used.")
         ordered = [fixes[time] for time in sorted(fixes)]
+        if times.of_day and list(fixes.values()) not in (ordered, ordered[::-1]):
+            self.notes.warn(
+                f"The times of day in {column} are out of order along a track, and were sorted as if of one day. "
+                "If a track passes midnight, add a column of dates."
+            )
         return {"track": [{"t": times.label(row)} | self._place(row) for row in ordered]} | self._amounts(ordered)
 
     def _place(self, row: int) -> Point:

@@ -24,6 +24,8 @@ class Layout(NamedTuple):
     fitting_rows: int
     first_row: int
     has_header: bool
+    position_names: frozenset[Cell] = frozenset()
+    """A further row that has these is the header again, or that of another table."""
 
 
 def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
@@ -33,7 +35,7 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
         if len(row.cells) <= MOST_COLUMNS and (positions := _position_columns(row.cells, options)):
             fitting = sum(_fits(below.cells, len(row.cells), positions) for below in rows[index + 1 :])
             if fitting > best.fitting_rows or not best.has_positions:
-                best = Layout(True, fitting, index, True)
+                best = Layout(True, fitting, index, True, frozenset(row.cells[place] for place in positions))
     return best if best.has_positions else _by_shape(rows)
 
 
@@ -88,7 +90,16 @@ def tabulate(rows: Iterable[Row], layout: Layout, notes: Notes, *, aligned: bool
     """Unless cells are `aligned`, an empty one leaves no trace, so that a short row cannot be read."""
     header: list[Cell] = []
     kept: list[Row] = []
+    foreign = False
     for index, row in enumerate(rows):
+        if layout.position_names and layout.position_names.issubset(row.cells):
+            foreign = index != layout.first_row and row.cells[: _filled(row.cells)] != header[: _filled(header)]
+            if index > layout.first_row and not foreign:
+                notes.skip(row.line, "with the header again")
+                continue
+        if foreign:
+            notes.skip(row.line, "of another table, with other columns")
+            continue
         if index < layout.first_row:
             if not layout.has_header:
                 notes.skip(row.line, "above the table")

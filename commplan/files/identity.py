@@ -85,6 +85,9 @@ def _time_columns(table: Table, free: list[Column], given: str | None) -> list[C
     if len(days) == len(clocks) == 1 and found and set(found) <= {days[0], clocks[0]}:
         both = zip(days[0].cells, clocks[0].cells, strict=True)
         return [Column("date time", [f"{_day(day)} {clock}" if day and clock else "" for day, clock in both])]
+    if given is None and found and set(found) <= set(days):
+        # A time of day in a form that cannot be joined would otherwise leave one fix a day.
+        return found + [c for c in free if c not in found and c.sample and names.TIME.fit(c.words) == 2]
     return found
 
 
@@ -193,6 +196,8 @@ def read_ids(column: Column, rows: list[int]) -> dict[int, str]:
 
 
 def _clean(name: str) -> str:
+    if name.startswith('="') and name.endswith('"'):  # as exports keep leading zeros from a spreadsheet
+        name = name[2:-1]
     return " ".join(unicodedata.normalize("NFC", _UNPRINTED.sub("", name)).split())
 
 

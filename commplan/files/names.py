@@ -19,6 +19,11 @@ def words(name: str) -> list[str]:
     return _WORD.findall(_HUMP.sub(" ", _unaccented(_UNIT.sub(" ", name[:300]))).casefold())
 
 
+def all_words(name: str) -> list[str]:
+    """With those in brackets."""
+    return words(re.sub(r"[()\[\]]", " ", name[:300]))
+
+
 def _unaccented(name: str) -> str:
     if name.isascii():
         return name
@@ -58,7 +63,12 @@ LON = Names(
 )
 X = Names(_set("x easting east rechtswert xcoord xpos posx"), _set("x easting"), _OF_POSITION)
 Y = Names(_set("y northing north hochwert ycoord ypos posy"), _set("y northing"), _OF_POSITION)
-PAIR = Names(_set("wkt geometry geom thegeom location position coordinates coords latlon latlng latlong gps"))
+PAIR = Names(
+    _set(
+        "wkt geometry geom thegeom location position coordinates coords gps latlon latlng latlong latitudelongitude "
+        "lonlat lnglat longlat longitudelatitude"
+    )
+)
 HEIGHT = Names(_set("alt altitude ele elevation height z"))
 WEIGHT = Names(
     _set("weight weights demand importance population inhabitants gewicht poids peso"), _set("weight demand")

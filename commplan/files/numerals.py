@@ -23,6 +23,8 @@ _ANGLE = re.compile(
     r""" ?(?:°|''|["'dm])? ?([NSEW]?)""",
     re.IGNORECASE,
 )
+HEMISPHERES = {"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W"}
+_HEMISPHERE = re.compile("|".join(HEMISPHERES), re.IGNORECASE)
 _LETTERED_SECONDS = re.compile(r"(?<=m)( ?[\d.]+)s")
 
 
@@ -51,6 +53,7 @@ def _angle(cell: str, hemispheres: str) -> float:
     text = " ".join(tidy(cell).replace(",", ".").split())
     if _PLAIN.fullmatch(text):
         return float(text)
+    text = _HEMISPHERE.sub(lambda word: word[0][0], text)
     match = _ANGLE.fullmatch(_LETTERED_SECONDS.sub(r'\1"', text)) if len(text) < 60 else None
     if match is None:
         return math.nan
@@ -84,9 +87,14 @@ class NumberReader:
             return list(shown_marks)
         example = str(cells[doubtful[0]])
         written = {"comma" if "," in str(cells[row]) else "point" for row in doubtful}
-        if written == {"comma" if self._table.semicolons else "point"} and len(_marks_shown(cells)) < 2:
-            return list(written)
         doubt = f"{shown(example)} in {column} ({self._notes.where([self._table.lines[doubtful[0]]])})"
+        usual, other = ("comma", "point") if self._table.semicolons else ("point", "comma")
+        if written == {usual} and len(_marks_shown(cells)) < 2:
+            # 980 beside 1.250 is how counts with a thousands mark look.
+            if any(isinstance(cell, str) and cell.isdecimal() and 1 < len(cell) < 4 for cell in cells):
+                cure = f"If it parts thousands, set `decimal` to {other}."
+                self._notes.warn(f"{doubt} was read with a decimal {usual}. {cure}")
+            return [usual]
         # Thousands would hardly fill a column with no value below 1,000 or above 999,999.
         if written == {"point"} and len(doubtful) == len(cells) and not shown_marks:
             self._notes.warn(f"{doubt} was read with a decimal point. If it parts thousands, set `decimal` to comma.")

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 from commplan.errors import InputError
 from commplan.files import names
+from commplan.files.angles import holds_sides, read_degrees
 from commplan.files.columns import best_fitting, find
 from commplan.files.notes import Notes
-from commplan.files.numerals import NumberReader, is_number, read_angles
+from commplan.files.numerals import NumberReader, is_number
 from commplan.files.schema import ReadOptions
 from commplan.files.table import Column, Table, listed, missing, text_of
 from commplan.schema import LARGEST
 
 _WKT = re.compile(r"(?:SRID=\d+;)?POINT ?Z? ?\( ?(\S+) (\S+)(?: \S+)? ?\)", re.IGNORECASE)
 _PAIR = re.compile(r"[(\[]?([-+]?[\d.]+)(?: ?[,;] ?| )([-+]?[\d.]+)[)\]]?")
+_ORDERS = {"lat": ("lat", "lon"), "lon": ("lon", "lat"), "lng": ("lon", "lat")}
 
 
 class Positions(NamedTuple):
@@ -49,7 +51,7 @@ def split_pairs(table: Table) -> Table:
     added = []
     for column in table.columns:
         if names.PAIR.fit(column.words) and column.sample:
-            ordered = ("lat", "lon") if column.words[0].startswith("lat") else ("1", "2")
+            ordered = _ORDERS.get(column.words[0][:3], ("1", "2"))
             for pattern, parts in ((_WKT, ("x", "y")), (_PAIR, ordered)):
                 if 2 * sum(pattern.fullmatch(text_of(cell)) is not None for cell in column.sample) > len(column.sample):
                     pairs = [pattern.fullmatch(text_of(cell)) for cell in column.cells]
@@ -68,7 +70,9 @@ def read_positions(table: Table, numbers: NumberReader, options: ReadOptions, no
     if table.geometry is not None and not planar_asked and not globe_asked:
         return _globe(table, table.geometry.lat, table.geometry.lon, notes)
     if not planar_asked:
-        lat, lon = find(table, "lat", options.lat, names.LAT), find(table, "lon", options.lon, names.LON)
+        angles = replace(table, columns=[column for column in table.columns if not holds_sides(column)])
+        lat = find(table if options.lat else angles, "lat", options.lat, names.LAT)
+        lon = find(table if options.lon else angles, "lon", options.lon, names.LON)
         if lat and lon and lat is not lon:
             if not globe_asked and best_fitting(table.columns, names.X) and best_fitting(table.columns, names.Y):
                 notes.warn(f"Positions were read from {lat} and {lon}. Set `x` and `y` to use the planar ones.")
@@ -116,7 +120,7 @@ def _on_globe(lat: float, lon: float) -> bool:
 
 
 def _globe(table: Table, lat: Column, lon: Column, notes: Notes) -> Positions:
-    lats, lons = read_angles(_with_side(table, lat, "NS"), "NS"), read_angles(_with_side(table, lon, "EW"), "EW")
+    lats, lons = read_degrees(table, lat, lon, notes)
     pairs = [pair for pair in zip(lats, lons, strict=True) if not math.isnan(sum(pair))]
     outside = [pair for pair in pairs if not _on_globe(*pair)]
     if 2 * len(outside) > len(pairs) or (len(outside) > 2 and all(_on_globe(b, a) for a, b in pairs)):
@@ -128,15 +132,6 @@ def _globe(table: Table, lat: Column, lon: Column, notes: Notes) -> Positions:
         lines = [line for line, *pair in zip(table.lines, lats, lons, strict=True) if not any(pair)]
         notes.warn(f"0° N 0° E often stands for an unknown position. It was kept; check {notes.where(lines)}.")
     return Positions((lat, lon), {"lat": lats, "lon": lons})
-
-
-def _with_side(table: Table, column: Column, hemispheres: str) -> Column:
-    """Loggers write the hemisphere in the next column."""
-    following = table.columns[table.columns.index(column) + 1 :] if column in table.columns else []
-    if not following or not following[0].sample or not set(following[0].sample) <= set(hemispheres):
-        return column
-    both = zip(column.cells, following[0].cells, strict=True)
-    return Column(column.name, [f"{text_of(angle)}{side}" for angle, side in both])
 
 
 def _question_degrees(positions: Positions, notes: Notes) -> None:

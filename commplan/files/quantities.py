@@ -13,8 +13,10 @@ from commplan.files.schema import ReadOptions
 from commplan.files.table import Column, Table, missing
 from commplan.schema import LARGEST
 
-FOOT = 0.3048
-_IN_FEET = re.compile(r"(?<![a-z])(ft|feet)(?![a-z])", re.IGNORECASE)
+_LENGTHS = {"ft|feet": 0.3048, "km": 1000.0, "mi|miles": 1609.344, "nmi|nm": 1852.0}
+_SPEEDS = {"km/h|kmh|kph": 1 / 3.6, "mph": 0.44704, "kn|kt|kts|knots": 1852 / 3600}
+_UNITS = {"height": _LENGTHS, "reach": _LENGTHS, "vx": _SPEEDS, "vy": _SPEEDS, "vz": _SPEEDS}
+"""What a unit in a column's name is in metres, or metres a second."""
 _NEVER_NEGATIVE = ("weight", "data", "reach")
 _WHEN_MISSING = {"weight": "the weight is 1", "data": "`data` is left out", "reach": "`reach` is left out"}
 
@@ -40,10 +42,17 @@ def read_quantities(
     for name, (column, values) in quantities.items():
         if all(map(math.isnan, values)):
             raise InputError(f"/{name}", f"{column} holds no numbers. Set `{name}` to another column, or to none.")
-    if geographic and "height" in quantities and _IN_FEET.search((height := quantities["height"]).column.name):
-        notes.warn(f"Heights in {height.column} were converted from feet to metres.")
-        quantities["height"] = Quantity(height.column, [value * FOOT for value in height.values])
+    if geographic:
+        return {name: _in_metres(quantity, _UNITS.get(name, {}), notes) for name, quantity in quantities.items()}
     return quantities
+
+
+def _in_metres(quantity: Quantity, units: dict[str, float], notes: Notes) -> Quantity:
+    for spellings, factor in units.items():
+        if unit := re.search(rf"(?<![a-z])({spellings})(?![a-z])", quantity.column.name, re.IGNORECASE):
+            notes.warn(f"{quantity.column} was converted from {unit[0]} to {'m/s' if units is _SPEEDS else 'metres'}.")
+            return Quantity(quantity.column, [value * factor for value in quantity.values])
+    return quantity
 
 
 def usable_rows(quantities: dict[str, Quantity], rows: list[int], table: Table, notes: Notes) -> list[int]:
@@ -72,7 +81,10 @@ def _numeric(columns: list[Column]) -> list[Column]:
 def _weight(table: Table, given: str | None, notes: Notes) -> Column | None:
     if given is not None:
         return table.named("weight", given)
-    candidates = _numeric(best_fitting(table.columns, names.WEIGHT))
+    named = [column for column in best_fitting(table.columns, names.WEIGHT) if column.sample]
+    candidates = _numeric(named)
+    if named and not candidates and names.WEIGHT.fit(named[0].words) == 2:
+        notes.warn(f"{named[0]} holds no plain numbers, so every weight is 1. Write numbers there, or set `weight`.")
     if plainly := [column for column in candidates if column.words == ["weight"]]:
         return only(plainly, "weight")
     if column := only(candidates, "weight"):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from commplan.errors import InputError, shown
 from commplan.files.notes import Notes
 from commplan.files.numerals import NumberReader, is_number, tidy
 from commplan.files.schema import ReadOptions
-from commplan.files.table import Cell, Column, text_of
+from commplan.files.table import Cell, Column, Table, text_of
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EARLIEST, _LATEST = (datetime(year, 1, 2, tzinfo=UTC).timestamp() for year in (1, 9999))
@@ -19,6 +20,8 @@ _COUNTS = {"unix": (1.0, 0.0), "unix-ms": (1e-3, 0.0), "excel": (86_400.0, -25_5
 """Seconds in one unit of a count, and the time of its zero."""
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d|\d{8}T")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
+_SHORT_DATE = re.compile(r"(?P<first>\d\d)(?P<mark>[-/.])(?:0[1-9]|1[0-2])[-/.](?P<last>\d\d)(?!\d)")
 _CLOCK = r"(?P<hour>\d{1,3}):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))? ?(?P<half>[ap]\.?m\.?)?"
 _CLOCK_ALONE = re.compile(_CLOCK)
 _DATED = re.compile(
@@ -32,6 +35,7 @@ class Times(NamedTuple):
     values: list[float]
     stamped: bool
     """Whether the values are seconds since 1970."""
+    of_day: bool = False
 
     def label(self, row: int) -> float | str:
         if not self.stamped:
@@ -47,6 +51,27 @@ def is_date(cell: Cell) -> bool:
     return not all(math.isnan(_moment(_tidy(cell), day_first)) for day_first in (True, False))
 
 
+def spell_out_dates(table: Table) -> Table:
+    """Writes 20210320 under `date` as a date, and adds that column where year, month and day have one each."""
+    columns = [_spelled_out(column) if "date" in column.words else column for column in table.columns]
+    by_name = {"".join(column.words): column for column in columns}
+    if {"year", "month", "day"} <= by_name.keys() and not any(is_date(c.sample[0]) for c in columns if c.sample):
+        rows = zip(*(by_name[name].cells for name in ("year", "month", "day")), strict=True)
+        dates = Column("date", ["/".join(map(text_of, row)) if len(text_of(row[0])) == 4 else "" for row in rows])
+        # With the hours in a column of their own, a date alone would make one fix of a whole day.
+        if "date" not in by_name and "hour" not in by_name:
+            columns.append(dates)
+    return replace(table, columns=columns)
+
+
+def _spelled_out(column: Column) -> Column:
+    if not all(_COMPACT.fullmatch(text_of(cell)) for cell in column.sample):
+        return column
+    dates = [_COMPACT.fullmatch(text_of(cell)) for cell in column.cells]
+    both = zip(dates, column.cells, strict=True)
+    return Column(column.name, ["-".join(date.groups()) if date else cell for date, cell in both])
+
+
 def read_times(column: Column, lines: list[int], numbers: NumberReader, options: ReadOptions, notes: Notes) -> Times:
     sample = column.sample
     if 2 * sum(map(is_number, sample)) > len(sample):
@@ -57,8 +82,9 @@ def read_times(column: Column, lines: list[int], numbers: NumberReader, options:
     if 2 * sum(map(is_clock, sample)) > len(sample):
         notes.warn(f"{column} has times of day and no dates, so `t` is in seconds since midnight. Set `start` to suit.")
         seconds = {cell: _seconds(_CLOCK_ALONE.fullmatch(text)) for cell, text in texts.items()}
-        return Times([seconds[cell] for cell in column.cells], stamped=False)
+        return Times([seconds[cell] for cell in column.cells], stamped=False, of_day=True)
     day_first = _day_first(column, texts, lines, notes) if options.day_first is None else options.day_first
+    _question_short_years(column, texts, notes)
     moments = {cell: _moment(text, day_first) for cell, text in texts.items()}
     return _stamped([moments[cell] for cell in column.cells])
 
@@ -114,6 +140,14 @@ def _day_first(column: Column, texts: dict[Cell, str], lines: list[int], notes: 
         detail = f"{shown(doubtful)} in {column} ({where}) may have the day or the month first."
         raise InputError("/day_first", f"{detail} Set `day_first` to true or false.")
     return orders != {False}
+
+
+def _question_short_years(column: Column, texts: dict[Cell, str], notes: Notes) -> None:
+    """21-03-20 may have its year first, and so may any such dates whose last number changes more than their first."""
+    dates = [date for text in texts.values() if (date := _SHORT_DATE.match(text))]
+    firsts, lasts = ({date[part] for date in dates} for part in ("first", "last"))
+    if dates and max(lasts) <= "31" and (dates[0]["mark"] == "-" or len(lasts) > len(firsts)):
+        notes.warn(f"Dates in {column} were read with the year last. If it is first, write it with four digits.")
 
 
 def _moment(text: str, day_first: bool) -> float:

@@ -36,7 +36,11 @@ def read_workbook(members: dict[str, bytes], options: ReadOptions, notes: Notes)
         raise
     except Exception:  # openpyxl passes on whatever a damaged part makes its parsers raise
         raise InputError("", "The workbook is damaged. Open it and save it again, as xlsx or CSV.") from None
-    return tabulate(rows, find_layout(rows[:ROWS_SEARCHED], options), notes)
+    layout = find_layout(rows[:ROWS_SEARCHED], options)
+    if rows and layout.has_header:  # a note beside the table shifts no cell, so its row is good
+        header = rows[layout.first_row].cells
+        header += [""] * (len(rows[-1].cells) - len(header))
+    return tabulate(rows, layout, notes)
 
 
 def _choose_sheet(sheets: list[Any], options: ReadOptions) -> Any:
