@@ -24,7 +24,17 @@ PATIENCE = 3
 """Rounds without progress after which local search gives way to the exact solve, whatever its size."""
 _LANES = 2
 _HARDEST = 64
+_GREEDY_TAKES_LONG = 3000
 _SMALL_MODEL = 2500
+
+
+def bound_by_weight(relaxation: Relaxation) -> None:
+    """No node serves more than the heaviest cluster."""
+    task, layout = relaxation.task, relaxation.record.layout
+    if relaxation.record.open and layout is not None:
+        floors = np.zeros(task.pins + 1)
+        floors[0] = np.bincount(layout.node_of + 1, task.values)[1 + task.pins :].max(initial=0) * 0.9
+        relaxation.price(task.values, floors, QUICK_BOXES)
 
 
 class Auto:
@@ -33,18 +43,36 @@ class Auto:
         self.exhausted = False
         """Whether further rounds look futile."""
         self._idle_rounds = 0
+        assert record.layout is not None
+        self._layout = record.layout
 
     @cached_property
     def relaxation(self) -> Relaxation:
         return Relaxation(self.record, float(self.task.values[self.task.usable].mean()))
 
+    @cached_property
+    def _relocations_per_effort(self) -> int:
+        """For each node. Large clusters are too many for the pool to hold; unequal weights make a move dear."""
+        task = self.task
+        if np.ptp(task.values[task.usable]) > 0:
+            return 8
+        return 12 * min(16, max(1, round((task.reach.sensor_count / max(1, len(self._layout.centres)) / 5) ** 2)))
+
     def begin(self, near: Layout | None = None) -> None:
         """A first bound, and a first layout by a short search from `near` or from the greedy one."""
+        spots = len(self.task.usable)
+        if spots > _GREEDY_TAKES_LONG:
+            bound_by_weight(self.relaxation)
         self.control.phase = "greedy"
         self._layout = near or greedy(self.record, QUICK_BOXES)
-        if self.record.open:
-            self.relaxation.price(self.task.values, np.zeros(self.task.pins + 1), QUICK_BOXES)
-        self._search(self._relocation(10 if near is None else 40), lanes=1)
+        bound_by_weight(self.relaxation)
+        self.control.phase = "local search"
+        self._search(self._relocation(100 if spots > 300 else 30 if near else 10), lanes=1)
+
+    def refute(self, effort: int) -> None:
+        """Only work on the bound, for a record that decides."""
+        bound_by_weight(self.relaxation)
+        self._tighten(effort, until=self.record.target)
 
     def run(self, may_iterate: Callable[[int], bool], node_limit: int | None = None) -> None:
         done = 0
@@ -59,19 +87,21 @@ class Auto:
         if not self.task.reach.mobile and record.open:
             self.relaxation.diversify(min(2 * effort, 12), QUICK_BOXES, self._rng)
             self._search(self._swaps(effort), _LANES)
-        self._search(self._relocation(10 * effort), _LANES if effort > 1 else 1)
+        self._search(self._relocation(effort * self._relocations_per_effort), _LANES if effort > 1 else 1)
         gained = record.value > before[0] or before[1] - record.bound > 1e-3 * abs(record.bound)
         self._idle_rounds = 0 if gained else self._idle_rounds + 1
         if record.open:
             self._prove(effort, node_limit)
 
-    def _tighten(self, effort: int) -> None:
+    def _tighten(self, effort: int, until: float = np.inf) -> None:
         if self.record.open and not self.relaxation.converged:
             self.control.phase = "pricing clusters"
             for layout in (self._layout, self.record.layout):
                 if layout is not None and (admitted := self.task.admitted(layout)) is not None:
                     self.relaxation.include(admitted)
-            self.relaxation.tighten(12 if len(self.task.usable) < 5000 else 4, 150 * min(effort, 4), 3000 * effort)
+            self.relaxation.tighten(
+                12 if len(self.task.usable) < 5000 else 4, 150 * min(effort, 4), 3000 * effort, until
+            )
 
     def _prove(self, effort: int, node_limit: int | None) -> None:
         """A small model is solved at once. The larger it is, the longer local search must have stalled first."""

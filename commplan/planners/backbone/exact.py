@@ -18,8 +18,8 @@ from commplan.planners.backbone.model import design
 from commplan.planners.backbone.relaxation import Certificate
 from commplan.planners.backbone.task import Record
 
-LARGEST_MODEL = 600_000
-"""In members of discs. HiGHS needs about a gigabyte at this size."""
+LARGEST_MODEL = 300_000
+"""In members of discs. Past this HiGHS does not get through its first LP in any useful time."""
 _CHOICES_PER_MEMBER = 8
 _AS_PROVER: dict[str, bool | float] = {
     "mip_heuristic_effort": 0.0,
@@ -105,7 +105,7 @@ def solve_design(
     """
     task, target = record.task, record.target
     by_nodes = task.aim == "nodes"
-    unit = 1.0 if by_nodes else max(record.value, target) / task.reach.sensor_count or _fallback_unit(record, sizes)
+    unit = 1.0 if by_nodes else _unit(record, sizes)
     model, opened = design(task, discs, unit, round(-target) if by_nodes else task.nodes, sizes)
     choices = sizes or Sizes(np.arange(len(opened)), discs.capacity, discs.value)
 
@@ -134,8 +134,10 @@ def solve_design(
     return solution.status != "stopped"
 
 
-def _fallback_unit(record: Record, sizes: Sizes | None) -> float:
-    return float((record.task.values if sizes is None else sizes.value).max(initial=0)) or 1.0
+def _unit(record: Record, sizes: Sizes | None) -> float:
+    """About what one sensor is worth, since HiGHS's tolerances are absolute."""
+    largest = float((record.task.values if sizes is None else sizes.value).max(initial=0)) or 1.0
+    return max(record.value, 1e-6 * largest) / record.task.reach.sensor_count
 
 
 def solve_blurred(

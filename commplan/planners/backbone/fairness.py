@@ -8,6 +8,7 @@ from functools import partial
 from commplan.errors import NoPlanError
 from commplan.planners.backbone.auto import Auto
 from commplan.planners.backbone.first import begin_record, even_layout
+from commplan.planners.backbone.flows.assignment import greedy
 from commplan.planners.backbone.ground import Layout
 from commplan.planners.backbone.schema import Method
 from commplan.planners.backbone.served import METHODS
@@ -17,7 +18,7 @@ RESOLUTION = 2e-7
 """Throughputs closer than this share are not told apart: the evaluator allows nearly as much for rounding."""
 _CLOSE = 0.03
 """Once the bound is this close, asking for any better layout at all takes fewer solves than halving."""
-_EFFORTS = (0, 1, 4, 16)
+_EFFORTS = (1, 4, 16)
 
 
 def decision(record: Record, throughput: float) -> Record:
@@ -66,51 +67,65 @@ class Fairness:
         self._prove(float(task.ground.radio.throughput(fullest, 0)))
         if self.layout is None:
             self.consider(serving_everyone(self._record, method))
-        if method != "auto":
-            self._narrow(METHODS[method], precision=max(self._control.gap, 1e-4), bounds=method != "greedy")
-            return
-        for effort in _EFFORTS:
-            self._narrow(partial(self._try, effort), precision=_CLOSE / (1 + effort), bounds=effort > 0)
-        self._close(partial(self._try, None))
+        if method == "greedy":
+            self._raise_layout(greedy, max(self._control.gap, RESOLUTION))
+        elif method != "auto":
+            self._raise_layout(METHODS[method], _CLOSE)
+            self._close(METHODS[method])
+        else:
+            self._raise_layout(lambda question: Auto(question, self._control.rng).begin(), _CLOSE)
+            for effort in _EFFORTS:
+                self._lower_bound(partial(self._refute, effort), 2 * _CLOSE / effort)
+                self._raise_layout(partial(self._search, effort), _CLOSE / effort)
+                if self._close(partial(self._search, effort)):
+                    return
+            self._close(partial(self._search, None))
 
-    def _try(self, effort: int | None, question: Record) -> None:
+    def _search(self, effort: int | None, question: Record) -> None:
         auto = Auto(question, self._control.rng)
-        auto.begin(self.layout if effort else None)
+        auto.begin(self.layout)
         if effort is None:
             auto.run(lambda _: True)
-        elif effort and question.open:
+        elif question.open:
             auto.round(effort)
 
-    def _narrow(self, method: Callable[[Record], None], precision: float, bounds: bool) -> None:
-        """Bisect below the levels that `method` leaves undecided, for a layout, and then above them, for a bound."""
-        lowest_open, highest_open, refuted = math.inf, 0.0, self.bound
-        while self._may_go_on():
-            low, high = max(self.value, self._least_level), min(refuted, lowest_open)
-            if high <= low * (1 + (_CLOSE if bounds and not highest_open else precision)):
-                if not highest_open and bounds and not self._close(method):
-                    lowest_open = highest_open = self._next_level()
-                low, high = highest_open, refuted
-                if not bounds or not highest_open or high <= low * (1 + precision):
-                    return
-            level = math.sqrt(low) * math.sqrt(high)
-            if (answer := self._decide(method, level)) is None:
-                lowest_open, highest_open = min(lowest_open, level), max(highest_open, level)
-            elif not answer:
-                refuted = level
-            if self.value >= highest_open:
-                lowest_open, highest_open = math.inf, 0.0
+    def _refute(self, effort: int, question: Record) -> None:
+        Auto(question, self._control.rng).refute(effort)
 
-    def _close(self, method: Callable[[Record], None]) -> bool:
+    def _raise_layout(self, method: Callable[[Record], object], precision: float) -> None:
+        """Bisect between the best layout and the lowest level at which `method` found none."""
+        missed = self.bound
+        while self._may_go_on() and missed > (low := max(self.value, self._least_level)) * (1 + precision):
+            level = math.sqrt(low) * math.sqrt(missed)
+            if not self._decide(method, level):
+                missed = level
+
+    def _lower_bound(self, method: Callable[[Record], object], precision: float) -> None:
+        """Bisect between the bound and the highest level that `method` could not refute."""
+        unrefuted = self._least_level
+        while self._may_go_on() and self.bound > (low := max(self.value, unrefuted)) * (1 + precision):
+            level = math.sqrt(low) * math.sqrt(self.bound)
+            if self._decide(method, level) is not False:
+                unrefuted = level
+
+    def _close(self, method: Callable[[Record], object]) -> bool:
         """Ask for any better layout until there is none. False if `method` cannot tell."""
         while self._may_go_on():
-            level = self._next_level()
-            if not (answer := self._decide(method, level)):
-                if answer is not None and level <= max(self.value * (1 + RESOLUTION), self._least_level):
+            level = max(self.value * (1 + max(RESOLUTION, self._control.gap / 2)), self._least_level)
+            if (answer := self._decide(method, level)) is None:
+                # In a wide lat/lon area the flat frame blurs the levels just above the best: step clear of them.
+                ground = self._task.ground
+                if (blur := ground.frame.stretch ** (2 * ground.radio.path_loss_exponent)) > 1 + RESOLUTION:
+                    self._decide(method, level * blur)
+                return False
+            if not answer:
+                if level <= max(self.value * (1 + RESOLUTION), self._least_level):
                     self._prove(self.value)
-                return answer is not None
+                break
         return True
 
-    def _decide(self, method: Callable[[Record], None], level: float) -> bool | None:
+    def _decide(self, method: Callable[[Record], object], level: float) -> bool | None:
+        """Whether the nodes can give everyone this level; None if `method` cannot tell."""
         self._decisions += 1
         question = decision(self._record, level)
         if question.open:
@@ -122,9 +137,6 @@ class Fairness:
             return None
         self._prove(level)
         return False
-
-    def _next_level(self) -> float:
-        return max(self.value * (1 + max(RESOLUTION, self._control.gap / 2)), self._least_level)
 
     def _may_go_on(self) -> bool:
         return self._control.may_iterate(self._decisions)

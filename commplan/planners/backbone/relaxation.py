@@ -119,13 +119,15 @@ class Relaxation:
             self.record.prove(certificate.bound(task))
         return certificate
 
-    def tighten(self, rounds: int, steps: int, boxes: int) -> None:
-        """Solve the LP over the pool roughly and price at its duals, until that no longer helps."""
+    def tighten(self, rounds: int, steps: int, boxes: int, until: float = math.inf) -> None:
+        """Solve the pool's LP roughly and price at its duals, while that helps and its value is at most `until`."""
         task, record = self.task, self.record
         for done in range(rounds):
             if not record.open or not len(self.pool.pin):
                 return
             prices, node_prices, value = self._solve_pool(steps)
+            if done and value > until:
+                return
             # A second pass finds little, but has prices that the new clusters respect, and so a better bound.
             for _ in range(1 + (len(task.usable) >= 150 and done % 4 == 3)):
                 prices = self._within(prices, node_prices)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from commplan.planners.backbone.auto import QUICK_BOXES, Auto
+from commplan.planners.backbone.auto import QUICK_BOXES, Auto, bound_by_weight
 from commplan.planners.backbone.exact import solve_blurred, useful_discs
 from commplan.planners.backbone.flows.assignment import assigned, greedy, layout_of, nodes_at
 from commplan.planners.backbone.flows.candidates import Candidates, Search
@@ -26,9 +26,9 @@ def by_auto(record: Record) -> None:
 
 def by_greedy(record: Record) -> None:
     record.control.phase = "greedy"
-    greedy(record, rounds=record.control.max_iterations)
-    if record.open and not record.task.ranges.sharp:
-        Relaxation(record, 1.0).price(record.task.values, np.zeros(record.task.pins + 1), QUICK_BOXES)
+    greedy(record, rounds=record.control.max_iterations, ties=record.control.rng)
+    if not record.task.ranges.sharp:
+        bound_by_weight(Relaxation(record, 1.0))
 
 
 def by_milp(record: Record) -> None:

@@ -42,7 +42,7 @@ def swapped(task: Task, pool: Discs, around: Layout, chosen: Ints, moves: int, d
     if task.everyone:
         best = taken(pool, _reweight(annealed, chosen.copy(), moves // 40 + 1, dice, stop))
     else:
-        heat = 0.14 * float(counts(pool).mean()) ** 0.5
+        heat = 0.11 * float(counts(pool).mean()) ** 0.5
         best = taken(pool, _anneal(annealed, chosen.copy(), moves, heat, dice, stop))
     node_of = np.full(len(weights), -1)
     node_of[best.members] = task.pins + disc_of_member(best)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from commplan.arrays import Floats, Ints
 from commplan.control import ROUNDING_GAP, RunControl
@@ -41,8 +42,12 @@ class Task:
 
     @cached_property
     def values(self) -> Floats:
-        """The weights, but 0 where no sensor can go."""
-        return self.weights * (np.diff(self.reach.starts) > 0) if self.reach.mobile else self.weights
+        """The weights, but 0 where no sensor can go, or no node can serve one."""
+        values = self.weights * (np.diff(self.reach.starts) > 0) if self.reach.mobile else self.weights
+        if self.aim == "weight" and self.pins and not self.nodes:
+            distance = KDTree(self.ground.pins).query(self.ground.spots)[0]
+            return np.where(distance <= self.ranges.generous.radii[1], values, 0.0)
+        return values
 
     @cached_property
     def usable(self) -> Ints:

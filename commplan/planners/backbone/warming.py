@@ -7,13 +7,13 @@ import numpy as np
 
 from commplan.control import RunControl
 from commplan.geometry.space import Space
-from commplan.planners.backbone.auto import Auto
 from commplan.planners.backbone.draws import dice_from
 from commplan.planners.backbone.exact import useful_discs
 from commplan.planners.backbone.first import runs_layout
 from commplan.planners.backbone.flows.assignment import greedy, relocated
 from commplan.planners.backbone.flows.staffing import Reach
 from commplan.planners.backbone.ground import Ground
+from commplan.planners.backbone.relaxation import Relaxation
 from commplan.planners.backbone.swaps import swapped
 from commplan.planners.backbone.task import Aim, Record, Task
 from commplan.radio import Radio
@@ -34,7 +34,7 @@ def warm_up_served() -> None:
     layout, dice = runs_layout(task), dice_from(control.rng)
     greedy(record)
     relocated(task, layout, 1, 3.0, dice, control)
-    relaxation = Auto(record, control.rng).relaxation
+    relaxation = Relaxation(record, 1.0)
     relaxation.include(layout)
     record.bound = np.inf
     relaxation.tighten(1, 3, 10)

@@ -23,6 +23,9 @@ from commplan.planners.backbone.clusters.boxes import (
 )
 from commplan.planners.backbone.clusters.discs import Discs, append
 
+_FAR_BELOW = 0.97
+"""A cluster below this share of the next one found in its region is not worth keeping."""
+
 
 class Quest(NamedTuple):
     """Where to look, and for what."""
@@ -46,7 +49,7 @@ def dearest_clusters(scene: Scene, quest: Quest, found: Discs, ceilings: Floats,
     for region in range(len(ceilings)):
         best = ceiling = quest.floors[region]
         stack = [root_box(quest.regions, region, quest.pins, len(scene.radii), len(quest.order))]
-        boxes_left = quest.boxes
+        boxes_left, earlier = quest.boxes, count
         while stack:
             box, boxes_left = capped(opened(stack.pop(), scene, lists)), boxes_left - 1
             chosen = lists[box.start : box.start + box.last]
@@ -56,6 +59,7 @@ def dearest_clusters(scene: Scene, quest: Quest, found: Discs, ceilings: Floats,
             limit = allowed_radius(scene, box.last)
             ball = ball_for(box, scene.spots, chosen, limit)
             if ball.radius <= limit:
+                count -= count > earlier and best < _FAR_BELOW * price
                 best = price
                 count += append(found, count, chosen, ball, box.last, region if box.pinned else -1)
             elif boxes_left <= 0 or stopped(stop) or not split(stack, box, scene, lists, ball):

@@ -72,7 +72,9 @@ def _fill_while_room(flow: Flow, spots: Floats, slot: int, used: int, stop: Stop
     return slot, used
 
 
-def greedy(record: Record, boxes: int = ALL_BOXES, rounds: int | None = None) -> Layout:
+def greedy(
+    record: Record, boxes: int = ALL_BOXES, rounds: int | None = None, ties: np.random.Generator | None = None
+) -> Layout:
     """Algorithms 1 and 3: add the node that gains most, again and again. Existing nodes choose their size first.
 
     The flow's value is submodular in the nodes, so the next gain times the nodes bounds what any others could add.
@@ -83,13 +85,14 @@ def greedy(record: Record, boxes: int = ALL_BOXES, rounds: int | None = None) ->
     slots = task.pins + (task.reach.sensor_count if unlimited else task.nodes)
     flow, scene, proves = flow_for(task, slots), task.ranges.safe, boxes == ALL_BOXES and task.ranges.sharp
     ceilings, unit = np.full(len(task.tiles) // 2, math.inf), task.values.max() / TOP_VALUE
+    regions = task.tiles if ties is None else ties.permutation(task.tiles.reshape(-1, 2, 3)).reshape(-1, 3)
     used, served, served_by_pins = 0, 0.0, 0.0
     for slot in range(slots):
         if rounds is not None and slot >= task.pins + rounds:
             record.control.ran_out_of_iterations = True
             break
         flow, existing = with_room(flow, used), slot < task.pins
-        tiles = (task.ground.pins[[slot, slot]], np.full(1, math.inf), 1) if existing else (task.tiles, ceilings, 0)
+        tiles = (task.ground.pins[[slot, slot]], np.full(1, math.inf), 1) if existing else (regions, ceilings, 0)
         gain = unit * add_best_node(flow, slot, scene, tiles, (used, boxes), stop)
         used = int(flow.nodes["end"][slot])
         if record.control.should_stop():
@@ -125,7 +128,8 @@ def relocated(task: Task, layout: Layout, moves: int, enough: float, dice: Dice,
     load = np.bincount(layout.node_of + 1, minlength=len(layout.centres) + 1)[1:]
     flow = assigned(task, nodes_at(task, layout.centres, load), control.stop_flag)
     values, scale = flow.values[task.usable], TOP_VALUE / task.values.max()
-    schedule = Schedule(moves, 0.3 * float(values.mean()), enough * scale, task.pins, bool(np.ptp(values) == 0))
+    heat = 0.16 * float(values.mean()) * math.sqrt(max(1.0, load.mean()))
+    schedule = Schedule(moves, heat, enough * scale, task.pins, bool(np.ptp(values) == 0))
     x, y, z = task.ground.extent.tolist()
     links, centres = relocate(flow, task.ranges.safe, (x, y, z), schedule, dice, control.stop_flag)
     return Layout(centres, links[: len(task.weights)])

@@ -89,7 +89,7 @@ def greedy_among(record: Record, candidates: Candidates, most_rounds: int | None
 
 
 class Search:
-    """Algorithm 2, as a tree. A branch is cut when its best gain, once for each node left, cannot beat the best flow."""
+    """Algorithm 2 as a tree. A branch is cut if its best gain, once for each node left, cannot beat the best flow."""
 
     def __init__(
         self, record: Record, candidates: Candidates, nodes: int, to_beat: float, found: Callable[[Layout], object]

@@ -13,7 +13,6 @@ from commplan.planners.backbone.draws import Dice, below, tolerated_loss, unifor
 from commplan.planners.backbone.flows.flow import TOP_VALUE, Flow, copy_into, fill, reprice
 from commplan.planners.backbone.flows.gains import best_in_box, gather, install, rank_by_price
 
-_BOXES_PER_MOVE = 150
 _JUMP_SHARE = 0.2
 
 
@@ -25,6 +24,8 @@ class Schedule(NamedTuple):
     """The value at which to stop."""
     pins: int
     equal_values: bool
+    boxes: int = 150
+    """How many a move may open."""
 
 
 @kernel
@@ -93,7 +94,7 @@ def _box_near(target: Vector, width: float, extent: Vector, dice: Dice) -> tuple
 
 @kernel
 def _compact(flow: Flow, spots: Floats) -> int:
-    used = 0
+    used = int(np.int64(0))  # a literal would have `gather` compiled twice
     for slot in range(len(flow.nodes)):
         used = gather(flow, slot, spots, used)
     return used
@@ -130,7 +131,7 @@ def relocate(
         reprice(flow)
         root = Box(low, high, 1, len(scene.radii) - 1, 0, rank_by_price(flow.prices, lists), -1, slot < schedule.pins)
         floor = value - rest - tolerated_loss(dice, schedule.temperature * 0.25 ** (move / schedule.moves))
-        choice = best_in_box(flow, slot, scene, root, lists, (max(floor, 0.0), _BOXES_PER_MOVE), stop)
+        choice = best_in_box(flow, slot, scene, root, lists, (max(floor, 0.0), schedule.boxes), stop)
         if choice.size:
             install(flow, slot, scene, choice)
             used = gather(flow, slot, scene.spots, used)

@@ -53,7 +53,7 @@ def _begin(record: Record, method: Method) -> None:
 
 
 def _relaxation(record: Record, ladder: Ladder) -> Relaxation:
-    task = record.task
+    task, record.control.phase = record.task, "pricing clusters"
     relaxation = Relaxation(
         record,
         (record.value or record.bound) / task.reach.sensor_count,
@@ -86,7 +86,7 @@ def by_auto(record: Record, ladder: Ladder) -> None:
         gained = record.value > before[0] * (1 + 1e-4) or record.bound < before[1] * (1 - 1e-3)
         idle_rounds = 0 if gained else idle_rounds + 1
         last_resort = idle_rounds >= PATIENCE
-        most = LARGEST_MODEL // 3 if last_resort else 3000 * effort
+        most = LARGEST_MODEL // 2 if last_resort else 3000 * effort
         listed = useful_centres(record, ladder, relaxation.certificate, most) if listable and record.open else None
         control.phase = "proving"
         if (listed and solve_design(record, *listed, node_limit=None if last_resort else 200 * effort)) or last_resort:
