@@ -1,7 +1,10 @@
 """What is too large or too wide to solve."""
 
+import math
+
 import numpy as np
 
+from commplan.errors import InputError
 from commplan.geometry.frame import LocalFrame
 from commplan.limits import Limit, Limits
 from commplan.planners.tracking.schema import ANNEALING, TrackingOptions, TrackingProblem
@@ -46,8 +49,7 @@ def check_size(problem: TrackingProblem, limits: Limits) -> None:
 
 
 def check_solvable(problem: TrackingProblem, options: TrackingOptions, limits: Limits) -> None:
-    share = 1000 * scoring_seconds(problem) / (options.time_limit + 3)
-    limits.require("scoring_ms_per_second", share, "/options/time_limit")
+    _require_time(problem, options, limits)
     sensors, resources = len(problem.sensors), problem.resources
     if options.method in ANNEALING:
         limits.require("annealing_resources", resources, "/options/method")
@@ -58,6 +60,16 @@ def check_solvable(problem: TrackingProblem, options: TrackingOptions, limits: L
         limits.require("frame_work", sensors * resources * problem.periods, "/options/method")
     if problem.space.geographic:
         frame_of(problem).require_narrow("/problem/sensors", "tracking")
+
+
+def _require_time(problem: TrackingProblem, options: TrackingOptions, limits: Limits) -> None:
+    """Reading the tracks takes about as long as scoring a plan, so with less time nothing would be followed."""
+    scoring_ms = 1000 * scoring_seconds(problem)
+    try:
+        limits.require("scoring_ms_per_second", scoring_ms / (options.time_limit + 3), "/options/time_limit")
+    except InputError as fault:
+        enough = math.ceil(scoring_ms / max(limits.most("scoring_ms_per_second"), 1e-9))
+        raise InputError("/options/time_limit", f"{fault.errors[0].detail} {enough} s is enough.") from None
 
 
 def frame_of(problem: TrackingProblem) -> LocalFrame:

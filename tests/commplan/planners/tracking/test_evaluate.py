@@ -86,6 +86,22 @@ def test_what_cannot_be_solved_is_refused_by_field(fields, options, pointer):
     assert refusal("tracking", SMALL | fields, **options).pointer == pointer
 
 
+@pytest.mark.parametrize(
+    ("place", "sensors", "periods", "time_limit"),
+    [({"lat": 0, "lon": 0}, 300, 1440, 0.1), ({"lat": 0, "lon": 0}, 2000, 1440, 10), ({"x": 0, "y": 0}, 20000, 500, 3)],
+)
+def test_ordinary_requests_have_time_enough(place, sensors, periods, time_limit):
+    problem = {"sensors": [{"track": [place | {"t": 0}]}] * sensors, "resources": 20, "periods": periods}
+    request = planner_named("tracking").read_request({"problem": problem, "options": {"time_limit": time_limit}})
+    assert request.options.time_limit == time_limit
+
+
+def test_a_refused_time_limit_comes_with_one_that_is_accepted():
+    problem = {"sensors": [{"lat": 0, "lon": 0}] * 1000, "resources": 1, "periods": 9000}
+    assert refusal("tracking", problem).detail.endswith("37 s is enough.")
+    planner_named("tracking").read_request({"problem": problem, "options": {"time_limit": 37}})
+
+
 def test_the_drawing_has_one_feature_for_each_moving_thing():
     planner, problem = planner_named("tracking"), commplan.example("tracking")["problem"]
     result = solve("tracking", problem)
