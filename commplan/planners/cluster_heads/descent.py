@@ -6,15 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from commplan.inner_kernels import inner_kernel
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.cluster_heads.assignment.choice import choose_heads
 from commplan.planners.cluster_heads.assignment.flow import balance_loads
 from commplan.planners.cluster_heads.location import place_heads, rescue_unused_heads
-from commplan.planners.cluster_heads.network import RELINKED, Network, new_network
+from commplan.planners.cluster_heads.network import RELINKED, Network, Records, new_network
 
 MOST_STEPS = 2000
 OUTLOOK = 12.0
 """A descent is given up once this many more steps like its last would not reach the power to beat."""
+STALE_PRICE = 100.0
+"""Times the whole network's power. A flow that starts with no prices sets none above that power."""
+MOST_REPRICINGS = 8
 THINNING = 4
 FEWEST_TO_THIN = 2000
 
@@ -35,8 +39,8 @@ def descend(network: Network, pace: Pace, steps: int, to_beat: float, flag: Stop
 
     After a stop the power is infinite and the links may break the capacity.
     """
-    power, overshoot, work = math.inf, pace.overshoot, 0
-    for _ in range(steps):
+    power, overshoot, work, repricings = math.inf, pace.overshoot, 0, 0
+    while steps > 0:
         work += choose_heads(network, flag)
         if network.capacity < len(network.sensors):
             work += balance_loads(network, flag)
@@ -46,6 +50,10 @@ def descend(network: Network, pace: Pace, steps: int, to_beat: float, flag: Stop
         before, power = power, 0.0
         for head in range(len(network.heads)):
             power += network.heads[head].power
+        if repricings < MOST_REPRICINGS and _drop_stale_prices(network.heads, power):
+            power, repricings = math.inf, repricings + 1
+            continue
+        steps -= 1
         if moved == 0 or power - to_beat > OUTLOOK * abs(before - power):
             return power, work, True
         if power >= before:
@@ -53,6 +61,22 @@ def descend(network: Network, pace: Pace, steps: int, to_beat: float, flag: Stop
                 return power, work, True
             overshoot, power = 1.0, math.inf
     return power, work, False
+
+
+@inner_kernel
+def _drop_stale_prices(heads: Records, power: float) -> bool:
+    """Whether the prices were so high that power + price had lost the digits which decide between links.
+
+    Where every head of a remote site is full, nothing else lowers the prices left from a start with far longer links.
+    """
+    highest = 0.0
+    for head in range(len(heads)):
+        highest = max(highest, heads[head].price)
+    if power == 0 or highest <= STALE_PRICE * power:
+        return False
+    for head in range(len(heads)):
+        heads[head].price = 0.0
+    return True
 
 
 def settle(network: Network, pace: Pace, flag: StopFlag, report: Callable[[Network], None] | None = None) -> bool:

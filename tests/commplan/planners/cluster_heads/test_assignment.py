@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 
 from benchmarks.instances import points
 from commplan.planners.cluster_heads.descent import EXACT, descend
@@ -86,3 +87,16 @@ def test_a_finished_plan_has_the_best_links_for_its_heads(method, capacity):
     heads = [[head.x, head.y] for head in result.plan.heads]
     best = least_assignment(link_powers(sensors, weights, heads, 2), 2, capacity or 200)
     assert result.objective == pytest.approx(best, rel=1e-9)
+
+
+@pytest.mark.parametrize("method", ["auto", "sla"])
+@pytest.mark.parametrize(("exponent", "apart"), [(4, 1e4), (6, 1e3)])
+def test_links_within_far_apart_sites_are_the_best_when_every_head_is_full(method, exponent, apart):
+    """A start with links between the sites leaves prices 10^16 times the power of a link within one."""
+    for seed in range(3):
+        sensors = np.random.default_rng(seed).random((60, 2)) + np.repeat([[0, 0], [apart, 0], [0, apart]], 20, axis=0)
+        problem = {"sensors": points(sensors), "heads": 12, "capacity": 5, "path_loss_exponent": exponent}
+        result = solve(NAME, problem, method=method, max_iterations=1, seed=seed)
+        places = np.repeat([[head.x, head.y] for head in result.plan.heads], 5, axis=0)
+        powers = link_powers(sensors, np.ones(60), places, exponent)
+        assert result.objective == pytest.approx(powers[linear_sum_assignment(powers)].sum(), rel=1e-9)
