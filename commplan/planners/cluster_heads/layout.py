@@ -14,6 +14,8 @@ from commplan.planners.cluster_heads.schema import ClusterHead, ClusterHeadsPlan
 
 VANISHING_LENGTH = 1e-145
 """The square of a much shorter length underflows, and the link scores zero."""
+PROJECTION_ROUNDING = 5e-8
+"""Metres that rounding may add to a projected link. Each geodesic is good to about 15 nanometres."""
 
 
 class Solution(NamedTuple):
@@ -61,6 +63,11 @@ class Layout:
         shortest_unit = self._unit / (self._frame.stretch if self._frame else 1)
         exponent, scale = self.problem.path_loss_exponent, self.problem.power_coefficient * self._heaviest
         vanishing = scale * len(self.network.links) * max(VANISHING_LENGTH**exponent, 1e-300) + 1e-300
+        if self._frame is not None:
+            # By Minkowski's inequality, shortening every link takes no more than this off the root of the power.
+            weight = self.network.sensors["weight"].sum() * self.problem.links_per_sensor
+            slack = PROJECTION_ROUNDING / self._unit * weight ** (1 / exponent)
+            flat_bound = max(0.0, flat_bound ** (1 / exponent) - slack) ** exponent
         return max(0.0, flat_bound * scale * math.pow(shortest_unit, exponent) - vanishing)
 
     def solution(self, heads: Records, link_heads: Ints) -> Solution:

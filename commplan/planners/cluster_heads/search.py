@@ -73,7 +73,8 @@ class Search:
 
     def _may_go_on(self) -> bool:
         self._rounds += 1
-        return self._control.may_iterate(self._rounds - 1)
+        # The power can underflow here and not in the user's units, so that no gap closes and no trial can help.
+        return self._least > 0 and self._control.may_iterate(self._rounds - 1)
 
     def _report(self, network: Network) -> None:
         if network.power < BETTER * self._least:

@@ -31,6 +31,12 @@ def test_a_plan_that_needs_no_power_is_optimal(problem, method):
     assert (result.objective, result.bound, result.termination) == (0, 0, "optimal")
 
 
+def test_auto_ends_when_the_power_left_is_too_small_for_it_to_see():
+    sensors = points([[0, 0], [1e12, 0], [1e12, 1e9], [1e12, 2e9]], weight=[1e15, 1e-300, 1e-300, 1e-300])
+    result = solve(NAME, {"sensors": sensors, "heads": 2, "path_loss_exponent": 6}, max_iterations=500)
+    assert (result.termination, result.bound) == ("converged", None)
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e13])
 @pytest.mark.parametrize("exponent", [1, 6])
 def test_the_unit_of_length_does_not_matter(unit, exponent):
@@ -57,6 +63,14 @@ def test_over_a_wide_area_the_bound_holds_for_true_distances():
     result = solve(NAME, {"sensors": placed[0], "existing_heads": placed[1], "heads": 6, "capacity": 5})
     best = least_assignment(lengths**2, 1, 5)
     assert 0.99 * best < result.bound <= best <= result.objective * (1 + 1e-12) < 1.001 * best
+
+
+def test_the_bound_allows_for_rounding_in_the_projection():
+    """One place, with its longitude written in two ways, projects to two points some nanometres apart."""
+    sensors = [{"lat": 10, "lon": 350.1}, {"lat": 10, "lon": -9.9}, {"lat": 10.1, "lon": -9}]
+    result = solve(NAME, {"sensors": sensors, "existing_heads": sensors[1:], "heads": 2, "path_loss_exponent": 1})
+    assert result.bound == 0
+    assert result.objective < 1e-8
 
 
 def test_when_every_sensor_links_to_every_head_the_optimum_is_proved():
