@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commplan.arrays import Bools
+from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import BrokenPlanError, some
 from commplan.planners.cluster_heads.layout import Layout
 from commplan.planners.cluster_heads.network import Records, positions_of, set_positions
 from commplan.planners.cluster_heads.schema import ClusterHeadsPlan
 from commplan.points.placed import coordinates_of, fresh_ids, index_of
+
+MOST_MATCHED = 1000
+"""Heads that may move. Matching them to places takes time in the cube of their number."""
 
 
 class Deployment(NamedTuple):
@@ -20,28 +23,43 @@ class Deployment(NamedTuple):
     """Which heads have a position, from `existing_heads` or the initial plan."""
     connected: Bools
     """Which sensors have a link in the initial plan."""
+    origins: Floats
+    """Where the located heads stand before the plan, in the flat frame."""
 
     def kept_in_run(self, run: int) -> Bools:
         """The heads that a run starts from. With no new head to vary, runs after the first keep only the fixed ones."""
         return self.heads["fixed"] != 0 if run > 0 and self.located.all() else self.located
+
+    def places_among(self, positions: Floats) -> Ints:
+        """For each id, the row of `positions` that it takes: free heads are alike, so they move least in total."""
+        places, free = np.arange(len(self.ids)), np.flatnonzero(self.heads["fixed"] == 0)
+        standing = free[self.located[free]]
+        if len(standing) and 1 < len(free) <= MOST_MATCHED:
+            from scipy.optimize import linear_sum_assignment  # a third of a second, which few jobs need to spend
+
+            moves = np.linalg.norm(self.origins[standing, None] - positions[free], axis=-1)
+            taken = free[linear_sum_assignment(moves)[1]]
+            places[free] = np.concatenate([taken, np.setdiff1d(free, taken)])
+        return places
 
 
 def deployed(layout: Layout, start: ClusterHeadsPlan | None, warn: Callable[[str], None]) -> Deployment:
     """The existing heads, then as many of the initial plan's as there is room for, then new ones."""
     problem, heads = layout.problem, layout.network.heads.copy()
     ids = list(problem.existing_heads.ids) if problem.existing_heads else []
-    connected = np.zeros(len(problem.sensors), dtype=bool)
+    connected, existing = np.zeros(len(problem.sensors), dtype=bool), positions_of(heads[: len(ids)])
     if start is not None:
         try:
             ids = _adopt(layout, start, ids, heads, warn)
             connected = _connected(layout, start, warn)
         except BrokenPlanError as fault:
             warn(f"`initial_plan` was not used: {fault}")
+    origins = np.concatenate([existing, positions_of(heads[len(existing) : len(ids)])])
     # The sensors' box holds a nearer position, for all of them, than any outside it.
     free = heads["fixed"] == 0
     set_positions(heads, free, np.clip(positions_of(heads[free]), layout.low, layout.high))
     located = np.arange(problem.heads) < len(ids)
-    return Deployment(ids + fresh_ids("head", problem.heads - len(ids), ids), heads, located, connected)
+    return Deployment(ids + fresh_ids("head", problem.heads - len(ids), ids), heads, located, connected, origins)
 
 
 def _adopt(

@@ -16,7 +16,7 @@ class Incumbent:
     """Call it from one thread, in a fixed order."""
 
     def __init__(self, layout: Layout, deployment: Deployment, control: RunControl[ClusterHeadsPlan]) -> None:
-        self._layout, self._ids, self._control = layout, deployment.ids, control
+        self._layout, self._deployment, self._control = layout, deployment, control
         self.best = _sweep(layout, deployment)
         self._offer()
 
@@ -29,11 +29,16 @@ class Incumbent:
             self._offer()
 
     def plan(self) -> ClusterHeadsPlan:
-        return self._layout.plan(self.best, self._ids)
+        return self._plan_of(self.best)
+
+    def _plan_of(self, solution: Solution) -> ClusterHeadsPlan:
+        places = self._deployment.places_among(self._layout.flatten(solution.coordinates))
+        named = Solution(solution.power, solution.coordinates[places], np.argsort(places)[solution.link_heads])
+        return self._layout.plan(named, self._deployment.ids)
 
     def _offer(self) -> None:
         best = self.best
-        self._control.offer(best.power, lambda: self._layout.plan(best, self._ids))
+        self._control.offer(best.power, lambda: self._plan_of(best))
         if best.power == 0:
             self._control.prove(0.0)
 

@@ -1,7 +1,10 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
-from tests.commplan.planners.cluster_heads.oracles import METHODS, NAME, field
+from tests.commplan.planners.cluster_heads.oracles import METHODS, NAME, field, positions
 from tests.solving import refusal, solve
 
 TWO_PAIRS = [[0, 0], [2, 0], [100, 0], [102, 0]]
@@ -74,3 +77,19 @@ def test_a_fixed_head_keeps_its_exact_latitude_and_longitude():
     problem = {"sensors": sensors, "heads": 3, "existing_heads": [{"lat": 47.3769, "lon": 8.5417}]}
     head = solve(NAME, problem).plan.heads[0]
     assert (head.lat, head.lon) == (47.3769, 8.5417)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("source", ["existing_heads", "initial_plan"])
+def test_heads_that_may_move_take_the_places_that_move_them_least(method, source):
+    for seed in range(3):
+        before = np.random.default_rng([seed, 1]).uniform(0, 100, (5, 2))
+        heads = [{"id": f"old {row}", "x": x, "y": y} for row, (x, y) in enumerate(before.tolist())]
+        problem, start = field(seed, 40, heads=6), {"heads": [head | {"sensors": []} for head in heads]}
+        if source == "existing_heads":
+            problem, start = problem | {"existing_heads": [head | {"fixed": False} for head in heads]}, None
+        plan = solve(NAME, problem, start, method=method, max_iterations=6).plan
+        assert [head.id for head in plan.heads] == [head["id"] for head in heads] + ["head-0"]
+        moves = cdist(before, positions(plan.heads)[:, :2])
+        least = min(moves[range(5), places].sum() for places in permutations(range(6), 5))
+        assert moves.trace() == pytest.approx(least)
