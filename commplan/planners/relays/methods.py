@@ -158,10 +158,10 @@ class Job:
 
     def _relocate(self, best: Design) -> Design:
         network, summary, free = self.network, self._summary, self.network.free
-        effort = Effort(40, 20 * free, 80 * free + 200)
+        effort = Effort(40, 2 * free, 100 * free + 200)
         if self.problem.has_hard_limits:
             # This only gives a start, unless the limits turn out not to bind.
-            effort = Effort(20, 10 * free, 100) if self.keeper.judge(best) is None else effort
+            effort = Effort(20, 2 * free, 100) if self.keeper.judge(best) is None else effort
         if summary is not network:
             start = polish(summary, best.positions, POLISH_ROUNDS, self.stop)
             for found in self._search(summary, start, self._polisher(summary), effort):
@@ -190,7 +190,7 @@ class Job:
             settled.append(limited.settle(positions, np.inf, rng))
             self.keeper.judge(settled[-1])
         if network.free and limited.packer.can_fit:
-            effort = Effort(4, 6 * network.free, 20 * network.free + 40)
+            effort = Effort(4, 3 * network.free, 20 * network.free + 40)
             for found in self._search(network, _best(settled), limited.settle, effort):
                 self.keeper.judge(found)
 

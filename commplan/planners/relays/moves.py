@@ -83,6 +83,15 @@ def scattered(network: Network, rng: np.random.Generator) -> Floats:
     return network.with_anchors(sensors + rng.random((network.free, 1)) * (ends - sensors))
 
 
+def crossed(network: Network, one: Design, other: Design, rng: np.random.Generator) -> Floats:
+    """One design's relays on one side of a line, and the other's beyond it. Branches can so be taken over whole."""
+    direction = rng.normal(size=3)
+    first, second = (design.positions[network.rules.fixed :] for design in (one, other))
+    first, second = (free[np.argsort(free @ direction, kind="stable")] for free in (first, second))
+    cut = rng.integers(network.free // 4, network.free - network.free // 4)
+    return network.with_anchors(np.concatenate([first[:cut], second[cut:]]))
+
+
 def _pick(running: Floats, rng: np.random.Generator) -> int:
     """An index, drawn in proportion to the steps of a running total."""
     return int(running.searchsorted(rng.random() * running[-1]))
