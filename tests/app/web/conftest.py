@@ -4,30 +4,41 @@ from playwright.sync_api import expect, sync_playwright
 from tests.service import PATIENCE
 from tests.tools import system_tool
 
+FLAGS = ["--disable-background-networking", "--no-proxy-server", "--disable-gpu"]
+
 
 @pytest.fixture(scope="module")
-def browser():
-    """Closed after each module, since Playwright keeps an event loop running in the thread of the tests."""
+def tab():
+    """One for a module, since a new tab costs more than most tests.
+
+    It cannot last the session: Playwright keeps an event loop running in the thread of the tests.
+    """
     path = system_tool("chromium")
     expect.set_options(timeout=PATIENCE * 1000)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking", "--no-proxy-server"]
+        opened = playwright.chromium.launch(executable_path=path, args=FLAGS).new_page(
+            viewport={"width": 1280, "height": 800}, permissions=["clipboard-read", "clipboard-write"]
         )
+        opened.set_default_timeout(PATIENCE * 1000)
+        yield opened
 
 
 @pytest.fixture
-def page(browser):
-    """A new tab. A test fails if a script throws, the policy blocks something, or a second host is asked for."""
-    context = browser.new_context(
-        viewport={"width": 1280, "height": 800}, permissions=["clipboard-read", "clipboard-write"]
-    )
-    context.set_default_timeout(PATIENCE * 1000)
-    tab, faults, hosts = context.new_page(), [], set()
-    tab.on("pageerror", lambda error: faults.append(error.stack))
-    tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    tab.on("request", lambda request: hosts.add(request.url.split("/")[2]))
+def page(tab):
+    """A blank tab. A test fails if a script throws, the policy blocks something, or a second host is asked for."""
+    faults, hosts = [], set()
+    listeners = {
+        "pageerror": lambda error: faults.append(error.stack),
+        "console": lambda message: message.type == "error" and faults.append(message.text),
+        "request": lambda request: hosts.add(request.url.split("/")[2]),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
     yield tab
-    context.close()
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    tab.mouse.up()
+    tab.unroute_all()
+    tab.goto("about:blank")
     assert [fault for fault in faults if not fault.startswith("Failed to load resource")] == []
     assert len(hosts) == 1
