@@ -4,7 +4,8 @@ import asyncio
 import zlib
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack
-from typing import Annotated
+from tempfile import SpooledTemporaryFile
+from typing import IO, Annotated
 
 from fastapi import Depends, HTTPException, Request
 from starlette.concurrency import run_in_threadpool
@@ -25,19 +26,16 @@ async def _body(request: Request, service: Service) -> AsyncIterator[bytes]:
     if int(request.headers.get("content-length", 0)) > most:
         raise _too_large(most)
     async with AsyncExitStack() as held:
-        chunks, size, has_room, stream = [], 0, False, request.stream()
-        while chunk := await _next_chunk(stream):
-            size += len(chunk)
-            if size > most:
-                raise _too_large(most)
-            if size > MEGABYTE and not has_room:
+        # On disk while it arrives, so that a slow sender holds no memory and none of the room for large bodies.
+        with SpooledTemporaryFile(MEGABYTE) as spool:
+            await _receive(request, spool, most)
+            large = spool.tell() > MEGABYTE
+            if large:
                 await held.enter_async_context(service.room_for_large_bodies)
-                has_room = True
-            chunks.append(chunk)
-        body = b"".join(chunks)
-        chunks.clear()
+            spool.seek(0)
+            body = await run_in_threadpool(spool.read) if large else spool.read()
         if encoding != "identity":
-            if not has_room:
+            if not large and _grows_large(body):
                 await held.enter_async_context(service.room_for_large_bodies)
             body = await run_in_threadpool(_inflate, body, most)
         yield body
@@ -46,12 +44,25 @@ async def _body(request: Request, service: Service) -> AsyncIterator[bytes]:
 Body = Annotated[bytes, Depends(_body, scope="function")]
 
 
-async def _next_chunk(stream: AsyncIterator[bytes]) -> bytes:
+async def _receive(request: Request, spool: IO[bytes], most: int) -> None:
+    stream = request.stream()
     try:
-        async with asyncio.timeout(SILENCE_SECONDS):
-            return await anext(stream, b"")
+        while chunk := await asyncio.wait_for(anext(stream, b""), SILENCE_SECONDS):
+            if spool.tell() + len(chunk) > most:
+                raise _too_large(most)
+            spool.write(chunk)
+        spool.flush()
     except (TimeoutError, ClientDisconnect):
         raise HTTPException(408, "The body stopped arriving. Send it again.") from None
+    except OSError:
+        raise HTTPException(503, "The service has no room on disk for this body. Try again later.") from None
+
+
+def _grows_large(packed: bytes) -> bool:
+    try:
+        return len(zlib.decompressobj(_GZIP_OR_ZLIB).decompress(packed, MEGABYTE)) == MEGABYTE
+    except zlib.error:
+        return False
 
 
 def _inflate(packed: bytes, most: int) -> bytes:

@@ -2,10 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator
-from contextlib import aclosing, suppress
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import redis.asyncio
+from fastapi import Request
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
@@ -35,28 +36,44 @@ class Changes:
                             event.set()
             await asyncio.sleep(0.5)
 
-    async def follow(self, jobs: Jobs, job_id: str, seconds: float) -> AsyncGenerator[Job, None]:
-        """The job now and whenever it may have changed, until it ends or the time is up."""
-        deadline, changed = time.monotonic() + seconds, asyncio.Event()
-        self._waiting.setdefault(job_id, set()).add(changed)
-        try:
-            while True:
-                changed.clear()
-                job = await run_in_threadpool(jobs.get, job_id)
+    async def follow(self, jobs: Jobs, job_id: str) -> AsyncGenerator[Job | None, None]:
+        """The job now and whenever it may have changed, until it ends; None while Redis is away."""
+        with self._noticing(job_id, f"{job_id} progress") as changed:
+            while not self.closing:
+                job = None
+                with suppress(RedisError):
+                    job = await run_in_threadpool(jobs.get, job_id)
                 yield job
-                if job.ended or self.closing or (left := deadline - time.monotonic()) <= 0:
+                if job and job.ended:
                     return
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(min(left, RECHECK_SECONDS)):
-                        await changed.wait()
-        finally:
-            self._waiting[job_id].discard(changed)
-            if not self._waiting[job_id]:
-                del self._waiting[job_id]
+                await changed(RECHECK_SECONDS)
 
-    async def await_end(self, jobs: Jobs, job_id: str, seconds: float) -> Job:
-        """The job once it has ended, or as it stands when the time is up."""
-        async with aclosing(self.follow(jobs, job_id, seconds)) as states:
-            async for state in states:
-                job = state
-        return job
+    async def await_end(self, jobs: Jobs, job_id: str, seconds: float, caller: Request | None = None) -> Job:
+        """The job once it has ended, or as it stands when the time is up or the `caller` has hung up."""
+        deadline = time.monotonic() + seconds
+        with self._noticing(job_id) as changed:
+            while True:
+                job, left = await run_in_threadpool(jobs.get, job_id), deadline - time.monotonic()
+                if job.ended or self.closing or left <= 0 or (caller and await caller.is_disconnected()):
+                    return job
+                await changed(min(left, RECHECK_SECONDS))
+
+    @contextmanager
+    def _noticing(self, *notices: str) -> Iterator[Callable[[float], Awaitable[None]]]:
+        """A wait that ends early if one of the notices has come since the last."""
+        event = asyncio.Event()
+
+        async def changed(seconds: float) -> None:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(event.wait(), seconds)
+            event.clear()
+
+        for notice in notices:
+            self._waiting.setdefault(notice, set()).add(event)
+        try:
+            yield changed
+        finally:
+            for notice in notices:
+                self._waiting[notice].discard(event)
+                if not self._waiting[notice]:
+                    del self._waiting[notice]

@@ -1,7 +1,10 @@
 """A process of `CheckPool`. The fork server imports this module, so each new one starts warm."""
 
 import gc
+import multiprocessing
+import os
 import signal
+import threading
 import traceback
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -9,7 +12,6 @@ from multiprocessing.connection import Connection
 import app.checks  # noqa: F401
 from commplan.errors import InputError
 from commplan.registry import planner_named
-from workers.processes import die_with_parent
 from workers.settings import WorkerSettings
 
 for _name in WorkerSettings().planners:
@@ -17,8 +19,15 @@ for _name in WorkerSettings().planners:
 gc.freeze()
 
 
+def _end_with_the_api() -> None:
+    api = multiprocessing.parent_process()
+    assert api is not None
+    api.join()
+    os._exit(0)
+
+
 def serve(api: Connection) -> None:
-    die_with_parent()
+    threading.Thread(target=_end_with_the_api, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(EOFError, OSError):
         while True:

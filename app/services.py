@@ -13,8 +13,7 @@ from app.changes import Changes
 from app.check_pool import CheckPool
 from app.checks import Rules
 from app.settings import Settings
-from commplan.errors import InputError, shown
-from commplan.registry import planner_named
+from commplan.registry import planner_named, require_known_limits
 from workers.store.connection import Connection
 from workers.store.jobs import Jobs
 from workers.store.leases import Leases
@@ -32,10 +31,9 @@ class Services:
         self.changes = Changes(settings.url)
         self.checks = CheckPool(settings)
         self.room_for_large_bodies = asyncio.Semaphore(LARGE_BODIES_AT_ONCE)
+        self.room_for_exports = asyncio.Semaphore(LARGE_BODIES_AT_ONCE)
         self._wakeups_due = asyncio.Semaphore(0)
-        known = {key for planner in self.planners.values() for key in planner.unlimited}
-        if unknown := sorted(set(settings.limits) - known):
-            raise InputError("COMMPLAN_LIMITS", f"There is no limit {shown(unknown[0])}. GET /v1/planners lists them.")
+        require_known_limits(settings.limits, "COMMPLAN_LIMITS")
 
     def wake_a_worker(self) -> None:
         """In the background: the job is already stored, and workers look for any whose wake-up is lost."""

@@ -16,6 +16,7 @@ from commplan.results import Result
 
 _PASSING = (429, 502, 503, 504)
 _LONGEST_POLL = 30.0
+_MALFORMED = "Give a URL such as http://127.0.0.1:8000, and a key of plain characters on one line."
 
 
 class ServiceError(RuntimeError):
@@ -30,7 +31,10 @@ class Client:
     def __init__(self, url: str = "http://127.0.0.1:8000", api_key: str | None = None, *, patience: float = 60) -> None:
         """A call is repeated for `patience` seconds while the service is away or busy."""
         headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {api_key}"} if api_key else {})
-        self._http = httpx.Client(base_url=url, headers=headers, timeout=httpx.Timeout(300, connect=5))
+        try:
+            self._http = httpx.Client(base_url=url, headers=headers, timeout=httpx.Timeout(300, connect=5))
+        except (httpx.InvalidURL, UnicodeError):
+            raise ServiceError(_MALFORMED) from None
         self._patience = patience
 
     def __enter__(self) -> Self:
@@ -90,7 +94,7 @@ class Client:
             try:
                 reply = self._http.request(method, path, **request)
             except (httpx.UnsupportedProtocol, httpx.LocalProtocolError):
-                raise ServiceError("Give a URL that starts with http:// or https://, and a key on one line.") from None
+                raise ServiceError(_MALFORMED) from None
             except httpx.TransportError as fault:
                 where = self._http.base_url.netloc.decode()
                 failure: Exception = ServiceError(f"No answer from {where}: {fault}. Is the service running?")

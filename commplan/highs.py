@@ -23,6 +23,8 @@ _STATUS: dict[highspy.HighsModelStatus, Status] = {
     highspy.HighsModelStatus.kUnbounded: "unbounded",
 }
 _START_TOLERANCE = 1e-6
+_FAINT_COST, _COST_TOLERANCE = 1e-3, 1e-6
+"""HiGHS may misjudge a scaled cost by the tolerance, which matters for those under the first figure."""
 
 
 @dataclass(frozen=True)
@@ -148,11 +150,11 @@ class Highs:
         on_bound: Callable[[float], None] | None,
         interrupt: Callable[[], bool] | None,
     ) -> None:
-        trivial = self._trivial_bound()
+        trivial, doubt = self._trivial_bound(), self._doubt()
 
         def poll(event: Any) -> None:
             if mixed and on_bound is not None:
-                on_bound(self._tighter(trivial, event.data_out.mip_dual_bound / self._scale))
+                on_bound(self._tighter(trivial, event.data_out.mip_dual_bound / self._scale + doubt))
             event.data_in.user_interrupt = self._control.should_stop() or (interrupt is not None and interrupt())
 
         def improved(event: Any) -> None:
@@ -191,7 +193,7 @@ class Highs:
             return Solution(status, None, None, -self._sign * math.inf)
         info, found, bound = self._highs.getInfo(), self._highs.getSolution(), self._trivial_bound()
         if mixed and info.valid and info.mip_node_count >= 0:
-            bound = self._tighter(bound, info.mip_dual_bound / self._scale)
+            bound = self._tighter(bound, info.mip_dual_bound / self._scale + self._doubt())
         if status != "optimal" and info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return Solution(status, None, None, bound)
         values = np.array(found.col_value, dtype=np.float64)
@@ -199,11 +201,17 @@ class Highs:
         if mixed or status != "optimal":
             return Solution(status, values, objective, bound)
         duals = np.array(found.row_dual) / self._scale, np.array(found.col_dual) / self._scale
-        return Solution(status, values, objective, objective, *duals)
+        return Solution(status, values, objective, self._tighter(bound, objective + self._doubt()), *duals)
 
     def _trivial_bound(self) -> float:
         best = np.where(self._sign * self._cost > 0, self._upper, self._lower)
         return float(self._cost @ np.where(self._cost == 0, 0.0, best)) + self._offset
+
+    def _doubt(self) -> float:
+        """How far a bound must be loosened for costs too small beside the largest for HiGHS to weigh."""
+        sizes, widths = abs(self._cost) * self._scale, np.nan_to_num(self._upper - self._lower, posinf=1.0)
+        faint = sizes < _FAINT_COST
+        return self._sign * float(np.minimum(sizes[faint], _COST_TOLERANCE) @ widths[faint]) / self._scale
 
     def _tighter(self, known: float, reported: float) -> float:
         return reported if math.isfinite(reported) and self._sign * reported < self._sign * known else known
@@ -211,8 +219,11 @@ class Highs:
 
 def _cost_scale(cost: Floats) -> float:
     """HiGHS's tolerances are absolute, so costs in a tiny or huge unit are brought to a middling one, exactly."""
-    largest = float(abs(cost).max(initial=0.0))
-    return 1.0 if largest == 0 or 1 <= largest <= 1e6 else 2.0 ** min(1000, 10 - math.ceil(math.log2(largest)))
+    sizes = abs(cost[cost != 0])
+    if not len(sizes) or (1 <= sizes.max() <= 2**20 and sizes.min() >= _FAINT_COST):
+        return 1.0
+    spread = sizes.min() < _FAINT_COST * sizes.max() / 2**9
+    return 2.0 ** min(1000, (20 if spread else 10) - math.ceil(math.log2(sizes.max())))
 
 
 def _vector(values: ArrayLike, size: int) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from commplan.cores import usable_cores
-from commplan.registry import planner_named
+from commplan.registry import planner_named, require_known_limits
 from commplan.results import Evaluation, Result
 from commplan.run import Progress, Run
 
@@ -26,6 +26,7 @@ def solve(
     `threads` defaults to every core. `limits` overrides size limits by name, such as `{"coverage.periods": 5000}`.
     """
     chosen = planner_named(planner)
+    require_known_limits(limits or (), "/limits")
     body = {"problem": problem, "options": options or {}, "initial_plan": initial_plan}
     return Run(chosen, chosen.read_request(body, limits), threads=threads or usable_cores()).execute(on_progress)
 
@@ -39,6 +40,7 @@ def evaluate(
 ) -> Evaluation[Any]:
     """Score any plan against a problem, and list the rules that it breaks."""
     chosen = planner_named(planner)
+    require_known_limits(limits or (), "/limits")
     request = chosen.read_evaluation({"problem": problem, "plan": plan}, limits)
     return chosen.evaluate(request.problem, request.plan)
 

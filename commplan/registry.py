@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from commplan.errors import InputError, shown
@@ -35,3 +36,12 @@ def planner_named(name: str) -> "AnyPlanner":
         raise InputError("", f"There is no planner {shown(name)}.{guess} The planners are {', '.join(NAMES)}.")
     planner: AnyPlanner = importlib.import_module(package_of(name)).PLANNER
     return planner
+
+
+def require_known_limits(names: Iterable[str], pointer: str) -> None:
+    for name in names:
+        planner = name.partition(".")[0]
+        known = list(planner_named(planner).unlimited) if planner in NAMES else []
+        if name not in known:
+            cure = f"Choose from {', '.join(known)}." if known else "Write it as PLANNER.LIMIT."
+            raise InputError(pointer, f"There is no limit {shown(name)}. {cure}")

@@ -86,20 +86,26 @@ class Slot:
     def _keep_solver(self) -> None:
         pause = 0.0
         while not self._stopping():
-            self._solver, worked = SolverHandle(), False
-            while self._solver.alive:
-                if not self._solver.idle and self._using_solver.acquire(blocking=False):
-                    try:
-                        self._idle_solver()
-                    finally:
-                        self._using_solver.release()
-                worked |= self._solver.warm
-                time.sleep(TICK)
+            worked = False
+            with suppress(OSError):  # the machine may be short of memory or processes for a while
+                self._solver = SolverHandle()
+                worked = self._tend(self._solver)
             self._warmth_changed.set()
             pause = 0.0 if worked else min(2 * pause + 0.2, 10)
-            if not worked:
-                log("solver died while warming up", logging.ERROR)
+            if not worked and not self._stopping():
+                log("solver failed to start", logging.ERROR)
             time.sleep(pause)
+
+    def _tend(self, solver: SolverHandle) -> bool:
+        """Listen to it between jobs until it dies. Returns whether it ever got warm."""
+        while solver.alive:
+            if not solver.idle and self._using_solver.acquire(blocking=False):
+                try:
+                    self._idle_solver()
+                finally:
+                    self._using_solver.release()
+            time.sleep(TICK)
+        return solver.warm
 
     def _sweep(self) -> None:
         interval, fallback = self._leases.sweep_interval, None

@@ -61,7 +61,7 @@ class SolverHandle:
         return message
 
     def kill(self) -> None:
-        self.warm = self.idle = False
+        self.idle = False
         self._process.kill()
         self._process.wait()
 

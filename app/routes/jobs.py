@@ -1,15 +1,13 @@
 """Jobs: list, poll, follow, fetch, cancel, delete."""
 
-import math
 import time
 from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Path, Query, Response
+from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
-from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
 from app.checks import export_plan
@@ -19,7 +17,7 @@ from app.services import OwnJobs, Service
 from commplan.exports import MEDIA_TYPES, Format
 from commplan.jobs import Job, Status
 from commplan.registry import NAMES
-from workers.store.jobs import NoSuchJobError
+from workers.store.jobs import Jobs, NoSuchJobError
 
 CANCEL_WAIT = 0.7
 """Seconds that a worker has to hand in its last plan before the job is ended with the last one saved."""
@@ -63,8 +61,10 @@ def list_jobs(jobs: OwnJobs, listing: Annotated[Listing, Query()]) -> JobList:
 
 
 @router.get("/{job_id}", operation_id="get_job", summary="A job, or wait for it to end", responses=ONE_JOB)
-async def get_job(job_id: JobId, jobs: OwnJobs, service: Service, waiting: Annotated[Waiting, Query()]) -> Job:
-    return await service.changes.await_end(jobs, job_id, waiting.wait)
+async def get_job(
+    job_id: JobId, jobs: OwnJobs, service: Service, waiting: Annotated[Waiting, Query()], request: Request
+) -> Job:
+    return await service.changes.await_end(jobs, job_id, waiting.wait, request)
 
 
 @router.get(
@@ -77,18 +77,24 @@ async def get_job(job_id: JobId, jobs: OwnJobs, service: Service, waiting: Annot
     | refusals(413),
 )
 async def get_result(job_id: JobId, jobs: OwnJobs, service: Service, asked: Annotated[Formatting, Query()]) -> Response:
-    job, result = await run_in_threadpool(jobs.result, job_id)
-    if result is None:
-        raise HTTPException(409, _why_no_plan(job))
     if asked.format == "json":
-        return Response(result, media_type="application/json")
-    request = await run_in_threadpool(jobs.request, job_id)
-    drawn = await service.checks.run(export_plan, job.planner, request, result, asked.format, job.name or job.planner)
+        return Response((await run_in_threadpool(_planned, jobs, job_id))[1], media_type="application/json")
+    async with service.room_for_exports:
+        job, result = await run_in_threadpool(_planned, jobs, job_id)
+        request, title = await run_in_threadpool(jobs.request, job_id), job.name or job.planner
+        drawn = await service.checks.run(export_plan, job.planner, request, result, asked.format, title)
     headers = {
         "Content-Disposition": f'inline; filename="{job.planner}-{job.id[:8]}.{asked.format}"',
         "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'",
     }
     return Response(drawn, media_type=MEDIA_TYPES[asked.format], headers=headers)
+
+
+def _planned(jobs: Jobs, job_id: str) -> tuple[Job, bytes]:
+    job, result = jobs.result(job_id)
+    if result is None:
+        raise HTTPException(409, _why_no_plan(job))
+    return job, result
 
 
 def _why_no_plan(job: Job) -> str:
@@ -123,12 +129,15 @@ async def follow_job(job_id: JobId, jobs: OwnJobs, service: Service) -> Streamin
 
     async def events() -> AsyncIterator[str]:
         last, sent_at = None, 0.0
-        with suppress(NoSuchJobError, RedisError):
-            async with aclosing(service.changes.follow(jobs, job_id, math.inf)) as states:
+        with suppress(NoSuchJobError):
+            async with aclosing(service.changes.follow(jobs, job_id)) as states:
                 async for job in states:
-                    if job != last or time.monotonic() - sent_at > KEEP_ALIVE:
-                        yield f"event: job\ndata: {job.model_dump_json()}\n\n" if job != last else ": alive\n\n"
+                    if job is not None and job != last:
                         last, sent_at = job, time.monotonic()
+                        yield f"event: job\ndata: {job.model_dump_json()}\n\n"
+                    elif time.monotonic() - sent_at > KEEP_ALIVE:
+                        sent_at = time.monotonic()
+                        yield ": alive\n\n"
 
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     return StreamingResponse(events(), media_type="text/event-stream", headers=headers)

@@ -2,14 +2,17 @@
 
 import gzip
 import json
+import socket
+from contextlib import ExitStack
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.nesting import nesting
+from app.services import LARGE_BODIES_AT_ONCE
 from tests.requests import TINY
-from tests.service import Service, eventually, family
+from tests.service import Cluster, Service, eventually, family
 
 JOBS = "/v1/planners/coverage/jobs"
 
@@ -125,6 +128,27 @@ def test_checks_that_hang_stall_no_other_request_and_dead_checkers_are_replaced(
     for checker in checkers:
         checker.kill()
     assert eventually(lambda: strict.http.post(JOBS, json=TINY).status_code == 202)
+
+
+def test_stalled_uploads_hold_up_no_other_large_body(strict):
+    head = f"POST {JOBS} HTTP/1.1\r\nHost: localhost\r\nContent-Length: 2000000\r\n\r\n".encode()
+    with ExitStack() as uploads:
+        for _ in range(LARGE_BODIES_AT_ONCE + 1):
+            upload = uploads.enter_context(socket.create_connection(("127.0.0.1", strict.http.base_url.port)))
+            upload.sendall(head + b" " * 1_500_000)
+        assert strict.http.post(JOBS, content=json.dumps(TINY) + " " * 1_500_000).status_code == 202
+        assert not strict.logged("request", status=408)
+    assert eventually(lambda: strict.logged("request", status=408))
+
+
+@pytest.mark.parametrize("limit", [{"max_check_seconds": 0.01}, {"job_memory_mb": 1}])
+def test_a_check_past_its_time_or_memory_is_refused_by_name(limit):
+    api_only = Cluster(planners="coverage", **limit)
+    api_only.start = lambda: (api_only.start_redis(), api_only.start_api())
+    with api_only:
+        body = json.dumps({"problem": TINY["problem"] | {"sensors": [[0, 0]] * 500_000}})
+        reply = eventually(lambda: api_only.http.post(JOBS, content=body))
+        assert f"COMMPLAN_{next(iter(limit)).upper()}" in refusal(reply, 413)["detail"]
 
 
 @settings(derandomize=True, database=None, deadline=None)

@@ -53,6 +53,7 @@ def test_a_format_that_cannot_hold_the_plan_does_not_lose_it():
         ("coverage missing.json", 2, "Cannot read"),
         ("coverage - --set rang=1", 2, "`range`"),
         ("coverage - --set range", 2, "NAME=VALUE"),
+        ("coverage - --url http://127.0.0.1:80a", 3, "Give a URL"),
         ("coverage - --read id=name", 2, "no file"),
         (f"coverage - --url http://127.0.0.1:{free_port()}", 3, "Is the service running?"),
     ],

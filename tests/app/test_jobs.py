@@ -5,6 +5,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 
+import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -90,6 +91,12 @@ def test_events_follow_a_job_to_its_end(live, blocker):
                 live.http.delete(f"/v1/jobs/{blocker}")
     assert list(dict.fromkeys(job["status"] for job in seen)) == ["queued", "running", "succeeded"]
     assert seen[-1] == live.job(job_id)
+
+
+def test_a_long_poll_ends_when_its_caller_hangs_up(live, blocker):
+    with pytest.raises(httpx.ReadTimeout):
+        live.http.get(f"/v1/jobs/{blocker}?wait=3600", headers={"X-Request-ID": "impatient"}, timeout=0.3)
+    assert eventually(lambda: live.logged("request", request_id="impatient"))
 
 
 def test_an_idempotency_key_makes_one_job_however_many_race(live):

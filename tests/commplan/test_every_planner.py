@@ -37,6 +37,12 @@ def test_a_method_with_no_time_still_gives_a_plan_or_is_refused_at_submit(name, 
     assert refusal in (None, "/options/method")
 
 
+def test_limits_can_be_overridden_but_not_misspelt():
+    for limits, words in (({"coverage.periods": 2}, "Too large"), ({"coverage.period": 2}, "no limit")):
+        with pytest.raises(commplan.InputError, match=words):
+            commplan.solve("coverage", **commplan.example("coverage"), limits=limits)
+
+
 def test_the_public_names_are_there_and_neither_they_nor_the_api_load_a_solver():
     script = """
 import sys, commplan

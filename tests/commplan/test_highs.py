@@ -76,3 +76,23 @@ def test_the_deadline_and_cancel_stop_a_hard_milp_with_a_sane_bound():
         assert model.cost.sum() / 2.5 < solution.bound <= model.cost.sum() + 1e-6
     assert timed.ran_out_of_time
     assert not cancelled.ran_out_of_time
+
+
+@pytest.mark.parametrize("outlier", [1e6, 1e9, 1e12, 1e15])
+@pytest.mark.parametrize("seed", range(4))
+def test_one_huge_cost_does_not_make_the_bound_false(seed, outlier):
+    draw = np.random.default_rng(seed)
+    covers, cost = draw.random((20, 12)) < 0.3, np.append(outlier, draw.uniform(1, 2, 11))
+    covers[np.arange(20), draw.integers(1, 12, 20)] = True
+    choices = np.array(list(itertools.product((0, 1), repeat=12)))
+    best = (choices[(choices @ covers.T >= 1).all(axis=1)] @ cost).min()
+    model = LinearModel("min", cost, csr_array(covers), row_lower=1, upper=1, integer=True)
+    solution = Highs(model, control()).solve()
+    assert solution.bound <= best * (1 + 1e-12)
+    assert outlier > 1e9 or solution.objective == pytest.approx(best)
+
+
+def test_many_faint_costs_add_up():
+    cost = np.append(1, np.random.default_rng(0).uniform(4e-8, 6e-8, 5000))
+    model = LinearModel("max", cost, csr_array(np.ones((1, 5001))), row_upper=2001, upper=1)
+    assert Highs(model, control()).solve().bound == pytest.approx(np.sort(cost)[-2001:].sum(), rel=1e-9)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, cast
 
 from workers.logs import log
 from workers.store.connection import Connection
-from workers.store.records import Record
+from workers.store.records import FORMAT, Record
 
 Standing = Literal["held", "cancel", "lost"]
 
@@ -46,7 +46,7 @@ class Leases:
 
     def claim(self) -> Claim | None:
         """Take the job that has waited longest."""
-        if (claimed := self.connection.run("claim", self._milliseconds)) is None:
+        if (claimed := self.connection.run("claim", self._milliseconds, FORMAT)) is None:
             return None
         stored, body, saved_result = claimed
         job = Record.of(stored).fields

@@ -1,9 +1,12 @@
-local lease, job = tonumber(ARGV[1]), nil
+local lease, newest_format, job = tonumber(ARGV[1]), tonumber(ARGV[2]), nil
 while not job do
-  local id = redis.call('ZPOPMIN', key('queue'))[1]
+  local id = redis.call('ZRANGE', key('queue'), 0, 0)[1]
   if not id then return nil end
   job = load(id)
+  if not job then redis.call('ZREM', key('queue'), id) end
 end
+-- Left for a worker of a later version.
+if tonumber(job.format) > newest_format then return nil end
 
 if not job.started_at then
   save(job, 'started_at', now)

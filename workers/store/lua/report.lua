@@ -8,6 +8,6 @@ end
 if result ~= '' then redis.call('SET', key('result', job.id), result) end
 if progress ~= '' then
   save(job, 'progress', progress)
-  announce(job.id)
+  announce(job.id .. ' progress')
 end
 return job.cancel and 'cancel' or 'held'
