@@ -27,6 +27,8 @@ TINY = 150
 """With no more cells than this, the proof is quicker than a second round."""
 FEW_FRACTIONS = 200
 """With no more fractional cells than this in the relaxation, the proof is worth an early try."""
+SUPPORT_ROUND = 3
+"""The round after which one MILP may use all cells that the relaxation does."""
 POLISH_SECONDS = 0.4
 """The nominal length of a round that is worth polishing after."""
 ELITE = 8
@@ -56,7 +58,7 @@ class Auto:
             improved = self._round(rounds)
             stalled = 0 if improved or self._steps < self._most_steps else stalled + 1
             rounds += 1
-            due = stalled == PATIENCE or self._proof_looks_easy(rounds, improved)
+            due = stalled == PATIENCE or self._proof_looks_easy(rounds, stalled, improved)
             if due and not tried_proof and self._control.may_iterate(rounds):
                 tried_proof = self._try_proof()
             self._steps = min(2 * self._steps, self._most_steps)
@@ -77,9 +79,17 @@ class Auto:
         if self._control.should_stop() or self._control.gap_closed():
             return best.objective > before
         self._read_relaxation()
-        if number >= 2 and self._few_fractions() and self._steps * self._step_seconds < POLISH_SECONDS:
-            self._keep(polish(self._instance, best.tracks, self._promising(best.tracks), guided, self._control))
+        if number and self._steps * self._step_seconds < POLISH_SECONDS:
+            self._polish_early(number, guided)
         return best.objective > before
+
+    def _polish_early(self, number: int, rng: np.random.Generator) -> None:
+        """Where the relaxation is nearly whole, small MILPs are quick enough for the short rounds too."""
+        instance, best, fractions = self._instance, self._best, self._fractions()
+        if fractions <= 2 * FEW_FRACTIONS:
+            self._keep(polish(instance, best.tracks, self._promising(best.tracks), rng, self._control))
+        if fractions <= FEW_FRACTIONS and number == SUPPORT_ROUND and not self._control.gap_closed():
+            self._keep(polish(instance, best.tracks, self._promising(best.tracks) | self._support, rng, self._control))
 
     def _search(self, run: Run) -> list[Ints]:
         instance, control, best = self._instance, self._control, self._best
@@ -127,10 +137,10 @@ class Auto:
             self._elite = sorted([*self._elite, (objective, tracks)], key=lambda entry: -entry[0])[:ELITE]
 
     def _promising(self, tracks: Ints) -> Bools:
-        """The cells of these tracks and of the best plans so far, and the relaxation's if they are few."""
-        cells = self._support.copy() if self._support.sum() <= MOST_FREE_CELLS else np.zeros_like(self._support)
-        cells[self._instance.cells(tracks)] = True
-        fits = cells.sum() <= MOST_FREE_CELLS
+        """The cells of these tracks and of the best plans so far: as many as one MILP takes, unless it cannot cover
+        a whole plan anyway."""
+        cells = self._instance.occupancy(tracks) > 0
+        fits = cells.sum() <= MOST_FREE_CELLS / 2
         for _, plan in self._elite:
             more = cells | (self._instance.occupancy(plan) > 0)
             if fits and more.sum() > MOST_FREE_CELLS:
@@ -138,15 +148,17 @@ class Auto:
             cells = more
         return cells
 
-    def _few_fractions(self) -> bool:
+    def _fractions(self) -> float:
+        """How many cells the relaxation leaves fractional, for each tree that the proof would grow."""
         occupancy = self._relaxation.occupancy
         trees = self._instance.periods if independent_periods(self._best) else 1
-        return bool(np.count_nonzero(abs(occupancy - occupancy.round()) > USED) <= FEW_FRACTIONS * trees)
+        return int(np.count_nonzero(abs(occupancy - occupancy.round()) > USED)) / trees
 
-    def _proof_looks_easy(self, rounds: int, improved: bool) -> bool:
+    def _proof_looks_easy(self, rounds: int, stalled: int, improved: bool) -> bool:
         if len(self._support) <= TINY:
             return True
-        return rounds > 2 and not improved and self._relaxation.settled and self._few_fractions()
+        few = self._fractions() <= FEW_FRACTIONS * (2 if stalled else 1)
+        return few and rounds > SUPPORT_ROUND and not improved and self._relaxation.settled
 
     def _try_proof(self) -> bool:
         room = self._relaxation.room_to_beat(self._best.objective)

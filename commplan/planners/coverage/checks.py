@@ -29,6 +29,7 @@ LIMITS = {
 }
 _SAMPLED_SITES, _SAMPLED_SENSORS, _SAMPLED_PERIODS = 300, 3_000, 24
 _SURELY_FEW_LINKS = 1e4
+SMALLEST_WEIGHT = 1e-100
 NEGLIGIBLE = 1e-9
 """Links to one sensor that add less than this share of its weight are modelled as one."""
 
@@ -60,6 +61,9 @@ def check_solvable(problem: CoverageProblem, options: CoverageOptions, limits: L
     if (required := int(problem.required.sum())) > count:
         detail = f"{required} sites must stay open, with {count} facilities. Use at least {required}, or require fewer."
         raise InputError("/problem/required_sites", detail)
+    if 0 < problem.sensors.weights.max() < SMALLEST_WEIGHT:
+        detail = f"Every weight is below {SMALLEST_WEIGHT:g}, too small to compute with. Scale weights and costs up."
+        raise InputError("/problem/sensors", detail)
     limits.require("placing", count * sites * problem.periods, "/problem/facilities")
     if restricts_first_moves(problem):
         limits.require("first_moves", count * (sites + count), "/problem/fleet")

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Ints
+from commplan.inner_kernels import inner_kernel
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.coverage.gains import UNITS, Board, empty_board, in_units, largest, lift, place
-from commplan.planners.coverage.helper import helper
 from commplan.planners.coverage.incumbent import Incumbent
 from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.longest_path import Stage, longest_path
@@ -120,7 +120,7 @@ def _list_placements(board: Board, period: int, floor: int, found: Found, stop: 
     return count
 
 
-@helper
+@inner_kernel
 def _record(found: Found, row: int, chosen: Ints, value: int) -> int:
     if row < len(found.values):
         found.values[row] = value

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from commplan.arrays import Floats, Ints
+from commplan.inner_kernels import inner_kernel
 from commplan.kernels import kernel
-from commplan.planners.coverage.helper import helper
 from commplan.planners.coverage.instance import Instance
 
 UNITS = 2**42
@@ -79,7 +79,7 @@ def _first_gains(board: Board) -> None:
             board.gains[links.demand_cells[entry]] += np.int64(board.weights[demand])
 
 
-@helper
+@inner_kernel
 def place(board: Board, cell: int) -> int:
     """Put a facility on a cell that has room, and return the coverage gained."""
     gained = board.gains[cell]
@@ -90,7 +90,7 @@ def place(board: Board, cell: int) -> int:
     return int(gained)
 
 
-@helper
+@inner_kernel
 def lift(board: Board, cell: int) -> int:
     """Take a facility off a cell, and return the coverage lost."""
     if board.occupancy[cell] == board.capacity:
@@ -100,7 +100,7 @@ def lift(board: Board, cell: int) -> int:
     return int(board.gains[cell])
 
 
-@helper
+@inner_kernel
 def _shift(board: Board, cell: int, step: np.int64) -> None:
     cell_starts, cell_demands, demand_starts, demand_cells = board.links
     weights, shares, counts, gains = board.weights, board.shares, board.counts, board.gains
@@ -114,7 +114,7 @@ def _shift(board: Board, cell: int, step: np.int64) -> None:
                 gains[demand_cells[other]] += change
 
 
-@helper
+@inner_kernel
 def largest(values: Ints) -> int:
     best = -2 * BLOCKED
     for index in range(len(values)):
@@ -122,7 +122,7 @@ def largest(values: Ints) -> int:
     return best
 
 
-@helper
+@inner_kernel
 def position(values: Ints, value: int) -> int:
     index = 0
     while values[index] != value:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
+from commplan.inner_kernels import inner_kernel
 from commplan.kernels import StopFlag, kernel, stopped
-from commplan.planners.coverage.helper import helper
 from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.moves import linked
 
@@ -53,7 +53,7 @@ def _extend(ranked: Stage, stage: Stage, chosen: Ints, move_cost: float, stop: S
     return True
 
 
-@helper
+@inner_kernel
 def _departures(before: Ints, after: Ints) -> int:
     left = right = stayed = 0
     while left < len(before) and right < len(after):

@@ -22,7 +22,7 @@ LEAN: Settings = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_effort": 0.0,
-    "mip_pscost_minreliable": 1,
+    "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_allow_restart": False,
 }

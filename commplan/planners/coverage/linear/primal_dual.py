@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from commplan.arrays import Floats, Ints
+from commplan.inner_kernels import inner_kernel
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.coverage.gains import Links
-from commplan.planners.coverage.helper import helper
 
 
 class Sparse(NamedTuple):
@@ -90,7 +90,7 @@ def reduced_costs(program: Program, point: Vectors, reduced: Floats) -> None:
         reduced[cell] += total
 
 
-@helper
+@inner_kernel
 def _step_duals(program: Program, state: Iterate, steps: Floats) -> None:
     starts, columns, entries = program.by_row
     for row in range(len(steps)):
@@ -102,7 +102,7 @@ def _step_duals(program: Program, state: Iterate, steps: Floats) -> None:
         state.stepped.duals[row] = max(over, 0.0) + min(under, 0.0)
 
 
-@helper
+@inner_kernel
 def _step_prices(program: Program, state: Iterate, steps: Floats) -> None:
     _, _, demand_starts, demand_cells = program.links
     shares, reflected = program.shares, state.reflected
@@ -122,7 +122,7 @@ def _step_prices(program: Program, state: Iterate, steps: Floats) -> None:
         state.levels[demand] = level
 
 
-@helper
+@inner_kernel
 def _blend(current: Floats, stepped: Floats, anchor: Floats, pull: float) -> None:
     for index in range(len(current)):
         current[index] = (1 - pull) * (2 * stepped[index] - current[index]) + pull * anchor[index]

@@ -30,7 +30,8 @@ class Relaxation:
         self.instance, room = instance, whole_room(instance)
         exact = move_variables(instance, room) <= MOST_MOVE_VARIABLES
         fleet = FleetModel(instance, room, instance.moves if exact else instance.moves.flattened())
-        self._unit = float(instance.weights.mean() * (1 - instance.failure) if instance.most_coverage else 1)
+        typical = float(instance.weights.mean()) * (1 - instance.failure) if len(instance.weights) else 0.0
+        self._unit = max(typical, 1e-15 * instance.stakes) or 1.0
         self._program = program = _program(instance, fleet, self._unit)
         self._scales, self._balance = _step_scales(instance, program), 1.0
         start = fleet.values(tracks), np.zeros(len(program.row_lower)), program.worth / 2

@@ -5,12 +5,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from commplan.planners.coverage.helper import helper
+from commplan.inner_kernels import inner_kernel
 
 Dice: TypeAlias = NDArray[np.uint64]
 
 
-@helper
+@inner_kernel
 def uniform(dice: Dice) -> float:
     """From 0 up to, and without, 1."""
     dice[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -20,6 +20,6 @@ def uniform(dice: Dice) -> float:
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
 
 
-@helper
+@inner_kernel
 def below(dice: Dice, count: int | np.int64) -> int:
     return int(uniform(dice) * count)

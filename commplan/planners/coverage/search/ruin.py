@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Ints
+from commplan.inner_kernels import inner_kernel
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.coverage.gains import BLOCKED, Board, lift, place
-from commplan.planners.coverage.helper import helper
 from commplan.planners.coverage.schema import NOWHERE
 from commplan.planners.coverage.search.chance import Dice, below, uniform
 from commplan.planners.coverage.search.tariff import UNLIMITED, Tariff, fare
@@ -19,6 +19,8 @@ ANOTHER = 0.5
 """The chance of lifting one more facility."""
 JITTER = 3.0
 """The most noise in the choice of a site, in temperatures."""
+WILD = 0.03
+"""The chance of a step with ten times the noise, to leave a trap that greedy choices lead back to."""
 LONGEST_WALK = 12
 GAIN, BEST_GAIN, MOVES = range(3)
 """The entries of `Walk.tally`."""
@@ -62,7 +64,7 @@ def take_steps(
                     walk.best[facility, period] = tracks[facility, period]
 
 
-@helper
+@inner_kernel
 def _window(periods: int, dice: Dice) -> tuple[int, int]:
     """Mostly short, and as likely to hold the first or last period as any other."""
     length = int((2.0 * periods) ** uniform(dice))
@@ -70,7 +72,7 @@ def _window(periods: int, dice: Dice) -> tuple[int, int]:
     return max(0, first), min(periods, first + length)
 
 
-@helper
+@inner_kernel
 def _choose(board: Board, tariff: Tariff, walk: Walk, period: int) -> int:
     """Fill `walk.lifted` with a facility and some near it, and say how many."""
     lifted, dice, facilities, count = walk.lifted, walk.dice, len(walk.tracks), 1
@@ -92,7 +94,7 @@ def _choose(board: Board, tariff: Tariff, walk: Walk, period: int) -> int:
     return count
 
 
-@helper
+@inner_kernel
 def _neighbour(board: Board, walk: Walk, facility: int, period: int) -> int:
     """Wander along the links from a facility until another is met; failing that, take any."""
     cell_starts, cell_demands, demand_starts, demand_cells = board.links
@@ -115,7 +117,7 @@ def _neighbour(board: Board, walk: Walk, facility: int, period: int) -> int:
     return below(dice, len(tracks))
 
 
-@helper
+@inner_kernel
 def _exchange_tails(tariff: Tariff, walk: Walk, first: int, last: int) -> None:
     """Let the first two chosen take over each other's tracks from some period on, where that costs no more."""
     one, other, tracks = walk.lifted[0], walk.lifted[1], walk.tracks
@@ -136,7 +138,7 @@ def _exchange_tails(tariff: Tariff, walk: Walk, first: int, last: int) -> None:
                 tracks[one, later], tracks[other, later] = tracks[other, later], tracks[one, later]
 
 
-@helper
+@inner_kernel
 def _rebuild(
     board: Board, tariff: Tariff, desk: Desk, walk: Walk, count: int, first: int, last: int, temperature: float
 ) -> None:
@@ -148,7 +150,8 @@ def _rebuild(
         for period in range(first, last):
             walk.saved[index, period] = tracks[lifted[index], period]
             change -= lift(board, period * board.sites + tracks[lifted[index], period])
-    jitter = int(temperature * JITTER * uniform(dice) / math.sqrt(last - first))
+    noise = JITTER * uniform(dice) * (10 if uniform(dice) < WILD else 1)
+    jitter = int(temperature * noise / math.sqrt(last - first))
     for facility in lifted[:count]:
         gap = _gap(tariff, walk, facility, first, last, tariff.most - moves, placed < count - 1)
         if not best_track(board, tariff, desk, gap, tracks[facility], jitter, dice):
@@ -165,7 +168,7 @@ def _rebuild(
         _restore(board, walk, count, placed, first, last)
 
 
-@helper
+@inner_kernel
 def _gap(tariff: Tariff, walk: Walk, facility: int, first: int, last: int, spare: int, shared: bool) -> Gap:
     """A facility that shares the `spare` moves with others gets a random part of them."""
     before = _site_before(tariff, walk.tracks, facility, first)
@@ -175,7 +178,7 @@ def _gap(tariff: Tariff, walk: Walk, facility: int, first: int, last: int, spare
     return Gap(facility, first, last, before, after, spare)
 
 
-@helper
+@inner_kernel
 def _restore(board: Board, walk: Walk, count: int, placed: int, first: int, last: int) -> None:
     tracks, lifted, saved = walk.tracks, walk.lifted, walk.saved
     for period in range(first, last):
@@ -188,7 +191,7 @@ def _restore(board: Board, walk: Walk, count: int, placed: int, first: int, last
                 place(board, period * board.sites + saved[index, period])
 
 
-@helper
+@inner_kernel
 def _keeps_required(board: Board, desk: Desk, first: int, last: int) -> bool:
     empty = 0
     for site in desk.required:
@@ -197,7 +200,7 @@ def _keeps_required(board: Board, desk: Desk, first: int, last: int) -> bool:
     return empty == 0
 
 
-@helper
+@inner_kernel
 def _travel(tariff: Tariff, tracks: Ints, facility: int, first: int, last: int) -> tuple[int, int]:
     """The cost and number of a facility's moves into, within and out of a window."""
     cost = moves = 0
@@ -210,11 +213,11 @@ def _travel(tariff: Tariff, tracks: Ints, facility: int, first: int, last: int) 
     return cost, moves
 
 
-@helper
+@inner_kernel
 def _site_before(tariff: Tariff, tracks: Ints, facility: int, period: int) -> int:
     return int(tracks[facility, period - 1] if period else tariff.initial[facility])
 
 
-@helper
+@inner_kernel
 def _moved(origin: int, target: int) -> int:
     return int(origin != target and min(origin, target) != NOWHERE)

@@ -10,8 +10,8 @@ import numpy as np
 
 from commplan.arrays import Floats, Ints
 from commplan.geometry.space import SMALLEST_CURVATURE_RADIUS
+from commplan.inner_kernels import inner_kernel
 from commplan.planners.coverage.gains import BLOCKED, UNITS, in_units
-from commplan.planners.coverage.helper import helper
 from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.schema import NOWHERE
 
@@ -55,12 +55,12 @@ def tariff_of(instance: Instance) -> Tariff:
     )
 
 
-@helper
+@inner_kernel
 def flat_fare(tariff: Tariff, facility: int) -> int:
     return int(min(tariff.fixed * tariff.factors[facility], 2.0 * UNITS))
 
 
-@helper
+@inner_kernel
 def fare(tariff: Tariff, facility: int, period: int, origin: int, target: int) -> int:
     """The cost of being at `target` in `period` after `origin`; BLOCKED if that is forbidden."""
     if origin == target or min(origin, target) == NOWHERE:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Ints
+from commplan.inner_kernels import inner_kernel
 from commplan.planners.coverage.gains import BLOCKED, IMPOSSIBLE, UNITS, Board, largest, position
-from commplan.planners.coverage.helper import helper
 from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.schema import NOWHERE
 from commplan.planners.coverage.search.chance import Dice, below
@@ -67,7 +67,7 @@ def desk_for(instance: Instance, rng: np.random.Generator) -> Desk:
     )
 
 
-@helper
+@inner_kernel
 def best_track(board: Board, tariff: Tariff, desk: Desk, gap: Gap, track: Ints, jitter: int, dice: Dice) -> bool:
     """Overwrite the gap in `track` with the best sites, after noise of scale `jitter`. False if none will do."""
     width = _shortlist(board, tariff, desk, gap, track, dice) if tariff.by_pair else board.sites
@@ -88,7 +88,7 @@ def best_track(board: Board, tariff: Tariff, desk: Desk, gap: Gap, track: Ints, 
     return _trace_back(tariff, desk, gap, track, width, layers - 1, drop)
 
 
-@helper
+@inner_kernel
 def _shortlist(board: Board, tariff: Tariff, desk: Desk, gap: Gap, track: Ints, dice: Dice) -> int:
     """The facility's own sites, then sites that gain much in some periods and are cheap to reach from a listed one."""
     choices, listed, gains, width = desk.choices, desk.listed, board.gains, 0
@@ -117,7 +117,7 @@ def _shortlist(board: Board, tariff: Tariff, desk: Desk, gap: Gap, track: Ints, 
     return width
 
 
-@helper
+@inner_kernel
 def _score(board: Board, desk: Desk, gap: Gap, width: int, jitter: int, dice: Dice, shortlisted: bool) -> None:
     choices, noise = desk.choices, desk.noise[below(dice, len(desk.noise) - width) :]
     for period in range(gap.first, gap.last):
@@ -134,7 +134,7 @@ def _score(board: Board, desk: Desk, gap: Gap, width: int, jitter: int, dice: Di
                 scores[desk.listed[site]] += REQUIRED_BONUS
 
 
-@helper
+@inner_kernel
 def _enter(tariff: Tariff, desk: Desk, gap: Gap, width: int, layer: int, may_move: bool) -> None:
     values, scores, choices = desk.table[gap.first, layer], desk.scores[gap.first], desk.choices
     if tariff.by_pair and may_move:
@@ -148,7 +148,7 @@ def _enter(tariff: Tariff, desk: Desk, gap: Gap, width: int, layer: int, may_mov
         values[desk.listed[gap.before]] += cost
 
 
-@helper
+@inner_kernel
 def _advance(desk: Desk, period: int, layer: int, source: int, cost: int) -> None:
     values, stayed, scores = desk.table[period, layer], desk.table[period - 1, layer], desk.scores[period]
     moved = -BLOCKED if source < 0 else max(-BLOCKED, largest(desk.table[period - 1, source]) - cost)
@@ -156,7 +156,7 @@ def _advance(desk: Desk, period: int, layer: int, source: int, cost: int) -> Non
         values[site] = scores[site] + max(stayed[site], moved)
 
 
-@helper
+@inner_kernel
 def _list_fares(tariff: Tariff, desk: Desk, facility: int, period: int, width: int) -> None:
     fares, choices = desk.fares, desk.choices
     for origin in range(width):
@@ -164,7 +164,7 @@ def _list_fares(tariff: Tariff, desk: Desk, facility: int, period: int, width: i
             fares[origin, target] = fare(tariff, facility, period, choices[origin], choices[target])
 
 
-@helper
+@inner_kernel
 def _advance_by_pair(desk: Desk, period: int, layer: int, source: int, width: int) -> None:
     values, table, fares = desk.table[period, layer], desk.table, desk.fares
     for target in range(width):
@@ -177,7 +177,7 @@ def _advance_by_pair(desk: Desk, period: int, layer: int, source: int, width: in
         values[target] += desk.scores[period, target]
 
 
-@helper
+@inner_kernel
 def _trace_back(tariff: Tariff, desk: Desk, gap: Gap, track: Ints, width: int, layer: int, drop: int) -> bool:
     target = gap.after
     for period in range(gap.last - 1, gap.first - 1, -1):
@@ -196,7 +196,7 @@ def _trace_back(tariff: Tariff, desk: Desk, gap: Gap, track: Ints, width: int, l
     return True
 
 
-@helper
+@inner_kernel
 def _best_origin(tariff: Tariff, desk: Desk, facility: int, period: int, values: Ints, target: int, floor: int) -> int:
     """The column in `period` from which a move to `target` is worth most; NOWHERE if none is worth over `floor`."""
     if not tariff.by_pair:

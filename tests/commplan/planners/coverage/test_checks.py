@@ -22,6 +22,7 @@ CROWDED = {"fleet": [{"initial_site": "p"}] * 2}
     [
         ({"facilities": 5}, "facilities", "at most 2 facilities or a `max_per_site` of 3"),
         ({"facilities": 10**12}, "facilities", "coverage.facility_periods"),
+        ({"sensors": [{"x": 0, "y": 0, "weight": 1e-300}]}, "sensors", "Scale weights"),
         ({"periods": 10**12}, "periods", "coverage.periods"),
         ({"sites": [{"id": "p"}, {"id": "q"}]}, "sites/0", "give the problem `distances`"),
         ({"distances": [[1, 2]]}, "distances", "Make it 2 × 2"),
