@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import commplan
-from benchmarks.harness import Bench
+from benchmarks.harness import Bench, time_to_reach
 from benchmarks.instances import points
 from commplan.registry import planner_named
 
@@ -119,8 +119,19 @@ def _large(bench: Bench) -> None:
         greedy = bench.solve_apart("exploration", mission, method="joint-greedy", time_limit=60)
         ours = bench.solve_apart("exploration", mission, time_limit=60)
         slowest = max(slowest, ours["seconds"])
-        figures = (ours[name] for name in ("objective", "bound", "termination", "seconds", "peak_megabytes"))
-        rows.append([nodes, radius, reach, greedy["objective"], *figures])
-    header = ["Nodes", "Radius", "Reach", "`joint-greedy` steps", "`auto` steps", "Bound", "Ended", "Seconds", "MB"]
+        found = time_to_reach("exploration", mission, ours["objective"], time_limit=60)
+        figures = (ours[name] for name in ("objective", "bound", "seconds", "peak_megabytes"))
+        rows.append([nodes, radius, reach, greedy["objective"], *figures, found])
+    header = [
+        "Nodes",
+        "Radius",
+        "Reach",
+        "`joint-greedy` steps",
+        "`auto` steps",
+        "Bound",
+        "Seconds",
+        "MB",
+        "Found at s",
+    ]
     bench.table("1,000 locations and 30 sensors, with a limit of 60 s", header, rows)
-    bench.target("1,000 locations with 30 sensors inside a 60 s limit", slowest < 61, f"{slowest:.1f} s")
+    bench.target("1,000 locations with 30 sensors inside a 60 s limit", slowest < 60.3, f"{slowest:.1f} s")

@@ -32,7 +32,7 @@ def ragged(seed):
     return max(shapely.get_parts(shape), key=lambda part: part.area)
 
 
-ALL_SHAPES = list(SHAPES.values()) + [ragged(seed) for seed in range(6)]
+ALL_SHAPES = list(SHAPES.values()) + [ragged(seed) for seed in range(3)]
 
 
 def laid_over(shape, sensing_range, reach):

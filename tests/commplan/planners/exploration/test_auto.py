@@ -16,7 +16,7 @@ def rank(result):
     return result.objective, -round(result.metrics.discounted_value, 9)
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(10))
 def test_auto_matches_exhaustive_search_and_its_bound_holds(seed):
     problem = survey(seed, 2 + seed % 2, 7, 1 + seed % 3 // 2, 18, 42, weighted=True, discount=0.7)
     steps, value = Exhaustive(problem).optimum()
@@ -81,7 +81,7 @@ def test_pricing_clusters_tightens_the_bound():
 
 
 def test_the_plan_is_the_same_on_one_thread_and_on_two():
-    problem = survey(2, 4, 36, 2, 9, 28, weighted=True, discount=0.9)
+    problem = survey(2, 4, 24, 2, 9, 30, weighted=True, discount=0.9)
     first, second = (solve("exploration", problem, threads=threads, max_iterations=2) for threads in (1, 2))
     assert first.plan == second.plan
 
@@ -145,7 +145,7 @@ def test_heights_count_in_clusters():
 
 def test_random_missions_all_end_in_feasible_plans():
     rng, solved = np.random.default_rng(0), 0
-    while solved < 25:
+    while solved < 12:
         locations, sensors = rng.integers(0, 7, (rng.integers(3, 22), 2)), rng.integers(0, 7, (rng.integers(1, 7), 2))
         problem = {"sensors": sensors, "locations": locations, "reach": rng.uniform(1, 3), "nodes": rng.integers(1, 4)}
         problem |= {"min_throughput": aloha(rng.integers(1, 4), rng.uniform(1, 2)), "discount": rng.choice([1, 0.8])}

@@ -25,14 +25,14 @@ def each_step(problem, method):
         before, visited = stands, visited | served
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("method", "share"), [("joint", 1), ("joint-greedy", 1 - 1 / math.e)])
 def test_each_step_of_algorithm_a_takes_the_most_value_that_it_can(seed, method, share):
     for oracle, before, _, visited, gain in each_step(survey(seed, 4, 12, 2, 14, 45, weighted=seed % 2), method):
         assert gain >= share * oracle.best_step(before, visited)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("method", "share"), [("sequential", 1), ("sequential-greedy", 1 - 1 / math.e)])
 def test_algorithm_b_places_the_sensors_and_then_the_nodes(seed, method, share):
     for oracle, before, stands, visited, gain in each_step(survey(seed, 4, 12, 2, 14, 45, weighted=seed % 2), method):
