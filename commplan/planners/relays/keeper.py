@@ -84,7 +84,8 @@ class Keeper:
         problem, found = self._problem, []
         if problem.max_hop is not None and metrics.longest_hop is not None:
             found.append(("`max_hop`", "has a hop of", metrics.longest_hop.length, problem.max_hop, "relays"))
-        relay = int(np.argmax([load.share for load in metrics.relay_loads] / problem.relay_caps))
+        with np.errstate(over="ignore"):
+            relay = int(np.argmax([load.share for load in metrics.relay_loads] / problem.relay_caps))
         name, share = metrics.relay_loads[relay].id, metrics.relay_loads[relay].share
         own = any(limit.relay == name for limit in problem.relay_share_limits)
         field = "`relay_share_limits`" if own else "`max_relay_share`"

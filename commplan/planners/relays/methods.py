@@ -17,7 +17,7 @@ from commplan.planners.relays.plan import RelaysPlan
 from commplan.planners.relays.polish import polish
 from commplan.planners.relays.schema import RelaysOptions, RelaysProblem
 from commplan.planners.relays.search import Effort, Settle, search
-from commplan.planners.relays.soft.anneal import anneal, betas, ensemble_for
+from commplan.planners.relays.soft.anneal import anneal, betas, ensemble_for, has_few_routes, loops_can_pay
 from commplan.planners.relays.soft.report import soft_shares, trace_entry
 from commplan.planners.relays.summary import summarised
 from commplan.planners.relays.two_step import cluster, route_clusters
@@ -32,6 +32,11 @@ SLOW_ANNEALING = 2_000_000
 """With more stage hops than this, annealing would leave the search no time, so `auto` searches first."""
 MOVED = "The clusters' centres could not hold the limits, so `two-step` moved relays until they did."
 STOOD_IN = "Annealing gave no plan that holds the limits, so this is the `two-step` plan."
+LOOPS = (
+    "With these `forbidden_route_lengths` or `relay_hop_weight`s, a walk that repeats a relay can cost less than any "
+    "route, and there are too many routes to list. The plan has no such walk, but `trace` and `soft_shares` count "
+    "them and the positions may suffer. Use `auto`, or lower `max_route_relays`."
+)
 
 
 class Job:
@@ -84,6 +89,11 @@ class Job:
     def annealing(self) -> Design:
         self.control.phase = "annealing"
         network, options, may_continue = self.network, self.options, self._may_continue("annealing")
+        if not options.lists_routes and loops_can_pay(network.rules):
+            if has_few_routes(network):
+                options = options.model_copy(update={"list_routes": True})
+            elif options.method == "annealing":
+                self.control.warn(LOOPS)
         ensemble, state = ensemble_for(self.problem, options, network, self.stop), None
         summary = self._summary if options.merge_sensors else network
         trace = self.metrics["trace"] = []

@@ -32,7 +32,7 @@ class Rules(NamedTuple):
     """What a route may do and what it costs. Stage k is a route's (k + 1)th relay."""
 
     hop_weights: Floats
-    """For the hop from each stage to the next."""
+    """For the hop from each stage to the next. No hop has the last one."""
     final_weight: float
     penalty: float
     may_end: Bools
@@ -124,7 +124,7 @@ class Network:
 
     @property
     def heaviest_weight(self) -> float:
-        return max(1.0, self.rules.final_weight, float(self.rules.hop_weights.max()))
+        return max(1.0, self.rules.final_weight, float(self.rules.hop_weights[:-1].max(initial=0)))
 
     def with_anchors(self, free_positions: Floats) -> Floats:
         return np.concatenate([self.anchors, free_positions])

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, GetPydanticSchema, Tag, model_validator
 
 from commplan.arrays import Bools, Floats
 from commplan.errors import InputError, shown
@@ -18,6 +18,14 @@ from commplan.schema import Flag, Id, Model, NonNegative, Options, Positive, Pos
 Share = Annotated[Real, Field(gt=0, le=1)]
 Link = Annotated[list[Id], Field(min_length=2, max_length=2)]
 Weights = Annotated[list[Positive], Field(fail_fast=True, min_length=1)]
+HopWeights = Annotated[
+    Annotated[NonNegative, Tag("number")]
+    | Annotated[list[NonNegative], Field(fail_fast=True, min_length=1), Tag("list")],
+    # A plain union would complain once for each form.
+    Discriminator(lambda given: "list" if isinstance(given, list | tuple | np.ndarray) else "number"),
+    # The page's forms read `anyOf` only.
+    GetPydanticSchema(get_pydantic_json_schema=lambda schema, handler: {"anyOf": handler(schema)["oneOf"]}),
+]
 LIMIT_SLACK = 1e-9
 """A hop or a load may pass its limit by this share of the limit, which is rounding."""
 
@@ -50,7 +58,7 @@ class RelaysProblem(Problem):
         None, description="Relays that are already placed. They stay where they are and count toward `relays`."
     )
     max_route_relays: PositiveCount | None = Field(None, description="Most relays on one route; by default `relays`.")
-    relay_hop_weight: NonNegative | Annotated[list[NonNegative], Field(fail_fast=True, min_length=1)] = Field(
+    relay_hop_weight: HopWeights = Field(
         1,
         description="Factor on the squared length of a hop between relays: a number, or a list by position in the "
         "route whose last entry also serves for later hops.",

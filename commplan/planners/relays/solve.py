@@ -54,7 +54,9 @@ def _positions_of(problem: RelaysProblem, network: Network, plan: RelaysPlan) ->
     known = {relay.id: relay for relay in plan.relays if relay.id in problem.relay_index}
     others = (relay for relay in plan.relays if relay.id not in known)
     ordered = [known.get(name) or next(others) for name in problem.relay_index]
-    return network.with_anchors(network.flatten(coordinates_of(problem.space, ordered))[network.rules.fixed :])
+    free = network.flatten(coordinates_of(problem.space, ordered))[network.rules.fixed :]
+    # The unit cube holds all that is fixed, so pulling a stray relay into it lengthens no hop.
+    return network.with_anchors(free.clip(-1, 1))
 
 
 def warm_up() -> None:

@@ -12,7 +12,7 @@ from commplan.arrays import Floats, Ints
 from commplan.kernels import StopFlag
 from commplan.planners.relays.holding.channels import ChannelPacker
 from commplan.planners.relays.holding.reach import Springs, longest, relax
-from commplan.planners.relays.holding.shares import Ledger, Pricing, evict, exchange, reroute
+from commplan.planners.relays.holding.shares import ROUNDING, Ledger, Pricing, evict, exchange, reroute
 from commplan.planners.relays.network import SOLVER_SLACK, Design, Network, Routes
 from commplan.planners.relays.polish import gather, polish
 from commplan.planners.relays.positions import balance
@@ -206,7 +206,8 @@ class _Settling:
         exchange(network.demand, self.positions, network.rules.reach, self.ledger, self.onward_costs(), offsets)
 
     def overload(self) -> float:
-        return float(np.maximum(self.ledger.loads / self.ledger.caps - 1, 0).sum())
+        loads, caps = self.ledger.loads, self.ledger.caps
+        return float((np.maximum(loads - caps, 0) / np.maximum(caps, ROUNDING)).sum())
 
     def finish(self, rng: np.random.Generator, *, feasible: bool) -> Design:
         """Routes that fit, then their best positions. Once the limits hold, no sensor may take an overlong hop."""

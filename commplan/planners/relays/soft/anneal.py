@@ -1,5 +1,6 @@
 """The cooling loop: settle at each temperature, then part the relays whose critical temperature has come."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from commplan.annealing.gibbs import truncation_cutoff
 from commplan.annealing.splitting import critical_temperatures, split_offsets
 from commplan.arrays import Floats, Ints
 from commplan.kernels import StopFlag
-from commplan.planners.relays.network import Demand, Network
+from commplan.planners.relays.network import Demand, Network, Rules
 from commplan.planners.relays.schema import RelaysOptions, RelaysProblem, stretched
 from commplan.planners.relays.soft.ensemble import Ensemble, State, visits
 from commplan.planners.relays.soft.listing import Listing
@@ -29,6 +30,8 @@ COINCIDENT = 1e-2
 COLDEST = 0.01
 """The last temperature, as a share of the cost of a short hop."""
 IDLE = 1e-9
+FEW_ROUTES = 20_000
+"""Listed routes × destinations × channels."""
 
 
 class Temperature(NamedTuple):
@@ -59,6 +62,21 @@ def ensemble_for(problem: RelaysProblem, options: RelaysOptions, network: Networ
     return Ensemble(
         network, Listing.of(rules, by_length, relay_weights, link_weights, listing_cutoff), channel_weights, cutoff
     )
+
+
+def loops_can_pay(rules: Rules) -> bool:
+    """Whether a walk that returns to a relay can beat every route, so that the stage sum stays wrong when cold.
+
+    Cutting out a loop takes two or more relays off the walk's length, and moves its later hops forward by as many.
+    """
+    weights = rules.hop_weights[:-1]
+    return bool(not rules.may_end[:-2].all() or (np.maximum.accumulate(weights)[:-2] > weights[2:]).any())
+
+
+def has_few_routes(network: Network) -> bool:
+    lengths = (np.flatnonzero(network.rules.may_end) + 1).tolist()
+    routes = sum(math.perm(network.relays, length) for length in lengths)
+    return routes * len(network.rules.destinations) * len(network.channel_factors) <= FEW_ROUTES
 
 
 def walk_energies(count: int, stages: int) -> Floats:

@@ -5,7 +5,8 @@ An energy is −log of a Gibbs weight. With e(k, j) the energy of everything fro
     e(k, j) = per relay + softmin(ending at each destination, hop to each other relay l + e(k + 1, l)),
 
 which takes stages × relays² steps where a list of routes takes relays!. A stage does not remember the earlier ones, so
-the sum also holds walks that return to a relay. Those cost more than the route without the loop, and vanish as β grows.
+the sum also holds walks that return to a relay. Those cost more than the route without the loop, and vanish as β grows,
+unless a loop gets round a forbidden length or defers a hop to a lighter weight.
 """
 
 from typing import NamedTuple

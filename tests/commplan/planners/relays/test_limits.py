@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from commplan.errors import NoPlanError
+from commplan.errors import InputError, NoPlanError
+from commplan.planners.relays import PLANNER
 from tests.commplan.planners.relays import oracles
 from tests.commplan.planners.relays.oracles import instance, places, planted
 from tests.solving import refusal, solve
@@ -93,6 +94,12 @@ def test_a_limit_that_does_not_bind_costs_nothing():
     assert solve("relays", problem | {"max_hop": 12}).objective == pytest.approx(solve("relays", problem).objective)
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_smallest_share_keeps_a_relay_idle():
+    problem = instance(0, 10, 3, relay_share_limits=[{"relay": "relay-1", "max_share": 5e-324}])
+    assert "relay-1" in solve("relays", problem, max_iterations=1).metrics.idle_relays
+
+
 def test_a_missed_limit_is_named_with_how_near_the_search_came():
     corners = [[np.cos(angle), np.sin(angle)] for angle in np.radians([0, 120, 240]).tolist()]
     problem = {"sensors": corners, "destination": [0, 0], "relays": 1, "max_hop": 0.9}
@@ -164,3 +171,20 @@ def test_settings_that_cannot_be_used_are_refused():
     assert refusal("relays", PAIR, **weighted).pointer == "/options/relay_weights"
     assert "listed_routes" in refusal("relays", PAIR | {"relays": 400}, method="annealing", **weighted).detail
     assert refusal("relays", PAIR, method="annealing", channel_weights=[1]).pointer == "/options/channel_weights"
+
+
+@pytest.mark.parametrize(
+    ("weight", "place", "words"),
+    [(-1, "", "or equal to 0"), ("x", "", "valid number"), ([], "", "at least 1 item"), ([1, -2], "/1", "got -2")],
+)
+def test_a_bad_hop_weight_gives_one_error(weight, place, words):
+    with pytest.raises(InputError) as refused:
+        PLANNER.read_request({"problem": PAIR | {"relay_hop_weight": weight}})
+    [error] = refused.value.errors
+    assert error.pointer == f"/problem/relay_hop_weight{place}"
+    assert words in error.detail
+
+
+def test_the_schema_offers_a_hop_weight_as_a_number_or_a_list():
+    forms = PLANNER.problem.model_json_schema()["properties"]["relay_hop_weight"]["anyOf"]
+    assert [form["type"] for form in forms] == ["number", "array"]

@@ -6,6 +6,8 @@ from pyproj import Geod
 
 from commplan.planners.relays import PLANNER
 from commplan.planners.relays.example import grouped_sensors
+from commplan.planners.relays.network import Network
+from commplan.planners.relays.solve import _positions_of
 from tests.commplan.planners.relays import oracles
 from tests.commplan.planners.relays.oracles import instance, places
 from tests.solving import solve
@@ -79,6 +81,36 @@ def test_annealing_starts_in_one_place_splits_and_ends_at_the_objective():
     assert all(colder.beta > warmer.beta for warmer, colder in pairwise(trace))
     assert trace[-1].free_energy == pytest.approx(result.objective, rel=0.02)
     assert result.objective < 1.05 * solve("relays", GROUPS).objective
+
+
+@pytest.mark.parametrize("fields", [{"forbidden_route_lengths": [1, 2, 3, 4]}, {"relay_hop_weight": [5, 5, 0.1]}])
+def test_annealing_counts_no_loops_where_they_would_pay(fields):
+    result = solve("relays", instance(2, 30, 5, **fields), method="annealing")
+    assert result.metrics.trace[-1].free_energy == pytest.approx(result.objective, rel=0.01)
+    assert max(load.share for load in result.metrics.soft_shares.relays) <= 1 + 1e-9
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("fields", "warns"),
+    [
+        ({"forbidden_route_lengths": [10]}, True),
+        ({"forbidden_route_lengths": [11]}, False),
+        ({"relay_hop_weight": [2, 1]}, True),
+        ({"relay_hop_weight": [1, 2]}, False),
+    ],
+)
+def test_annealing_warns_of_loops_that_it_cannot_list_away(fields, warns):
+    result = solve("relays", instance(0, 10, 12, **fields), method="annealing", max_iterations=1)
+    assert any("repeats a relay" in warning for warning in result.warnings) == warns
+
+
+def test_a_weight_that_no_hop_has_changes_nothing():
+    one, other = (
+        solve("relays", GROUPS | {"max_route_relays": 1, "relay_hop_weight": weight}, method="annealing")
+        for weight in (1, 1e12)
+    )
+    assert one.plan == other.plan
 
 
 def test_cooling_and_max_iterations_set_the_temperatures():
@@ -178,6 +210,14 @@ def test_a_start_with_its_own_ids_is_searched_from():
         resumed.objective
         <= PLANNER.evaluate(PLANNER.read_request({"problem": problem}).problem, start).objective + 1e-6
     )
+
+
+def test_a_stray_relay_of_a_start_is_pulled_in_to_the_problem():
+    problem = PLANNER.read_request({"problem": {"sensors": [[0, 0]], "destination": [3e-9, 0], "relays": 2}}).problem
+    relays = [{"id": "relay-0", "x": 1e-9, "y": 0}, {"id": "relay-1", "x": 1e40, "y": 0}]
+    start = PLANNER.plan.model_validate({"relays": relays, "routes": []})
+    network = Network.of(problem)
+    assert network.restore(_positions_of(problem, network, start))[:, 0] * 1e9 == pytest.approx([1, 3])
 
 
 @pytest.mark.parametrize("method", METHODS)
