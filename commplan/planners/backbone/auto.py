@@ -34,6 +34,8 @@ def bound_by_weight(relaxation: Relaxation) -> None:
     if relaxation.record.open and layout is not None:
         floors = np.zeros(task.pins + 1)
         floors[0] = np.bincount(layout.node_of + 1, task.values)[1 + task.pins :].max(initial=0) * 0.9
+        if relaxation.record.decides:  # one cluster of an even share is enough to leave the question open
+            floors[0] = 0.999 * task.reach.sensor_count / (task.nodes + task.pins)
         relaxation.price(task.values, floors, QUICK_BOXES)
 
 
@@ -64,15 +66,23 @@ class Auto:
         if spots > _GREEDY_TAKES_LONG:
             bound_by_weight(self.relaxation)
         self.control.phase = "greedy"
-        self._layout = near or greedy(self.record, QUICK_BOXES)
+        self._layout = near or greedy(self.record, QUICK_BOXES * (1 if self.task.reach.mobile else 25))
         bound_by_weight(self.relaxation)
         self.control.phase = "local search"
-        self._search(self._relocation(100 if spots > 300 else 30 if near else 10), lanes=1)
+        self._search(
+            self._relocation(100 if spots > 300 and not self.task.has_dear_flows else 30 if near else 10), lanes=1
+        )
+
+    def walk(self, start: Layout | None, effort: int) -> None:
+        """Only relocate nodes."""
+        self.control.phase, self._layout = "local search", start or self._layout
+        self._search(self._relocation(2 * effort * self._relocations_per_effort), _LANES)
 
     def refute(self, effort: int) -> None:
-        """Only work on the bound, for a record that decides."""
+        """Only work on the bound, for a record that decides. With no effort, the LP is left out."""
         bound_by_weight(self.relaxation)
-        self._tighten(effort, until=self.record.target)
+        if effort:
+            self._tighten(effort, until=self.record.target)
 
     def run(self, may_iterate: Callable[[int], bool], node_limit: int | None = None) -> None:
         done = 0

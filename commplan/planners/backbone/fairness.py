@@ -73,8 +73,10 @@ class Fairness:
             self._raise_layout(METHODS[method], _CLOSE)
             self._close(METHODS[method])
         else:
+            self._lower_bound(partial(self._refute, 0), 2 * _CLOSE)
             self._raise_layout(lambda question: Auto(question, self._control.rng).begin(), _CLOSE)
             for effort in _EFFORTS:
+                self._climb(effort)
                 self._lower_bound(partial(self._refute, effort), 2 * _CLOSE / effort)
                 self._raise_layout(partial(self._search, effort), _CLOSE / effort)
                 if self._close(partial(self._search, effort)):
@@ -88,6 +90,18 @@ class Fairness:
             auto.run(lambda _: True)
         elif question.open:
             auto.round(effort)
+
+    def _climb(self, effort: int) -> None:
+        """Short steps up from the best layout, which local search takes far more easily than a leap."""
+        step = 2 * _CLOSE
+
+        def walk(question: Record) -> None:
+            Auto(question, self._control.rng).walk(self.layout, effort)
+
+        while self._may_go_on() and step > _CLOSE / 3:
+            level = max(self.value, self._least_level) * (1 + step)
+            if level >= self.bound or not self._decide(walk, level):
+                step /= 2
 
     def _refute(self, effort: int, question: Record) -> None:
         Auto(question, self._control.rng).refute(effort)

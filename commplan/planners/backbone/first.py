@@ -48,10 +48,18 @@ def begin_record(record: Record) -> None:
 
 
 def even_layout(task: Task) -> Layout:
-    """Everyone, in equal runs."""
-    spots = neighbourly_order(task)
-    groups = np.arange(len(spots)) * (task.nodes or task.pins) // len(spots)
-    return from_groups(task, spots, groups, pins_serve=task.nodes == 0)
+    """Everyone, in compact groups of equal size: cut across the longer side, in proportion to the nodes on each."""
+    spots, groups = task.best_staffed(task.values), np.zeros(len(task.weights), dtype=np.int64)
+    waiting = [(spots, 0, min(task.nodes or task.pins, len(spots)))]
+    while waiting:
+        inside, first, count = waiting.pop()
+        groups[inside] = first
+        if count > 1:
+            points, fewer = task.ground.spots[inside], count // 2
+            inside = inside[np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")]
+            cut = len(inside) * fewer // count
+            waiting += [(inside[:cut], first, fewer), (inside[cut:], first + fewer, count - fewer)]
+    return from_groups(task, spots, groups[spots], pins_serve=task.nodes == 0)
 
 
 @kernel

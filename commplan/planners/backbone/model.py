@@ -41,14 +41,14 @@ class _Builder:
     entries: list[tuple[Ints, Ints, Floats]] = field(default_factory=list)
 
     def columns(self, count: int, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
-        self.costs.append(np.zeros(count) + cost)
+        self.costs.append(np.full(count, cost, dtype=np.float64))
         return _extend(self.column_bounds, count, lower, upper)
 
     def rows(self, count: int, upper: float, equal: bool = False) -> Ints:
         return _extend(self.row_bounds, count, upper if equal else -math.inf, upper)
 
     def put(self, rows: Ints, columns: Ints, coefficient: ArrayLike) -> None:
-        self.entries.append((rows, columns, np.zeros(len(rows)) + coefficient))
+        self.entries.append((rows, columns, np.full(len(rows), coefficient, dtype=np.float64)))
 
     def model(self, integer_columns: Ints) -> LinearModel:
         cost, (lower, upper), (row_lower, row_upper) = (

@@ -56,7 +56,8 @@ class Certificate(NamedTuple):
     def floors(self, task: Task, target: float) -> Floats:
         """What every cluster of a layout that reaches `target` must be worth, in the order of `dearest`."""
         slack = self.most_with(-target) if task.aim == "nodes" else self.most_with(task.nodes) - target
-        return self.dearest - slack - 1e-9 * (abs(self.prices).sum() + abs(self.dearest).sum())
+        rounding = 1e-9 * float(abs(self.prices).sum() + abs(self.dearest).sum())
+        return self.dearest - slack - rounding
 
 
 class Relaxation:

@@ -74,7 +74,7 @@ def _anneal(pool: _Pool, chosen: Ints, moves: int, heat: float, dice: Dice, stop
     for weight in weights:
         whole += weight
     for slot in range(len(chosen)):
-        value += _toggle(pool, cover, slot, np.int64(1))
+        value += _toggle(pool, cover, slot, 1)
     best, best_chosen, temperature = value, chosen.copy(), heat
     for move in range(moves):
         if move % 1024 == 0:
@@ -90,9 +90,9 @@ def _anneal(pool: _Pool, chosen: Ints, moves: int, heat: float, dice: Dice, stop
             spot = members[place]
             change += weights[spot] * ((times[spot] == 0) | ((times[spot] == 1) & (slot_sum[spot] == slot)))
         if change >= 0 or (change > -12 * temperature and -change < tolerated_loss(dice, temperature)):
-            value -= _toggle(pool, cover, slot, np.int64(-1))
+            value -= _toggle(pool, cover, slot, -1)
             chosen[slot] = cluster
-            value += _toggle(pool, cover, slot, np.int64(1))
+            value += _toggle(pool, cover, slot, 1)
             if value > best + 1e-9:
                 best = value
                 for other in range(len(chosen)):
@@ -120,7 +120,7 @@ def _reweight(pool: _Pool, chosen: Ints, moves: int, dice: Dice, stop: StopFlag)
     times, slot_sum = np.zeros(len(weights), dtype=np.int64), np.zeros(len(weights), dtype=np.int64)
     cover, left_out = _Cover(chosen, times, slot_sum, np.zeros(len(chosen))), np.empty(len(weights), dtype=np.int64)
     for slot in range(len(chosen)):
-        _toggle(pool, cover, slot, np.int64(1))
+        _toggle(pool, cover, slot, 1)
     fewest, best_chosen, slot = len(weights) + 1, chosen.copy(), -1
     for move in range(moves):
         count = 0
@@ -135,8 +135,8 @@ def _reweight(pool: _Pool, chosen: Ints, moves: int, dice: Dice, stop: StopFlag)
         newest, slot = slot, (slot + 1) % len(chosen)
         for other in range(len(chosen)):
             slot = other if other != newest and cover.loss[other] < cover.loss[slot] else slot
-        _toggle(pool, cover, slot, np.int64(-1))
+        _toggle(pool, cover, slot, -1)
         last_used[chosen[slot]] = move + 1
         chosen[slot] = _best_cover_of(pool, times, left_out[below(dice, count)], last_used, chosen[slot])
-        _toggle(pool, cover, slot, np.int64(1))
+        _toggle(pool, cover, slot, 1)
     return best_chosen

@@ -18,6 +18,7 @@ from commplan.planners.backbone.ground import Ground, Layout, Ranges
 Aim = Literal["weight", "nodes", "throughput"]
 """What is maximised: the weight served, minus the number of new nodes, or the total throughput."""
 _TILES_PER_NODE = 6
+_LARGE_LOAD = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,12 @@ class Task:
             return float(values.max(initial=0))
         whole = (values == values.round()).all() and values.sum() < 1e12
         return float(np.gcd.reduce(values.astype(np.int64))) if whole else 0.0
+
+    @cached_property
+    def has_dear_flows(self) -> bool:
+        """With unequal weights, filling a node takes time as the square of its load."""
+        large = min(len(self.ranges.safe.radii), self.reach.sensor_count / (self.nodes + self.pins)) > _LARGE_LOAD
+        return large and bool(np.ptp(self.values[self.usable]) > 0)
 
     def dearest_first(self, prices: Floats) -> Ints:
         return self.usable[np.argsort(-prices[self.usable], kind="stable")]

@@ -12,11 +12,21 @@ import numpy as np
 
 from commplan.arrays import Floats, Ints
 from commplan.kernels import kernel
-from commplan.planners.backbone.clusters.ball import Ball, Vector, around, at, enclosing, squared_distance
+from commplan.planners.backbone.clusters.ball import (
+    Ball,
+    Vector,
+    around,
+    at,
+    enclosing,
+    minus,
+    shifted,
+    squared_distance,
+)
 
 FIT_ROUNDING = 1e-9
 _DEEPEST = 250
 _FEW_DOUBTFUL = 4
+_LARGE_CLUSTER = 40
 
 
 class Scene(NamedTuple):
@@ -145,6 +155,14 @@ def split(stack: list[Box], box: Box, scene: Scene, lists: Ints, misfit: Ball) -
         stack.append(upper if misfit.centre[axis] < cut else lower)
         stack.append(lower if misfit.centre[axis] < cut else upper)
     return True
+
+
+@kernel
+def push_probe(stack: list[Box], box: Box) -> None:
+    """Try one node in the middle of a box next. A large cluster's choice fits only deep down, too late to prune by."""
+    if box.last > _LARGE_CLUSTER:
+        middle, size = shifted(box.low, minus(box.high, box.low), 0.5), (box.first + box.last + 1) // 2
+        stack.append(Box(middle, middle, size, size, box.start, box.end, -1, box.pinned))
 
 
 @kernel

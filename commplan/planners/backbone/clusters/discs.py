@@ -1,7 +1,7 @@
 """Candidate nodes, each with the spots that it could serve."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,7 +76,8 @@ def taken(discs: Discs, rows: Ints) -> Discs:
 
 def joined(parts: Sequence[Discs]) -> Discs:
     starts = np.cumsum(np.concatenate([[0], *map(counts, parts)]))
-    return Discs(starts, *(np.concatenate([part[field] for part in parts]) for field in range(1, len(Discs._fields))))
+    columns: list[Any] = [np.concatenate(column) for column in list(zip(*parts, strict=True))[1:]]
+    return Discs(starts, *columns)
 
 
 def marks(spots: int) -> Ints:

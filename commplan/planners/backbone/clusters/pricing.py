@@ -18,6 +18,7 @@ from commplan.planners.backbone.clusters.boxes import (
     member_lists,
     opened,
     price_of,
+    push_probe,
     root_box,
     split,
 )
@@ -64,6 +65,8 @@ def dearest_clusters(scene: Scene, quest: Quest, found: Discs, ceilings: Floats,
                 count += append(found, count, chosen, ball, box.last, region if box.pinned else -1)
             elif boxes_left <= 0 or stopped(stop) or not split(stack, box, scene, lists, ball):
                 ceiling = max(ceiling, price)
+            else:
+                push_probe(stack, box)
         ceilings[region] = max(ceiling, best)
     return count
 

@@ -11,7 +11,7 @@ from commplan.kernels import StopFlag, kernel
 from commplan.planners.backbone.clusters.boxes import FIT_ROUNDING
 from commplan.planners.backbone.draws import Dice
 from commplan.planners.backbone.flows.flow import NODE, TOP_VALUE, Flow, Records, empty_flow, fill
-from commplan.planners.backbone.flows.gains import add_best_node, gather
+from commplan.planners.backbone.flows.gains import Hunt, add_best_node, gather
 from commplan.planners.backbone.flows.relocation import Schedule, relocate
 from commplan.planners.backbone.ground import Layout
 from commplan.planners.backbone.task import Record, Task
@@ -86,14 +86,15 @@ def greedy(
     flow, scene, proves = flow_for(task, slots), task.ranges.safe, boxes == ALL_BOXES and task.ranges.sharp
     ceilings, unit = np.full(len(task.tiles) // 2, math.inf), task.values.max() / TOP_VALUE
     regions = task.tiles if ties is None else ties.permutation(task.tiles.reshape(-1, 2, 3)).reshape(-1, 3)
+    hasty = boxes != ALL_BOXES and not task.reach.mobile and task.has_dear_flows
     used, served, served_by_pins = 0, 0.0, 0.0
     for slot in range(slots):
         if rounds is not None and slot >= task.pins + rounds:
             record.control.ran_out_of_iterations = True
             break
         flow, existing = with_room(flow, used), slot < task.pins
-        tiles = (task.ground.pins[[slot, slot]], np.full(1, math.inf), 1) if existing else (regions, ceilings, 0)
-        gain = unit * add_best_node(flow, slot, scene, tiles, (used, boxes), stop)
+        own = Hunt(task.ground.pins[[slot, slot]], np.full(1, math.inf), 1, boxes, hasty) if existing else None
+        gain = unit * add_best_node(flow, slot, scene, own or Hunt(regions, ceilings, 0, boxes, hasty), used, stop)
         used = int(flow.nodes["end"][slot])
         if record.control.should_stop():
             break

@@ -17,10 +17,14 @@ from commplan.planners.backbone.clusters.boxes import (
     member_lists,
     opened,
     price_of,
+    push_probe,
     root_box,
     split,
 )
 from commplan.planners.backbone.flows.flow import Flow, fill, reprice, trial_gain
+
+_SPOTS_PER_BOX = 25
+"""A trial that takes this many spots uses up as much of the allowance as one more box."""
 
 
 class Choice(NamedTuple):
@@ -77,13 +81,14 @@ def best_in_box(
         if gain > best and not _all_free(flow, chosen):
             flow.nodes[slot].capacity = box.last
             gain, size = trial_gain(flow, slot, lists[box.start : box.end], taken, stop)
-            chosen = taken[:size]
+            chosen, boxes_left = taken[:size], boxes_left - size // _SPOTS_PER_BOX
         if gain > best and len(chosen):
             limit = allowed_radius(scene, len(chosen))
             ball = ball_for(box, scene.spots, chosen, limit)
             if ball.radius <= limit:
                 best, centre, best_size = gain, ball.centre, len(chosen)
             elif split(stack, box, scene, lists, ball):
+                push_probe(stack, box)
                 continue
         ceiling = max(ceiling, gain)
     return Choice(best, centre, best_size, ceiling)
@@ -108,19 +113,31 @@ def install(flow: Flow, slot: int, scene: Scene, choice: Choice) -> None:
     node.radius, node.capacity = allowed_radius(scene, choice.size), choice.size
 
 
-@kernel
-def add_best_node(
-    flow: Flow, slot: int, scene: Scene, tiles: tuple[Floats, Floats, int], room: tuple[int, int], stop: StopFlag
-) -> float:
-    """One round of the greedy method, lazily: a tile is searched only while its last ceiling beats the best so far.
+class Hunt(NamedTuple):
+    """Where to look for the next node, and how hard."""
 
-    `tiles` has the regions, their ceilings and how many are existing nodes; `room` has where the node's members may
-    go, and how many boxes a tile may open. Returns the gain.
+    regions: Floats
+    ceilings: Floats
+    """For each region, the most that a node there gained when it was last searched."""
+    pins: int
+    boxes: int
+    """How many one region may open."""
+    free_spots_only: bool
+    """Judge a node by the unserved spots alone, which needs no trial flows."""
+
+
+@kernel
+def add_best_node(flow: Flow, slot: int, scene: Scene, hunt: Hunt, start: int, stop: StopFlag) -> float:
+    """One round of the greedy method, lazily: a region is searched only while its last ceiling beats the best so far.
+
+    The node's members go to `start` in `flow.members`. Returns its gain.
     """
-    (regions, ceilings, pins), (start, boxes) = tiles, room
+    regions, ceilings, pins, boxes, free_spots_only = hunt
     reprice(flow)
-    order = np.empty(len(flow.values), dtype=np.int64)
-    priced = rank_by_price(flow.prices, order)
+    order, prices = np.empty(len(flow.values), dtype=np.int64), flow.prices.copy()
+    for spot in range(len(prices) if free_spots_only else 0):
+        prices[spot] *= flow.links[spot] < 0
+    priced = rank_by_price(prices, order)
     lists, best = member_lists(order[:priced]), Choice(0.0, at(regions, 0), 0, math.inf)
     while not stopped(stop):
         tile = 0

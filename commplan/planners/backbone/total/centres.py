@@ -71,7 +71,8 @@ def _append_centre(ladder: Ladder, quest: Quest, ball: Ball, pin: int, found: Di
 @kernel
 def _list_centres(ladder: Ladder, quest: Quest, corners: int, found: Discs, stop: StopFlag) -> int:
     """Balls through up to `corners` spots, and around each existing node out to each spot."""
-    spots, order, count, no_pin = ladder.scene.spots, quest.order, np.int64(0), np.int64(-1)
+    spots, order = ladder.scene.spots, quest.order
+    count, no_pin = int(np.int64(0)), int(np.int64(-1))  # literals would have the callee compiled again
     members = np.empty(len(order) + 1, dtype=np.int64)
     for first in range(len(order)):
         alone = order[first : first + 1]
@@ -87,7 +88,7 @@ def _list_centres(ladder: Ladder, quest: Quest, corners: int, found: Discs, stop
                     ball = ball_on(spots, support)
                     if ball.radius > 0:
                         count = _append_centre(ladder, quest, ball, no_pin, found, count, members)
-    return int(count)
+    return count
 
 
 @kernel

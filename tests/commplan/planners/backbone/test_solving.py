@@ -153,3 +153,14 @@ def test_a_floor_that_no_plan_keeps_is_named():
 def test_what_has_no_effect_draws_a_warning(fields, words):
     problem = {"sensors": [{"x": 0, "y": 0, "weight": 2}], "nodes": 1, "min_throughput": 0.1} | fields
     assert any(words in warning for warning in solve("backbone", problem).warnings)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_large_clusters_are_found_whole(weighted):
+    rng = np.random.default_rng(0)
+    camps = np.concatenate([rng.uniform(0, 50, (90, 2)) + 400 * camp for camp in range(2)])
+    weights = rng.uniform(1, 2, 200) if weighted else np.ones(200)
+    sensors = points(np.concatenate([camps, rng.uniform(1000, 9000, (20, 2))]), weight=weights)
+    result = solve("backbone", {"sensors": sensors, "nodes": 2, "min_throughput": throughput({}, 90, 40)})
+    assert result.objective == pytest.approx(weights[:180].sum())
+    assert result.termination == "optimal"
