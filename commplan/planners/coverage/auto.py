@@ -29,6 +29,8 @@ FEW_FRACTIONS = 200
 """With no more fractional cells than this in the relaxation, the proof is worth an early try."""
 SUPPORT_ROUND = 3
 """The round after which one MILP may use all cells that the relaxation does."""
+SHARED_FROM_ROUND = 5
+"""After this round, the relaxation gets its lane only every other round."""
 POLISH_SECONDS = 0.4
 """The nominal length of a round that is worth polishing after."""
 ELITE = 8
@@ -66,7 +68,7 @@ class Auto:
     def _round(self, number: int) -> bool:
         best, before = self._best, self._best.objective
         guided, free = self._control.rng.spawn(2)
-        start = self._rounded() if number == 1 and self._instance.moves.uniform else best.tracks
+        start = self._rounded() if number == 1 else best.tracks
 
         def bound_then_search() -> list[Ints]:
             steps = self._steps - self._tighten(number)
@@ -108,8 +110,8 @@ class Auto:
         wanted = self._steps / steps_each
         if self._most_steps / steps_each > FIRST_ITERATIONS:
             wanted = max(wanted, FIRST_ITERATIONS)
-        if number > 5 and number % 2:
-            wanted = 0  # by now the bound gains less from the time than the plan does
+        if number > SHARED_FROM_ROUND and number % 2:
+            wanted = 0
         enough = objective + self._control.gap * abs(objective)
         relaxation.improve(self._control, min(round(wanted), MOST_ITERATIONS - done), enough)
         return int((relaxation.iterations - done) * steps_each)
@@ -123,12 +125,12 @@ class Auto:
             self._core = None  # a poor site may be a stepping stone
 
     def _rounded(self) -> Ints:
-        shares = self._relaxation.occupancy.reshape(self._instance.periods, -1)
-        if self._instance.capacity > 1:
+        """The relaxation's fullest cells as a plan, where any such choice keeps the rules and one fills a site."""
+        instance = self._instance
+        if instance.capacity > 1 or not instance.moves.uniform:
             return self._best.tracks
-        return linked(
-            self._instance.moves.initial, np.array([richest_placement(self._instance, row) for row in shares])
-        )
+        shares = self._relaxation.occupancy.reshape(instance.periods, -1)
+        return linked(instance.moves.initial, np.array([richest_placement(instance, row) for row in shares]))
 
     def _keep(self, tracks: Ints) -> None:
         self._best.consider(tracks)
@@ -137,8 +139,7 @@ class Auto:
             self._elite = sorted([*self._elite, (objective, tracks)], key=lambda entry: -entry[0])[:ELITE]
 
     def _promising(self, tracks: Ints) -> Bools:
-        """The cells of these tracks and of the best plans so far: as many as one MILP takes, unless it cannot cover
-        a whole plan anyway."""
+        """The cells of these tracks and of the best plans; only as many as one MILP takes, if plans are small."""
         cells = self._instance.occupancy(tracks) > 0
         fits = cells.sum() <= MOST_FREE_CELLS / 2
         for _, plan in self._elite:

@@ -21,6 +21,8 @@ Control = RunControl[CoveragePlan]
 PIECES = 16
 """Many links are found in at least this many pieces, which bounds memory and the wait for a stop."""
 MANY_PAIRS = 10_000_000
+MOST_LINKS_TO_COPY = 3_000_000
+"""Beyond this, an instance with fewer sites costs more to make than it saves."""
 
 
 @dataclass(frozen=True, eq=False)

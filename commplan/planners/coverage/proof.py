@@ -14,6 +14,8 @@ from commplan.planners.coverage.search.annealing import Run, anneal
 
 MOST_ENTRIES = 1_500_000
 NODES = 20_000
+QUICK_PROOF = 0.05
+"""Seconds for which the spare core keeps out of the way."""
 
 
 def independent_periods(best: Incumbent) -> bool:
@@ -46,9 +48,10 @@ def prove(best: Incumbent, room: Room, steps: int) -> None:
     def search() -> None:
         # How far this gets depends on the clock, so it counts only if the clock ends the run anyway.
         found = start
-        while not done.wait(0 if found is not start else 0.05) and not control.should_stop():
+        done.wait(QUICK_PROOF)
+        while not done.is_set() and not control.should_stop():
             ended = anneal(best.instance, Run(found, steps, rng), control, lambda _: None, lambda: not done.is_set())
-            found = max(ended, found.copy(), key=best.instance.objective)
+            found = max(ended, found, key=best.instance.objective)
         if control.should_stop():
             best.announce(found)
 

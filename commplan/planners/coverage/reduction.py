@@ -5,7 +5,7 @@ import numpy as np
 from commplan.arrays import Bools, Ints
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.coverage.gains import Links, links_of
-from commplan.planners.coverage.instance import Instance
+from commplan.planners.coverage.instance import MOST_LINKS_TO_COPY, Instance
 
 MOST_COMPARISONS = 300_000_000
 
@@ -17,7 +17,7 @@ def reduced(instance: Instance, kept: Ints, stop: StopFlag) -> Instance:
         return instance  # any site may be a stepping stone
     needed = instance.required.copy()
     needed[np.concatenate([kept, instance.opening, moves.deployed])] = True
-    useful = np.bincount(instance.cells_of.indices % instance.sites, minlength=instance.sites) > 0
+    useful = np.diff(instance.demands_of.indptr).reshape(instance.periods, -1).any(axis=0)
     # A facility on a useless site can wait on one that is its alone, with no more moves than before.
     needed[np.flatnonzero(~useful & ~needed)[: instance.facilities]] = True
     # A dominating site must have room, or a second facility there must be worth nothing.
@@ -25,7 +25,8 @@ def reduced(instance: Instance, kept: Ints, stop: StopFlag) -> Instance:
     if instance.periods == 1 and interchangeable and not len(moves.deployed):
         _drop_dominated(links_of(instance), useful, len(instance.weights), stop)
     needed |= useful
-    return instance if needed.all() else instance.with_sites(np.flatnonzero(needed))
+    worth_a_copy = needed.mean() < (1 if instance.cells_of.nnz <= MOST_LINKS_TO_COPY else 0.6)
+    return instance.with_sites(np.flatnonzero(needed)) if worth_a_copy else instance
 
 
 @kernel

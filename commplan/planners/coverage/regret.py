@@ -51,17 +51,17 @@ def solve_for_regret(
     plans: list[tuple[float | None, Ints]] = [] if start is None else [(None, start)]
     bounds, shares = [], []
     for done, failure in enumerate(failures):
-        scenario = instance.failing(failure)
-        bounds.append(scenario.most_coverage)
         if control.should_stop() and plans:
+            bounds.append(float(instance.weights.sum()))
             continue
+        scenario = instance.failing(failure)
         control.phase = f"solving for failure probability {failure:g}"
         part = options.model_copy(update={"time_limit": options.time_limit / len(failures)})
         shares.append(share := _Share(control, part, control.time_left() / (len(failures) - done)))
         # Only the methods that are exact, or ours, gain from the last plan; a heuristic must stay itself.
         warm = plans[-1][1] if plans and "heuristic" not in options.method else None
         plans.append((failure, solve(scenario, part, share, warm)))
-        bounds[-1] = bounds[-1] if share.bound is None else share.bound
+        bounds.append(scenario.most_coverage if share.bound is None else share.bound)
         if failure == instance.failure:
             control.prove(bounds[-1])
     for warning in (warning for share in shares for warning in share.warnings):

@@ -80,16 +80,16 @@ def _run_method(
     if start is not None:
         seeds.insert(0, np.searchsorted(instance.site_rows, start))
     best, master = Incumbent(instance, control, publish, seeds), None
-    if not control.may_iterate(0):
-        pass
-    elif options.method == "auto":
-        Auto(best, options.time_limit).run()
-    elif options.method == "milp":
-        solve_milp(best)
-    elif options.method == "dynamic-programming":
-        solve_by_stages(best)
-    else:
-        master = ColumnGeneration(best, options, seeds or [best.tracks]).run()
+    if control.may_iterate(0):
+        match options.method:
+            case "auto":
+                Auto(best, options.time_limit).run()
+            case "milp":
+                solve_milp(best)
+            case "dynamic-programming":
+                solve_by_stages(best)
+            case _:
+                master = ColumnGeneration(best, options, seeds or [best.tracks]).run()
     return instance.site_rows[best.tracks], master
 
 

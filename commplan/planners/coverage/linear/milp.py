@@ -69,15 +69,12 @@ class Milp:
 
 def solve_milp(best: Incumbent) -> None:
     """The plain model with HiGHS's own settings, from the plan in hand. An iteration is a node of its tree."""
-    control = best.control
-    if control.may_iterate(0):
-        control.phase = "milp"
-        milp, seed = Milp(best.instance, whole_room(best.instance)), {"random_seed": int(control.rng.integers(2**31))}
-        found = milp.solve(
-            control, best.tracks, seed, best.consider, on_bound=control.prove, node_limit=control.max_iterations
-        )
-        if found.status == "stopped" and control.max_iterations is not None:
-            control.may_iterate(control.max_iterations)
+    control, nodes = best.control, best.control.max_iterations
+    control.phase = "milp"
+    milp, seed = Milp(best.instance, whole_room(best.instance)), {"random_seed": int(control.rng.integers(2**31))}
+    found = milp.solve(control, best.tracks, seed, best.consider, on_bound=control.prove, node_limit=nodes)
+    if found.status == "stopped" and nodes is not None:
+        control.may_iterate(nodes)  # notes the limit, unless the clock or the gap came first
 
 
 def with_cheap_opening(instance: Instance, control: Control) -> Instance:

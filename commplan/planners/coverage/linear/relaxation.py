@@ -77,8 +77,13 @@ class Relaxation:
         reduced = np.empty(len(program.cost))
         reduced_costs(program, point, reduced)
         sides = np.where(point.duals > 0, program.row_upper, np.where(point.duals < 0, program.row_lower, 0))
-        fleet = np.maximum(reduced * program.lower, reduced * program.upper).sum() + point.duals @ sides
-        bound = float(fleet + _surplus(program, point.prices, self.instance.failure).sum()) * self._unit
+        parts = (
+            np.maximum(reduced * program.lower, reduced * program.upper),
+            point.duals * sides,
+            _surplus(program, point.prices, self.instance.failure),
+        )
+        # Large terms can cancel, so the bound allows for their rounding.
+        bound = float(sum(part.sum() + 1e-14 * abs(part).sum() for part in parts)) * self._unit
         if bound < self.bound:
             self.bound, self.reduced = bound, reduced[: len(self.reduced)] * self._unit
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from commplan.arrays import Bools, Ints
 from commplan.planners.coverage.gains import BLOCKED, empty_board, in_units
-from commplan.planners.coverage.instance import Control, Instance
+from commplan.planners.coverage.instance import MOST_LINKS_TO_COPY, Control, Instance
 from commplan.planners.coverage.search.ruin import BEST_GAIN, MOST_LIFTED, MOVES, Walk, settle, take_steps
 from commplan.planners.coverage.search.tariff import tariff_of
 from commplan.planners.coverage.search.track import SHORTLIST, desk_for
@@ -19,7 +19,6 @@ STEPS_TO_RECOVER = 400
 """For each facility and part of the horizon. A shorter run starts cooler, or it would end worse than it began."""
 CHUNK_SECONDS = 0.01
 FEWEST_CHUNKS = 8
-MOST_LINKS_TO_COPY = 3_000_000
 
 
 class Run(NamedTuple):
@@ -71,22 +70,19 @@ def anneal(
 def _cool(
     instance: Instance, run: Run, control: Control, on_better: Callable[[Ints], None], wanted: Callable[[], bool]
 ) -> Ints:
-    board, tariff, desk, walk = (
-        empty_board(instance),
-        tariff_of(instance),
-        desk_for(instance, run.rng),
-        _walk(instance, run),
-    )
+    board, tariff = empty_board(instance), tariff_of(instance)
+    desk, walk = desk_for(instance, run.rng), _walk(instance, run)
     if run.allowed is not None:
         board.gains[~run.allowed] -= BLOCKED // 2
     settle(board, walk.tracks, control.stop_flag)
-    stake = float(in_units(instance, _marginal_worth(instance, board.counts)))
     hottest = max(COLDEST, HOTTEST * min(1.0, run.steps / (STEPS_TO_RECOVER * sweep(instance))) ** 0.5)
     chunks = max(FEWEST_CHUNKS, min(run.steps, round(run.steps * step_seconds(instance) / CHUNK_SECONDS)))
     announced = 0
     for chunk in range(chunks):
         if control.should_stop() or not wanted():
             break
+        if chunk < 2:  # once more, since a poor start says little of what a facility is worth
+            stake = float(in_units(instance, _marginal_worth(instance, board.counts)))
         temperature = stake * hottest * (min(COLDEST, hottest / 5) / hottest) ** (chunk / (chunks - 1))
         if chunk == 1 and walk.tally[BEST_GAIN] == 0:
             # Forget the start, so that the run brings back something new to combine it with.
