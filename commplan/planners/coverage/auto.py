@@ -24,7 +24,7 @@ PATIENCE = 6
 """Full-length rounds without a better plan, after which search looks futile."""
 FIRST_ITERATIONS, MOST_ITERATIONS = 200, 20_000
 TINY = 150
-"""With no more cells than this, the proof is quicker than a second round."""
+"""With no more cells than this, the proof is quicker than a second round, and one thread than two."""
 FEW_FRACTIONS = 200
 """With no more fractional cells than this in the relaxation, the proof is worth an early try."""
 SUPPORT_ROUND = 3
@@ -75,7 +75,8 @@ class Auto:
             return self._search(Run(best.tracks, steps, free)) if steps > self._steps / 3 and number else []
 
         lanes = [lambda: self._search(Run(start, self._steps, guided, self._core)), bound_then_search]
-        for found in self._control.map(lambda lane: lane(), lanes):
+        tiny = len(self._support) <= TINY
+        for found in [lane() for lane in lanes] if tiny else self._control.map(lambda lane: lane(), lanes):
             for tracks in found:
                 self._keep(tracks)
         if self._control.should_stop() or self._control.gap_closed():

@@ -21,6 +21,8 @@ Control = RunControl[CoveragePlan]
 PIECES = 16
 """Many links are found in at least this many pieces, which bounds memory and the wait for a stop."""
 MANY_PAIRS = 10_000_000
+FEW_PAIRS = 20_000
+"""Up to this many, threads and picking out rows cost more than they save."""
 MOST_LINKS_TO_COPY = 3_000_000
 """Beyond this, an instance with fewer sites costs more to make than it saves."""
 
@@ -80,6 +82,8 @@ class Instance:
         return np.bincount(self.cells(tracks).ravel(), minlength=self.sites * self.periods)
 
     def links(self, occupancy: Ints) -> Ints:
+        if self.cells_of.nnz <= FEW_PAIRS:
+            return np.asarray(self.cells_of @ occupancy)
         held = np.flatnonzero(occupancy)
         return np.asarray(occupancy[held] @ self.demands_of[held])
 
@@ -138,7 +142,12 @@ def build_instance(problem: CoverageProblem, opening: Ints, control: Control) ->
             return None
         return merged(pieces[0] if len(pieces) == 1 else vstack(pieces, format="csr"), weights)
 
-    found = control.map(demands, range(periods)) if problem.changing else [demands(0)] * periods
+    if not problem.changing:
+        found = [demands(0)] * periods
+    elif len(weights) * sites <= FEW_PAIRS:
+        found = [demands(period) for period in range(periods)]
+    else:
+        found = control.map(demands, range(periods))
     blocks = [block for block in found if block is not None]
     if len(blocks) < periods:
         return None
