@@ -134,4 +134,4 @@ def _large(bench: Bench) -> None:
         "Found at s",
     ]
     bench.table("1,000 locations and 30 sensors, with a limit of 60 s", header, rows)
-    bench.target("1,000 locations with 30 sensors inside a 60 s limit", slowest < 60.3, f"{slowest:.1f} s")
+    bench.target("1,000 locations with 30 sensors end within half of a 60 s limit", slowest < 30, f"{slowest:.1f} s")

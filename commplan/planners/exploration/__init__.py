@@ -22,9 +22,9 @@ PLANNER = Planner(
     ),
     methods={
         "auto": "Plays whole missions ahead and reschedules visits across steps. Never worse than `joint`.",
-        "joint": "Algorithm A: each step places sensors and nodes together, exactly, for the most new value.",
+        "joint": "Algorithm A: each step places sensors and nodes together for the most new value, exactly if small.",
         "joint-greedy": "Algorithm A with the greedy choice of nodes in each step.",
-        "sequential": "Algorithm B: each step moves the sensors first, then places the nodes exactly.",
+        "sequential": "Algorithm B: each step moves the sensors first, then places the nodes, exactly if small.",
         "sequential-greedy": "Algorithm B with the greedy choice of nodes in each step.",
     },
     problem=ExplorationProblem,

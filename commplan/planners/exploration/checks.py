@@ -1,7 +1,6 @@
 """Refuses what is too large, and missions that cannot be completed."""
 
 import numpy as np
-import shapely
 
 from commplan.errors import InputError, some
 from commplan.geometry.frame import LocalFrame
@@ -13,6 +12,8 @@ from commplan.planners.exploration.schema import ExplorationOptions, Exploration
 
 _SPLIT = "Split the problem by region."
 _COARSER = "Use a larger `sensing_range` and `reach`, or split the area."
+_ESTIMATE_MARGIN = 2
+"""An area whose estimates are within the limits is refused only if the true counts are this many times as large."""
 LIMITS = {
     "sensors": Limit(1_000, "the number of sensors", _SPLIT),
     "locations": Limit(10_000, "the number of locations", f"{_SPLIT} An `area` needs fewer with more range and reach."),
@@ -34,47 +35,55 @@ def check_size(problem: ExplorationProblem, limits: Limits) -> None:
     if (layout := problem.layout) is None:
         limits.require("locations", len(problem.targets), "/problem/locations")
     else:
-        _require_narrow_area(problem, layout)
+        LocalFrame.around(problem.space, layout.corners).require_narrow("/problem/area", "exploration")
         limits.require("locations", layout.estimated_locations, "/problem/area")
         limits.require("cell_edges", layout.edge_patches, "/problem/area")
+        # Even an evaluation tests the first moves, since they decide who gets a location where it starts.
+        limits.require("area_moves", len(problem.sensors) * layout.estimated_choices, "/problem/reach")
 
 
 def check_solvable(problem: ExplorationProblem, options: ExplorationOptions, limits: Limits) -> None:
-    if (layout := problem.layout) is not None:
-        # Laying the locations takes longer than a refusal should, so estimates go first.
-        _require_work_within(problem, options, limits, layout.estimated_locations, layout.estimated_moves)
+    if options.method != "auto":
+        limits.require("stepwise_locations", counted_locations(problem), "/options/method")
+    if problem.layout is not None:
+        _check_before_laying(problem, problem.layout, limits)
     places, reachability = problem.targets.coordinates, problem.reachability
     LocalFrame.around(problem.space, places).require_narrow("/problem/locations", "exploration")
     require_usable_radio(problem.space, places, problem.radio, problem.min_throughput)
-    _require_work_within(problem, options, limits, len(places), reachability.count_moves())
+
+    def require(name: str, amount: float, pointer: str) -> None:
+        if problem.area is None or amount > _ESTIMATE_MARGIN * limits.most(name):
+            limits.require(name, amount, pointer)
+
+    require("moves" if problem.area is None else "area_moves", reachability.count_moves(), "/problem/reach")
     _require_a_first_step(problem)
     _require_every_location_reachable(problem)
+    require("plan_moves", _plan_moves(problem, len(places), reachability.earliest.max()), "/problem/sensors")
+
+
+def counted_locations(problem: ExplorationProblem) -> float:
+    """As the limits count them."""
+    return len(problem.targets) if problem.layout is None else problem.layout.estimated_locations
+
+
+def _plan_moves(problem: ExplorationProblem, locations: float, travel_steps: float) -> float:
     sensors = len(problem.sensors)
-    steps = len(places) / min(problem.nodes, sensors) + reachability.earliest.max()
-    limits.require("plan_moves", sensors * steps, "/problem/sensors")
+    return sensors * (locations / min(problem.nodes, sensors) + travel_steps)
 
 
-def _require_work_within(
-    problem: ExplorationProblem, options: ExplorationOptions, limits: Limits, locations: float, moves: float
-) -> None:
-    if options.method != "auto":
-        limits.require("stepwise_locations", locations, "/options/method")
-    limits.require("moves" if problem.area is None else "area_moves", moves, "/problem/reach")
-
-
-def _require_narrow_area(problem: ExplorationProblem, layout: Layout) -> None:
-    corners = layout.terrain.from_chart(shapely.get_coordinates(layout.terrain.chart.exterior))
-    LocalFrame.around(problem.space, corners).require_narrow("/problem/area", "exploration")
+def _check_before_laying(problem: ExplorationProblem, layout: Layout, limits: Limits) -> None:
+    """Laying the locations takes longer than a refusal should, so an area is judged by estimates."""
+    sensors, locations = problem.sensors, layout.estimated_locations
+    limits.require("area_moves", (locations + len(sensors)) * layout.estimated_choices, "/problem/reach")
+    limits.require("plan_moves", _plan_moves(problem, locations, 1), "/problem/sensors")
+    require_usable_radio(problem.space, layout.corners, problem.radio, problem.min_throughput)
+    if (walled := np.flatnonzero(layout.terrain.walls_in(sensors.coordinates))).size:
+        detail = f"These sensors start inside an obstacle: {some(sensors.named(walled))}. Move them out of it."
+        raise InputError(f"/problem/sensors/{walled[0]}", detail)
 
 
 def _require_a_first_step(problem: ExplorationProblem) -> None:
     sensors, reachability = problem.sensors, problem.reachability
-    if (
-        problem.layout is not None
-        and (walled := np.flatnonzero(problem.layout.terrain.walls_in(sensors.coordinates))).size
-    ):
-        detail = f"These sensors start inside an obstacle: {some(sensors.named(walled))}. Move them out of it."
-        raise InputError(f"/problem/sensors/{walled[0]}", detail)
     if len(sensors) > len(problem.targets) and problem.area is None:
         raise InputError(
             "/problem/sensors",

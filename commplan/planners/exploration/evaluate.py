@@ -119,8 +119,10 @@ def _move_violations(problem: ExplorationProblem, played: Replay, lengths: Float
     for step, place in np.argwhere(ordered[:, 1:] == ordered[:, :-1]):
         yield f"In step {step + 1}, sensors share location {shown(problem.targets.ids[ordered[step, place]])}."
     if problem.layout is not None:
-        moving = (lengths > 0) & ~too_long
-        allowed = problem.layout.terrain.allows(played.tracks[:-1][moving], played.tracks[1:][moving])
+        terrain, moving = problem.layout.terrain, (lengths > 0) & ~too_long
+        origins, targets, first = played.tracks[:-1][moving], played.tracks[1:][moving], moving[:1].sum()
+        entering = terrain.allows_first(origins[:first], targets[:first])
+        allowed = np.concatenate([entering, terrain.allows(origins[first:], targets[first:])])
         for step, sensor in np.argwhere(moving)[~allowed]:
             yield f"In step {step + 1}, sensor {shown(names[sensor])} crosses an obstacle or leaves the area."
 

@@ -40,7 +40,7 @@ class Reachability:
     @cached_property
     def first_moves(self) -> csr_array:
         """Sensors × locations."""
-        return self._clear(self._in_reach(self.starts), self.starts)
+        return self._clear(self._in_reach(self.starts), first=True)
 
     @cached_property
     def moves(self) -> csr_array:
@@ -48,7 +48,7 @@ class Reachability:
         pairs = self._in_reach(self.locations)
         if self.terrain is None and not self.space.geographic:
             return pairs
-        one_way = self._clear(triu(pairs, k=1, format="csr"), self.locations)
+        one_way = self._clear(triu(pairs, k=1, format="csr"), first=False)
         return csr_array(one_way + one_way.T + eye_array(len(self.locations), dtype=bool, format="csr"))
 
     @cached_property
@@ -89,9 +89,10 @@ class Reachability:
     def _in_reach(self, origins: Floats) -> csr_array:
         return pairs_within(self.space, origins, self.locations, self.reach * (1 + REACH_ROUNDING))
 
-    def _clear(self, pairs: csr_array, origins: Floats) -> csr_array:
+    def _clear(self, pairs: csr_array, *, first: bool) -> csr_array:
         if self.terrain is None:
             return pairs
         rows, columns = pairs.nonzero()
-        allowed = self.terrain.allows(origins[rows], self.locations[columns])
+        origins, allows = (self.starts, self.terrain.allows_first) if first else (self.locations, self.terrain.allows)
+        allowed = allows(origins[rows], self.locations[columns])
         return csr_array((allowed[allowed], (rows[allowed], columns[allowed])), shape=pairs.shape)

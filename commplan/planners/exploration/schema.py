@@ -19,7 +19,7 @@ from commplan.points.reading import PointList
 from commplan.points.table import Points
 from commplan.problem import Problem
 from commplan.radio import Radio
-from commplan.schema import Model, NonNegative, Options, Positive, PositiveCount, Real
+from commplan.schema import Model, NonNegative, Options, Positive, PositiveCount, Real, setting
 
 Method = Literal["auto", "joint", "joint-greedy", "sequential", "sequential-greedy"]
 
@@ -108,6 +108,12 @@ class ExplorationOptions(Options):
     """How to solve an exploration problem."""
 
     method: Method = Field("auto", description="The algorithm. `auto` is the best that we have.")
+    prove_steps: bool = setting(
+        False,
+        "Solve every step to the end, however long that takes. Otherwise a large step gets a limited effort, and a "
+        "warning says if it was left unproved.",
+        methods=("joint", "sequential"),
+    )
 
 
 class ExplorationLocation(Placed):

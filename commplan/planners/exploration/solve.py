@@ -10,7 +10,8 @@ from commplan.control import Outcome, RunControl
 from commplan.planners.backbone import step
 from commplan.planners.exploration.auto import Auto
 from commplan.planners.exploration.bounds import Bounds
-from commplan.planners.exploration.checks import LIMITS
+from commplan.planners.exploration.checks import LIMITS, counted_locations
+from commplan.planners.exploration.effort import ExactSteps
 from commplan.planners.exploration.evaluate import discounted_value, replay
 from commplan.planners.exploration.lookahead import Lookahead
 from commplan.planners.exploration.mission import Itinerary, Mission
@@ -32,12 +33,14 @@ def solve(
     def offer(itinerary: Itinerary) -> None:
         control.offer(itinerary.steps, partial(plan_of, problem, mission, itinerary))
 
+    solver = step.StepSolver(
+        *(problem.space, problem.targets.coordinates, problem.radio, problem.min_throughput),
+        *(mission.nodes, mission.sensors, control),
+    )
+    exact = ExactSteps(solver, control, options.prove_steps)
+
     def stepwise(method: str) -> Stepwise:
-        solver = step.StepSolver(
-            *(problem.space, problem.targets.coordinates, problem.radio, problem.min_throughput),
-            *(mission.nodes, mission.sensors, control),
-        )
-        rule = solver.greedy if method.endswith("greedy") else solver.exact
+        rule = solver.greedy if method.endswith("greedy") else exact
         return Stepwise(mission, rule, joint=method.startswith("joint"), seed=options.seed, control=control)
 
     bounds = Bounds(mission)
@@ -49,12 +52,13 @@ def solve(
         auto.consider(_completed(mission, mission.outset()))
         auto.shorten(problem.min_throughput)
         auto.raise_value()
-        if mission.locations <= LIMITS["stepwise_locations"].most:
+        if counted_locations(problem) <= LIMITS["stepwise_locations"].most:
             auto.race(stepwise("joint-greedy"))
             auto.race(stepwise("joint"))
         best = auto.best
     else:
         best = _step_by_step(mission, stepwise(options.method), control, offer)
+        exact.warn_if_unproved()
     return Outcome(_better(problem, plan_of(problem, mission, best), start))
 
 
@@ -71,10 +75,15 @@ def _step_by_step(
     """
     opening, finished = mission.outset(), threading.Event()
 
+    def completed(made: Itinerary) -> Itinerary:
+        if made.step_of.min() < 0:
+            control.warn(f"The method was stopped after {made.steps:,} steps, and the rest were completed greedily.")
+        return _completed(mission, made)
+
     def watch() -> None:
         while not finished.wait(_WATCH_INTERVAL):
             if control.should_stop():
-                offer(_completed(mission, opening))
+                offer(completed(opening))
                 return
 
     watcher = threading.Thread(target=watch, name="completion", daemon=True)
@@ -87,18 +96,18 @@ def _step_by_step(
     finally:
         finished.set()
         watcher.join()
-    whole = _completed(mission, opening)
-    if whole.steps > opening.steps:
-        control.warn(f"The method was stopped after {opening.steps:,} steps, and the rest were completed greedily.")
-    return whole
+    return completed(opening)
 
 
 def _better(problem: ExplorationProblem, plan: ExplorationPlan, start: ExplorationPlan | None) -> ExplorationPlan:
-    """The run compares only the steps, so a tie with the start is settled here."""
-    if start is None or len(start.steps) != len(plan.steps):
+    """The run compares only the steps, and would return a start as it is, perhaps without its locations."""
+
+    def rank(rival: ExplorationPlan) -> tuple[int, float]:
+        return len(rival.steps), -discounted_value(problem, replay(problem, rival))
+
+    if start is None or rank(plan) <= rank(start):
         return plan
-    given, found = (discounted_value(problem, replay(problem, rival)) for rival in (start, plan))
-    return start.model_copy(update={"locations": plan.locations}) if given > found else plan
+    return start.model_copy(update={"locations": plan.locations})
 
 
 def warm_up() -> None:

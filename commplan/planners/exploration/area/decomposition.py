@@ -31,6 +31,17 @@ class Cells:
     def centres(self) -> Floats:
         return np.asarray(shapely.get_coordinates(shapely.centroid(self.polygons)))
 
+    def sample(self, count: int) -> Floats:
+        """Points spread uniformly over the cells, the same ones each time."""
+        corners, cell = shapely.get_coordinates(self.polygons, return_index=True)
+        edges = np.flatnonzero(cell[1:] == cell[:-1])
+        hubs = self.centres[cell[edges]]
+        left, right = corners[edges] - hubs, corners[edges + 1] - hubs
+        swept = abs(left[:, 0] * right[:, 1] - left[:, 1] * right[:, 0]).cumsum()
+        wedge = np.searchsorted(swept, swept[-1] * (np.arange(count) + 0.5) / count)
+        outward, along = np.random.default_rng(0).random((2, count, 1))
+        return np.asarray(hubs[wedge] + np.sqrt(outward) * (along * left[wedge] + (1 - along) * right[wedge]))
+
     def nearest(self, points: Floats) -> Ints:
         tree = shapely.STRtree(self.polygons)
         return np.asarray(tree.query_nearest(shapely.points(points), all_matches=False)[1])

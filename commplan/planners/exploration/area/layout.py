@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from commplan.arrays import Floats
 from commplan.errors import InputError
@@ -18,6 +19,9 @@ RANGE_USED = 0.994
 REACH_USED = 0.9999
 """What is left over absorbs rounding and the clearance kept from edges."""
 _MOST_CELLS_WITH_OWN_STRIPS = 60
+_LONG_CELL = 30
+"""The mean perimeter, in spacings, from which any number of cells may have their own strips too, as aisles need."""
+_SAMPLED = 1500
 FINEST = 1e6
 """The range, the reach and the area are at least this many times the rounding of the area's coordinates."""
 
@@ -40,6 +44,11 @@ class Layout:
             )
         return Footprint(min(2.0, RANGE_USED * self.sensing_range / size), min(2.0, REACH_USED * self.reach / size))
 
+    @property
+    def corners(self) -> Floats:
+        """Of the outline, in the problem's coordinates."""
+        return self.terrain.from_chart(shapely.get_coordinates(self.terrain.chart.exterior))
+
     @cached_property
     def cells(self) -> Cells:
         try:
@@ -50,14 +59,17 @@ class Layout:
 
     @property
     def estimated_locations(self) -> float:
-        """Known before any is laid: those of the interior, and those that a thin arm needs along its length."""
+        """Known before any is laid: those of the interior and round the obstacles, or along arms that are thin."""
         chart, spacing = self.terrain.chart, self.footprint.usual_spacing
-        return float(max(chart.area / self.footprint.pitch(spacing), chart.exterior.length / 4) / spacing)
+        spread = chart.area / self.footprint.pitch(spacing) + (chart.length - chart.exterior.length) / 2
+        return float(max(spread, chart.length / 2) / spacing + len(chart.interiors))
 
-    @property
-    def estimated_moves(self) -> float:
-        """On the low side, since the chart's diagonal is 1."""
-        return self.estimated_locations**2 * min(1.0, self.footprint.stride**2)
+    @cached_property
+    def estimated_choices(self) -> float:
+        """How many locations are within reach of a point of the area, whatever the obstacles."""
+        tree = KDTree(self.cells.sample(_SAMPLED))
+        share = (tree.count_neighbors(tree, self.footprint.stride) - _SAMPLED) / (_SAMPLED * (_SAMPLED - 1))
+        return float(max(1.0, share * self.estimated_locations))
 
     @property
     def edge_patches(self) -> float:
@@ -71,7 +83,7 @@ class Layout:
         """The thesis gives each cell strips of its own. Among many small cells, shared strips need fewer locations."""
         chart, cells, footprint = self.terrain.chart, self.cells, self.footprint
         choices = [[Strips.along(chart, footprint)] * len(cells.polygons)]
-        if 1 < len(cells.polygons) <= _MOST_CELLS_WITH_OWN_STRIPS:
+        if 1 < len(cells.polygons) <= max(_MOST_CELLS_WITH_OWN_STRIPS, self.edge_patches / _LONG_CELL):
             choices.append([Strips.along(cell, footprint) for cell in cells.polygons])
         covers = (covering_locations(chart, cells, strips) for strips in choices)
         return min((connected(cover, chart, cells, footprint) for cover in covers), key=len)

@@ -90,16 +90,21 @@ class Terrain:
         return np.asarray(within_outline & ~self.holds(coordinates))
 
     def allows(self, origins: Floats, targets: Floats) -> Bools:
-        """Whether straight moves stay in the area. One that comes from outside need only miss the obstacles."""
+        """Whether straight moves stay in the area. The answer is the same both ways, rounding included."""
         ends = np.stack([self._beside(origins), self._beside(targets)], axis=1)
-        moves = shapely.linestrings(ends)
-        still = (ends[:, 0] == ends[:, 1]).all(axis=1)
-        allowed = still | shapely.covers(self.polygon, moves)
-        outside = np.flatnonzero(~self.holds(origins) & ~still)
+        east, north = (ends[:, 1] - ends[:, 0]).T
+        backward = (east < 0) | ((east == 0) & (north < 0))
+        ends[backward] = ends[backward, ::-1]
+        return np.asarray(((east == 0) & (north == 0)) | shapely.covers(self.polygon, shapely.linestrings(ends)))
+
+    def allows_first(self, starts: Floats, targets: Floats) -> Bools:
+        """The same for first moves. One that comes from outside need only miss the obstacles."""
+        allowed, outside = self.allows(starts, targets), np.flatnonzero(~self.holds(starts))
+        moves = shapely.linestrings(np.stack([self._beside(starts[outside]), self._beside(targets[outside])], axis=1))
         obstacles = shapely.STRtree(shapely.polygons(list(self.polygon.interiors)) if self.polygon.interiors else [])
         allowed[outside] = True
-        allowed[outside[obstacles.query(moves[outside], "intersects")[0]]] = False
-        return np.asarray(allowed)
+        allowed[outside[obstacles.query(moves, "intersects")[0]]] = False
+        return allowed
 
     def _beside(self, coordinates: Floats) -> Floats:
         ground = coordinates[:, :2].copy()

@@ -50,6 +50,12 @@ def over(polygon, starts, sensing_range, reach, **fields):
     return area | {"sensors": starts, "reach": reach, "nodes": 2, "min_throughput": aloha(2, 60)} | fields
 
 
+def aisles(walls):
+    """Walls 990 long and 10 apart, with a way round each end."""
+    shelves = [shapely.box(5, 10 * row + 5, 995, 10 * row + 6) for row in range(walls)]
+    return shapely.box(0, 0, 1000, 10 * walls + 10) - shapely.union_all(shelves)
+
+
 def stands_of(result):
     """The location's row for each sensor in each step."""
     rows = {location.id: row for row, location in enumerate(result.plan.locations)}

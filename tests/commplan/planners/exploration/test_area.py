@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial.distance import cdist
 
 from commplan.planners.exploration.area.decomposition import convex_cells
-from tests.commplan.planners.exploration.missions import accepted, over, stands_of
+from commplan.planners.exploration.area.terrain import Terrain
+from tests.commplan.planners.exploration.missions import accepted, aisles, over, stands_of
 from tests.solving import refusal, solve
 
 YARD = shapely.box(0, 0, 200, 120) - shapely.box(40, 20, 80, 80) - shapely.box(120, 60, 160, 100)
@@ -149,3 +150,29 @@ def test_a_feature_or_a_collection_of_one_stands_for_the_polygon():
 def test_heights_of_corners_draw_a_warning():
     result = solve("exploration", over(shapely.force_3d(shapely.box(0, 0, 9, 9), 5), [[1, 1]], 50, 50))
     assert "heights" in result.warnings[0]
+
+
+def test_each_of_many_aisles_gets_about_one_strip():
+    points = laid_over(aisles(64), 30, 50)
+    assert len(points) < 1.3 * 65 * 1000 / 50
+    assert shapely.union_all(shapely.buffer(shapely.points(points), 30)).covers(aisles(64))
+
+
+@pytest.mark.parametrize("shape", [YARD, SHAPES["pond"], shapely.box(0, 0, 2000, 2)])
+def test_the_estimates_are_near_the_true_counts(shape):
+    problem = accepted(over(shape, [[1, 1]], 4, 25))
+    locations, layout = len(problem.targets), problem.layout
+    assert layout.estimated_locations == pytest.approx(locations, rel=0.2)
+    assert layout.estimated_choices == pytest.approx(problem.reachability.count_moves() / locations, rel=0.25)
+
+
+def test_only_a_first_move_may_come_from_outside():
+    terrain = Terrain.of([shapely.get_coordinates(shapely.box(0, 0, 10, 10))], geographic=False)
+    outside, inside = np.array([[-1e-14, 5, 0]]), np.array([[5.0, 5, 0]])
+    assert terrain.allows_first(outside, inside)[0]
+    assert not terrain.allows(outside, inside)[0]
+
+
+def test_a_sliver_whose_locations_round_to_outside_it_is_refused():
+    sliver = shapely.Polygon([(0, 0), (100, 100), (50, 50 + 1e-12)])
+    assert "too narrow" in refusal("exploration", over(sliver, [[0, 0]] * 2, 20, 25)).detail

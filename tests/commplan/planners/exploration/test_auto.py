@@ -161,3 +161,10 @@ def test_random_missions_all_end_in_feasible_plans():
 def test_the_example_runs():
     example = commplan.example("exploration")
     assert solve("exploration", example["problem"]).termination == "optimal"
+
+
+def test_a_start_that_wins_is_returned_with_its_locations():
+    locations = [{"x": x, "y": 0, "weight": 1 + (x > 0)} for x in range(-2, 9)]
+    problem = on_a_line([0], []) | {"locations": locations}
+    best = solve("exploration", problem).plan
+    assert solve("exploration", problem, {"steps": best.model_dump()["steps"]}, method="joint").plan == best

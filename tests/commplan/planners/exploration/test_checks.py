@@ -4,7 +4,8 @@ import shapely
 
 from commplan import InputError
 from commplan.planners.exploration import PLANNER
-from tests.commplan.planners.exploration.missions import on_a_line, over
+from commplan.planners.exploration.area.layout import Layout
+from tests.commplan.planners.exploration.missions import aisles, on_a_line, over
 from tests.solving import refusal
 
 LINE = on_a_line([0], [0, 1, 2])
@@ -55,3 +56,34 @@ def test_a_refusal_names_the_field_and_the_cause(problem, pointer, words):
 def test_an_operator_can_lower_each_limit(limit):
     with pytest.raises(InputError, match=f"exploration.{limit}"):
         PLANNER.read_request({"problem": SQUARE, "options": {"method": "joint"}}, {f"exploration.{limit}": 0})
+
+
+FIELD = shapely.box(0, 0, 1000, 1000)
+
+
+@pytest.mark.parametrize(
+    ("problem", "method", "words"),
+    [
+        (over(FIELD, [[1, 1]], 7, 80), "auto", "`exploration.area_moves`"),
+        (over(shapely.box(0, 0, 10_000, 1), [[1, 1]], 1, 200), "auto", "`exploration.area_moves`"),
+        (over(FIELD, [[9 * x, 1] for x in range(100)], 7, 12, nodes=1), "auto", "`exploration.plan_moves`"),
+        (over(aisles(99), [[1, 1]], 20, 30), "joint", "`exploration.stepwise_locations`"),
+        (over(aisles(99), [[1, 1]], 5, 8), "auto", "`exploration.locations`"),
+        (SQUARE | {"sensors": [[50, 50]]}, "auto", "inside an obstacle"),
+        (SQUARE | {"min_throughput": 1}, "auto", "lone sensor"),
+    ],
+)
+def test_an_area_is_refused_before_any_location_is_laid(problem, method, words, monkeypatch):
+    monkeypatch.delattr(Layout, "locations")
+    assert words in refusal("exploration", problem, method=method).detail
+
+
+def test_an_evaluation_is_refused_too_many_first_moves():
+    with pytest.raises(InputError, match=r"exploration\.area_moves"):
+        PLANNER.read_evaluation({"problem": over(FIELD, [[1, 1]] * 1000, 7, 2000), "plan": {"steps": []}})
+
+
+def test_a_count_far_above_its_estimate_is_still_refused(monkeypatch):
+    monkeypatch.setattr(Layout, "estimated_choices", 0.0)
+    with pytest.raises(InputError, match=r"exploration\.area_moves"):
+        PLANNER.read_request({"problem": SQUARE}, {"exploration.area_moves": 10})

@@ -116,6 +116,7 @@ def test_a_step_that_never_returns_still_leaves_a_plan(monkeypatch):
     finally:
         release.set()
     assert result.metrics.unvisited == []
+    assert "completed greedily" in result.warnings[0]
 
 
 def test_the_seed_breaks_ties():
@@ -123,3 +124,34 @@ def test_the_seed_breaks_ties():
         solve("exploration", survey(0, 5, 30, 2, 10, 45), method="sequential", seed=seed).plan for seed in (0, 0, 1)
     ]
     assert plans[0] == plans[1] != plans[2]
+
+
+def test_only_large_steps_get_a_limited_effort_and_the_same_in_auto(monkeypatch):
+    limited = []
+
+    def one_short(solver, values, reach, node_limit=None):
+        limited.append(node_limit is not None)
+        step = solver.greedy(values, reach)
+        return step._replace(bound=step.value * (1.25 if node_limit else 1))
+
+    def efforts(problem, **options):
+        limited.clear()
+        return solve("exploration", problem, **options).warnings, limited.copy()
+
+    monkeypatch.setattr(StepSolver, "exact", one_short)
+    monkeypatch.setattr("commplan.planners.exploration.auto.Auto.shorten", lambda *_: None)
+    monkeypatch.setattr("commplan.planners.exploration.auto.Auto.raise_value", lambda *_: None)
+    large = survey(0, 12, 40, 2, 15, 200, discount=0.9)
+    warnings, of_joint = efforts(large, method="joint")
+    assert of_joint[0]
+    assert not of_joint[-1]
+    assert warnings[0].startswith(f"{sum(of_joint)} of the steps")
+    assert "25.0%" in warnings[0]
+    warnings, of_auto = efforts(large)
+    assert not warnings
+    assert of_auto[0]
+    assert of_auto == of_joint[: len(of_auto)]
+    for problem, prove in (large, True), (survey(0, 5, 25, 2, 15, 200), False):
+        warnings, steps = efforts(problem, method="joint", prove_steps=prove)
+        assert not warnings
+        assert set(steps) == {False}
