@@ -25,6 +25,8 @@ PATIENCE = 3
 _LANES = 2
 _HARDEST = 64
 _GREEDY_TAKES_LONG = 3000
+_SKETCH_BOXES = (25, 1000)
+"""With large clusters a thorough greedy layout takes seconds, so rough ones come first."""
 _SMALL_MODEL = 2500
 
 
@@ -66,6 +68,9 @@ class Auto:
         if spots > _GREEDY_TAKES_LONG:
             bound_by_weight(self.relaxation)
         self.control.phase = "greedy"
+        if spots > _GREEDY_TAKES_LONG and self.task.aim == "weight" and self.task.has_large_clusters:
+            for boxes in _SKETCH_BOXES[: 1 if self.task.reach.mobile else None]:
+                greedy(self.record, boxes)
         self._layout = near or greedy(self.record, QUICK_BOXES * (1 if self.task.reach.mobile else 25))
         bound_by_weight(self.relaxation)
         self.control.phase = "local search"

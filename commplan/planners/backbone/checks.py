@@ -94,7 +94,8 @@ def _require_method_fits(problem: BackboneProblem, options: BackboneOptions, lim
         if problem.goal == "fewest-nodes":  # at least this many
             nodes = math.ceil(nodes / _largest_cluster(problem, problem.min_throughput or 0))
         centres = count_centres(spots, in_three_dimensions=False)
-        placements = math.comb(centres, min(nodes, spots)) * spots ** len(problem.existing_ids)
+        # An existing node reaches out to some spot, or stays idle.
+        placements = math.comb(centres, min(nodes, spots)) * max(spots, 2) ** len(problem.existing_ids)
         limits.require("placements", min(placements, 10**19), pointer)
 
 

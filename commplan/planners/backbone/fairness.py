@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from commplan.errors import NoPlanError
-from commplan.planners.backbone.auto import Auto
+from commplan.planners.backbone.auto import QUICK_BOXES, Auto
 from commplan.planners.backbone.first import begin_record, even_layout
 from commplan.planners.backbone.flows.assignment import greedy
 from commplan.planners.backbone.ground import Layout
@@ -68,8 +68,10 @@ class Fairness:
         if self.layout is None:
             self.consider(serving_everyone(self._record, method))
         if method == "greedy":
-            self._raise_layout(greedy, max(self._control.gap, RESOLUTION))
+            self._raise_layout(partial(greedy, ties=self._control.rng), max(self._control.gap, RESOLUTION))
         elif method != "auto":
+            # The first exact answer may take all the time there is.
+            self._raise_layout(partial(greedy, boxes=QUICK_BOXES), _CLOSE)
             self._raise_layout(METHODS[method], _CLOSE)
             self._close(METHODS[method])
         else:

@@ -76,7 +76,8 @@ class Ground:
         radii = self.radio.widest_radius(np.arange(1, sensors + 1), throughput * (1 - RATE_ROUNDING))
         radii = np.concatenate([radii[:1], radii[radii >= 0]]).clip(0, 2 * self.span)
         safe = np.minimum(radii * (1 + _PLAN_SLACK) - 3 * self.rounding, self.span).clip(0)
-        generous = np.minimum(radii * self.frame.stretch + self.rounding, self.span)
+        # A bound must also hold for the plans that use the slack.
+        generous = np.maximum(np.minimum(radii * self.frame.stretch + self.rounding, self.span), safe)
         return Ranges(Scene(self.spots, safe, self.rounding), Scene(self.spots, generous, self.rounding))
 
     def shortest(self, flat_length: Floats) -> Floats:

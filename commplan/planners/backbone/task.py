@@ -70,10 +70,13 @@ class Task:
         return float(np.gcd.reduce(values.astype(np.int64))) if whole else 0.0
 
     @cached_property
+    def has_large_clusters(self) -> bool:
+        return min(len(self.ranges.safe.radii), self.reach.sensor_count / (self.nodes + self.pins)) > _LARGE_LOAD
+
+    @cached_property
     def has_dear_flows(self) -> bool:
         """With unequal weights, filling a node takes time as the square of its load."""
-        large = min(len(self.ranges.safe.radii), self.reach.sensor_count / (self.nodes + self.pins)) > _LARGE_LOAD
-        return large and bool(np.ptp(self.values[self.usable]) > 0)
+        return self.has_large_clusters and bool(np.ptp(self.values[self.usable]) > 0)
 
     def dearest_first(self, prices: Floats) -> Ints:
         return self.usable[np.argsort(-prices[self.usable], kind="stable")]

@@ -32,6 +32,8 @@ def useful_centres(
     useful = value + paid[1:] - paid[discs.starts[disc]] >= floors[discs.pin + 1][disc]
     useful &= size <= useful_sizes(task, discs.radius, lone_and_crowding(ground.radio, shortest)[1])[disc]
     useful &= (size > 1) | ((discs.radius == 0) | (discs.pin >= 0))[disc]
+    longest = discs.radius * (1 + 1e-9) + 2 * ground.rounding
+    useful &= size * ground.radio.throughput(size, longest[disc]) <= record.bound * (1 + 1e-6)
     if task.everyone and task.nodes + task.pins == 1:
         useful &= size == task.reach.sensor_count
     kept, renumbered = np.unique(disc[useful], return_inverse=True)

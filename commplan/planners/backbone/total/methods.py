@@ -88,8 +88,9 @@ def by_auto(record: Record, ladder: Ladder) -> None:
         last_resort = idle_rounds >= PATIENCE
         most = LARGEST_MODEL // 2 if last_resort else 3000 * effort
         listed = useful_centres(record, ladder, relaxation.certificate, most) if listable and record.open else None
-        control.phase = "proving"
-        if (listed and solve_design(record, *listed, node_limit=None if last_resort else 200 * effort)) or last_resort:
+        control.phase, unproved = "proving", record.bound
+        ended = listed and solve_design(record, *listed, node_limit=None if last_resort else 200 * effort)
+        if (ended or last_resort) and not _worth_rescaling(record, unproved):
             return
 
 
@@ -115,7 +116,7 @@ def _all_centres(record: Record, ladder: Ladder, most: int) -> tuple[Discs, Size
 
 
 def by_milp(record: Record, ladder: Ladder) -> None:
-    control = record.control
+    control, before = record.control, record.bound
     if listed := _all_centres(record, ladder, _MOST_LISTED):
         record.consider(greedy_among(record, _candidates(record, *listed, exact=False)[0]))
         if len(listed[0].members) > LARGEST_MODEL:
@@ -125,6 +126,8 @@ def by_milp(record: Record, ladder: Ladder) -> None:
             seed = int(control.rng.integers(2**31))
             ended = solve_design(record, *listed, node_limit=control.max_iterations, seed=seed)
             control.ran_out_of_iterations |= not ended and record.open and control.max_iterations is not None
+            if ended and _worth_rescaling(record, before):
+                by_milp(record, ladder)
 
 
 def by_greedy(record: Record, ladder: Ladder) -> None:
@@ -137,14 +140,26 @@ def by_greedy(record: Record, ladder: Ladder) -> None:
 
 
 def by_search(record: Record, ladder: Ladder) -> None:
-    task = record.task
+    task, before = record.task, record.bound
     if listed := _all_centres(record, ladder, _MOST_LISTED):
         record.control.phase = "searching placements"
         candidates, unit = _candidates(record, *listed, exact=True)
         for_serving = 4 * TOP_VALUE * task.reach.sensor_count * task.everyone
         search = Search(record, candidates, task.nodes, for_serving + record.value / unit, record.consider)
         if search.run():
-            record.prove((search.best - for_serving) * unit)
+            rounded_away = task.reach.sensor_count * listed[1].value.any()  # up to a unit of each sensor's reward
+            record.prove(float((search.best - for_serving + rounded_away) * unit))
+            if _worth_rescaling(record, before):
+                by_search(record, ladder)
+
+
+def _worth_rescaling(record: Record, bound_before: float) -> bool:
+    """Whether to repeat an exact solve that came to its end and left a gap.
+
+    A cluster that no layout can use, such as a lone sensor when all must be served, may be worth 10¹² times the optimum
+    and drown the rest in rounding. A bound that has fallen far rules it out of the next listing.
+    """
+    return record.open and record.bound < bound_before / 2
 
 
 def _candidates(record: Record, discs: Discs, sizes: Sizes, exact: bool) -> tuple[Candidates, float]:

@@ -39,6 +39,7 @@ def node(name, x, *sensors):
         ({"sensors": scattered(1, 501)}, "milp", "/options/method", "backbone.milp_points"),
         ({"sensors": scattered(1, 200), "goal": "total-throughput"}, "greedy", "/options/method", "backbone.centres"),
         ({"sensors": scattered(1, 40), "nodes": 8}, "search", "/options/method", "backbone.placements"),
+        ({"sensors": [[0, 0]], "existing_nodes": [[9, 9]] * 999, "nodes": 999}, "search", "/options/method", "placem"),
     ],
 )
 def test_a_refusal_names_the_field_and_the_cause(fields, method, pointer, words):

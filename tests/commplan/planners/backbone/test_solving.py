@@ -7,6 +7,7 @@ import commplan
 from benchmarks.instances import points, scattered
 from commplan.errors import NoPlanError
 from commplan.geometry.space import travel
+from commplan.planners.backbone.flows.assignment import greedy
 from tests.commplan.planners.backbone.oracle import GOALS, optimum, random_problem, throughput, xyz
 from tests.solving import solve
 
@@ -164,3 +165,44 @@ def test_large_clusters_are_found_whole(weighted):
     result = solve("backbone", {"sensors": sensors, "nodes": 2, "min_throughput": throughput({}, 90, 40)})
     assert result.objective == pytest.approx(weights[:180].sum())
     assert result.termination == "optimal"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_range_typed_to_nine_digits_keeps_its_bound(method):
+    radio = {"model": "table", "table": [[7.07106779, 5]]}  # just short of half the square's diagonal
+    sensors = [[0, 0], [10, 0], [0, 10], [10, 10], [90, 90]]
+    result = solve("backbone", {"sensors": sensors, "nodes": 1, "min_throughput": 1, "radio": radio}, method=method)
+    assert (result.objective, result.bound) == (4, 4)
+
+
+def test_milp_has_a_fair_plan_before_it_turns_to_highs(monkeypatch):
+    problem = {"sensors": scattered(1, 40), "goal": "max-min-throughput", "nodes": 8}
+    crude = solve("backbone", problem, time_limit=1e-6).objective
+
+    def hang(record, *_):
+        record.control.cancel()
+
+    monkeypatch.setattr("commplan.planners.backbone.served.solve_blurred", hang)
+    result = solve("backbone", problem, method="milp")
+    assert result.termination == "cancelled"
+    assert result.objective > crude
+
+
+def test_large_clusters_get_a_better_plan_before_any_thorough_search(monkeypatch):
+    rng = np.random.default_rng(0)
+    sensors = points(rng.uniform(0, 1000, (4000, 2)), weight=rng.uniform(1, 10, 4000))
+    problem = {"sensors": sensors, "nodes": 4, "min_throughput": throughput({}, 100, 100)}
+    crude = solve("backbone", problem, time_limit=1e-6).objective
+
+    def only_if_quick(record, boxes):
+        if boxes > 1000:
+            record.control.cancel()
+        return greedy(record, boxes)
+
+    monkeypatch.setattr("commplan.planners.backbone.auto.greedy", only_if_quick)
+    assert solve("backbone", problem).objective > 1.3 * crude
+
+
+def test_the_seed_breaks_greedy_ties_for_the_least_throughput():
+    problem = {"sensors": scattered(1, 40), "goal": "max-min-throughput", "nodes": 8}
+    assert len({solve("backbone", problem, method="greedy", seed=seed).plan.model_dump_json() for seed in range(4)}) > 1
