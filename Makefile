@@ -32,8 +32,10 @@ $(BIN)/python:
 
 .venv/run.stamp: pyproject.toml requirements.txt | $(BIN)/python
 	$(BIN)/python -m pip install -q -r requirements.txt -e .
+	@$(BIN)/python -m compileall -q app commplan workers
 	@touch $@
 
 .venv/dev.stamp: pyproject.toml requirements-dev.txt | $(BIN)/python
 	$(BIN)/python -m pip install -q -r requirements-dev.txt -e .
+	@$(BIN)/python -m compileall -q app commplan workers
 	@touch $@ .venv/run.stamp

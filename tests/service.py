@@ -29,7 +29,7 @@ def eventually(condition, seconds=PATIENCE):
     """The first true value of `condition()`."""
     give_up = time.monotonic() + seconds
     while time.monotonic() < give_up:
-        with suppress(httpx.TransportError, redis.ConnectionError):
+        with suppress(httpx.HTTPError, redis.ConnectionError):
             if value := condition():
                 return value
         time.sleep(0.03)
@@ -133,7 +133,7 @@ class Deployment:
         return reply.json()["id"]
 
     def job(self, job_id, **params):
-        return self.http.get(f"/v1/jobs/{job_id}", params=params).json()
+        return self.http.get(f"/v1/jobs/{job_id}", params=params).raise_for_status().json()
 
     def ended(self, job_id):
         return eventually(lambda: (job := self.job(job_id, wait=5)).get("finished_at") and job)

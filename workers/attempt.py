@@ -43,8 +43,8 @@ class Attempt:
         try:
             self._solver.send(Solve(claim.job_id, claim.planner, claim.body, claim.saved_result, threads))
             ending = self._supervise()
-        except SolverGoneError as fate:
-            ending = Ending("lost", str(fate))
+        except SolverGoneError:
+            ending = Ending("lost", "its solver died")
         except BaseException:
             self._solver.kill()
             raise

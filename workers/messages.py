@@ -9,6 +9,8 @@ from workers.store.leases import Ending, Update
 class Ready(NamedTuple):
     """The solver is warm and idle."""
 
+    pid: int
+
 
 class Cancel(NamedTuple):
     """Stop the job in hand."""

@@ -14,7 +14,7 @@ from redis import RedisError
 from workers.attempt import TICK, Attempt
 from workers.logs import log
 from workers.settings import MEGABYTE, WorkerSettings
-from workers.solver_handle import SolverGoneError, SolverHandle
+from workers.solver_handle import Nursery, SolverGoneError, SolverHandle
 from workers.store.census import present_workers
 from workers.store.connection import Connection
 from workers.store.leases import Leases
@@ -29,7 +29,7 @@ class Slot:
         self._host = socket.gethostname()
         self._neighbours = 1
         self._solver: SolverHandle | None = None
-        self._warm_memory = 0
+        self._nursery: Nursery | None = None
         self._using_solver = threading.Lock()
         self._warmth_changed = threading.Event()
         for duty in (self._keep_solver, self._sweep):
@@ -39,7 +39,7 @@ class Slot:
         """Run jobs until none is waiting. Only a warm solver is given one, so no job's time goes on warming up."""
         while not self._stopping():
             with self._using_solver:
-                if solver := self._idle_solver():
+                if solver := self._idle_solver(wait=TICK):
                     try:
                         claim = self._leases.claim()
                     except RedisError:
@@ -66,21 +66,20 @@ class Slot:
         sharing = 1 if self._settings.cores else self._neighbours
         return max(1, min(capacity.threads, capacity.cores // sharing))
 
-    def _idle_solver(self) -> SolverHandle | None:
+    def _idle_solver(self, wait: float) -> SolverHandle | None:
+        """Hears what the solver has to say between jobs: that it is ready, or has died. Call it holding the lock."""
         solver = self._solver
         if solver is None or not solver.alive:
             return None
-        if not solver.idle:
-            was_warm = solver.warm
-            with suppress(SolverGoneError):
-                solver.receive(TICK)
-            if solver.idle and not was_warm:
-                self._warm_memory = solver.memory
-                log("solver ready", solver_pid=solver.pid, threads=self._threads)
-                self._warmth_changed.set()
-            # Memory that a large job leaves behind would count against the next one's cap.
-            if solver.idle and solver.memory - self._warm_memory > self._settings.job_memory_mb * MEGABYTE / 4:
-                solver.kill()
+        was_warm, was_idle = solver.warm, solver.idle
+        with suppress(SolverGoneError):
+            solver.receive(0 if was_idle else wait)
+        if solver.idle and not was_warm:
+            log("solver ready", solver_pid=solver.pid, threads=self._threads)
+            self._warmth_changed.set()
+        # Memory that a large job leaves behind would count against the next one's cap.
+        elif solver.idle and not was_idle and solver.memory > self._settings.job_memory_mb * MEGABYTE / 8:
+            solver.kill()
         return solver if solver.idle else None
 
     def _keep_solver(self) -> None:
@@ -88,7 +87,9 @@ class Slot:
         while not self._stopping():
             worked = False
             with suppress(OSError):  # the machine may be short of memory or processes for a while
-                self._solver = SolverHandle()
+                if self._nursery is None or not self._nursery.alive:
+                    self._nursery = Nursery()
+                self._solver = self._nursery.new_solver()
                 worked = self._tend(self._solver)
             self._warmth_changed.set()
             pause = 0.0 if worked else min(2 * pause + 0.2, 10)
@@ -99,9 +100,9 @@ class Slot:
     def _tend(self, solver: SolverHandle) -> bool:
         """Listen to it between jobs until it dies. Returns whether it ever got warm."""
         while solver.alive:
-            if not solver.idle and self._using_solver.acquire(blocking=False):
+            if self._using_solver.acquire(blocking=False):
                 try:
-                    self._idle_solver()
+                    self._idle_solver(wait=TICK / 5)
                 finally:
                     self._using_solver.release()
             time.sleep(TICK)
@@ -128,6 +129,7 @@ class Slot:
     def close(self) -> None:
         """Wait for a job in hand to be handed back, then end the solver."""
         with self._using_solver:
-            if self._solver is not None:
-                self._solver.kill()
+            for process in (self._solver, self._nursery):
+                if process is not None:
+                    process.kill()
         self.leave()

@@ -1,11 +1,8 @@
-"""The solver process: warms up, then solves one job after another until its worker goes away."""
+"""The solver process: solves one job after another until its worker goes away."""
 
-import gc
 import logging
 import os
 import queue
-import signal
-import sys
 import threading
 import time
 from multiprocessing.connection import Connection
@@ -17,14 +14,11 @@ from commplan.registry import planner_named
 from commplan.results import Result
 from commplan.run import Progress, Run
 from commplan.validation import parse_json
-from workers.compile import compile_solvers
-from workers.logs import configure_logs, log
+from workers.logs import log
 from workers.messages import Done, Ready, Solve, failure
-from workers.processes import die_with_parent
-from workers.settings import WorkerSettings
 from workers.store.leases import Ending, Update
 
-STRAGGLER_WAIT = 0.5
+STRAGGLER_WAIT = 0.05
 """Seconds that a solver thread may outlast its job before the process is given up."""
 
 
@@ -38,7 +32,7 @@ class Solver:
 
     def serve(self) -> None:
         while True:
-            self._worker.send(Ready())
+            self._worker.send(Ready(os.getpid()))
             self._worker.send(self._attempt(*self._orders.get()))
             if self._run is not None and not self._run.solver_returned(STRAGGLER_WAIT):
                 os._exit(0)
@@ -90,25 +84,3 @@ class Solver:
 
 def _json(progress: Progress) -> str:
     return JobProgress(**progress._asdict()).model_dump_json()
-
-
-def main() -> None:
-    die_with_parent()
-    # The worker decides when this process ends.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    settings = WorkerSettings()
-    configure_logs("solver", settings.log_level)
-    solver, planners = Solver(Connection(int(sys.argv[1]))), settings.planners
-    gc.disable()  # loading makes many objects and no garbage
-    compile_solvers(planners, settings.capacity.threads)
-    for name in planners:
-        planner = planner_named(name)
-        _ = planner.solver, planner.request_model, planner.result_model
-    gc.freeze()
-    gc.enable()
-    solver.serve()
-
-
-if __name__ == "__main__":
-    main()

@@ -1,10 +1,13 @@
-"""A worker's hold on its solver process."""
+"""A worker's hold on its solver process, and on the nursery that forks it."""
 
 import os
 import socket
 import struct
 import subprocess
+from contextlib import suppress
 from multiprocessing.connection import Connection
+
+import psutil
 
 from workers.messages import Ready
 from workers.processes import ONE_THREAD, python_command, resident_bytes
@@ -14,31 +17,31 @@ STALL_SECONDS = 10
 
 
 class SolverGoneError(RuntimeError):
-    """Its message says what became of the solver."""
+    pass
 
 
 class SolverHandle:
-    """Make it on a thread that lasts: on Linux the solver is killed when that thread ends."""
-
-    def __init__(self) -> None:
-        ours, theirs = socket.socketpair()
+    def __init__(self, channel: socket.socket) -> None:
         for option in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
-            ours.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", STALL_SECONDS, 0))
-        with theirs:
-            self._process = subprocess.Popen(
-                python_command("workers.solver", str(theirs.fileno())),
-                stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                env=os.environ | ONE_THREAD,
-            )
-        self._pipe = Connection(ours.detach())
-        self.pid = self._process.pid
-        self.warm = False
+            channel.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", STALL_SECONDS, 0))
+        self._pipe = Connection(channel.detach())
+        self._process: psutil.Process | None = None
+        self._ended = False
         self.idle = False
 
     @property
+    def warm(self) -> bool:
+        """Whether it has ever been ready."""
+        return self._process is not None
+
+    @property
     def alive(self) -> bool:
-        return self._process.poll() is None
+        return not self._ended
+
+    @property
+    def pid(self) -> int:
+        assert self._process is not None
+        return self._process.pid
 
     @property
     def memory(self) -> int:
@@ -49,23 +52,51 @@ class SolverHandle:
         try:
             self._pipe.send(message)
         except OSError:
-            raise self._gone() from None
+            self.kill()
+            raise SolverGoneError from None
 
     def receive(self, timeout: float) -> object | None:
         try:
             message: object = self._pipe.recv() if self._pipe.poll(timeout) else None
-        except (EOFError, OSError):
-            raise self._gone() from None
-        if isinstance(message, Ready):
-            self.warm = self.idle = True
+            if isinstance(message, Ready):
+                self._process, self.idle = self._process or psutil.Process(message.pid), True
+        except (EOFError, OSError, psutil.NoSuchProcess):
+            self.kill()
+            raise SolverGoneError from None
         return message
 
     def kill(self) -> None:
-        self.idle = False
+        self._ended, self.idle = True, False
+        if self._process is not None:
+            with suppress(psutil.NoSuchProcess):
+                self._process.kill()
+        self._pipe.close()
+
+
+class Nursery:
+    """Make it on a thread that lasts: on Linux the process is killed when that thread ends."""
+
+    def __init__(self) -> None:
+        self._requests, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen(
+                python_command("workers.nursery", str(theirs.fileno())),
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                env=os.environ | ONE_THREAD,
+            )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def new_solver(self) -> SolverHandle:
+        """It says `Ready` once the nursery is warm and the last solver has gone."""
+        ours, theirs = socket.socketpair()
+        with theirs:
+            socket.send_fds(self._requests, [b"."], [theirs.fileno()])
+        return SolverHandle(ours)
+
+    def kill(self) -> None:
         self._process.kill()
         self._process.wait()
-
-    def _gone(self) -> SolverGoneError:
-        self.kill()
-        code = self._process.returncode
-        return SolverGoneError(f"its solver {f'was killed by signal {-code}' if code < 0 else f'exited with {code}'}")

@@ -50,7 +50,7 @@ def resumes(cluster, job_id, saved):
 
 
 def test_a_killed_solver_is_replaced_and_the_rerun_starts_from_the_saved_plan(cluster):
-    better = cluster.submit(hard(method="auto", max_iterations=2))
+    better = cluster.submit(hard(method="auto", max_iterations=1))
     cluster.ended(better)
     job_id, own = running_job(cluster, time_limit=4)
     cluster.solver_of(job_id).kill()
@@ -69,7 +69,7 @@ def test_a_job_that_keeps_killing_its_solver_fails_and_lets_others_by(cluster):
     ends_once(cluster, poison, "failed", attempts=3)
     job = cluster.job(poison)
     assert job["error"]["code"] == "solver_lost"
-    assert "signal 9" in job["error"]["detail"]
+    assert "its solver died" in job["error"]["detail"]
     assert cluster.job(other)["status"] == "succeeded"
 
 
@@ -84,9 +84,10 @@ def test_a_killed_worker_takes_its_solver_along_and_another_resumes(cluster):
     resumes(cluster, job_id, saved)
 
 
-def test_a_killed_pool_process_is_replaced(cluster):
+@pytest.mark.parametrize("generation", [0, 1], ids=["nursery", "pool process"])
+def test_a_killed_parent_of_the_solver_is_replaced(cluster, generation):
     job_id, saved = running_job(cluster)
-    cluster.solver_of(job_id).parent().kill()
+    cluster.solver_of(job_id).parents()[generation].kill()
     resumes(cluster, job_id, saved)
 
 
@@ -119,7 +120,7 @@ def test_a_solver_that_never_returns_is_killed_at_the_deadline_and_its_plan_kept
     ends_once(cluster, job_id, "succeeded", attempts=1)
     assert cluster.result(job_id)["termination"] == "time_limit"
     assert cluster.result(job_id)["objective"] >= saved
-    assert not is_alive(solver)
+    assert eventually(lambda: not is_alive(solver))
 
 
 def test_sigterm_hands_the_job_back_at_no_cost_to_it(cluster):
@@ -130,7 +131,7 @@ def test_sigterm_hands_the_job_back_at_no_cost_to_it(cluster):
     assert cluster.logged("job requeued", job_id=job_id)
     assert cluster.job(job_id)["status"] == "queued"
     assert cluster.store.hget(f"commplan:job:{job_id}", "losses") is None
-    assert not any(map(is_alive, processes))
+    assert eventually(lambda: not any(map(is_alive, processes)))
     cluster.start()
     resumes(cluster, job_id, saved)
 
