@@ -11,7 +11,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -29,6 +29,7 @@ StopFlag = NDArray[np.uint8]
 
 _SOURCE_ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from (commplan[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_COMPILING = not cast(Any, numba.config).DISABLE_JIT
 _kernels: list[Any] = []
 
 
@@ -36,7 +37,7 @@ def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, and divides by zero as numpy does."""
     compiled: Any = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
     _kernels.append(compiled)
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined,unused-ignore]
+    if _COMPILING:
         _save_in_turn(compiled._cache._cache_file)
     return cast(Function, compiled)
 
@@ -80,8 +81,15 @@ def _cache_folder() -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
-        folder = Path(tempfile.mkdtemp(prefix="commplan-kernels-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        # A read-only cache still saves compiling: work on a copy, which child processes share.
+        os.environ["COMMPLAN_CACHE_DIR"] = copy = tempfile.mkdtemp(prefix="commplan-cache-")
+        atexit.register(shutil.rmtree, copy, ignore_errors=True)
+        read_only, folder = folder, Path(copy) / "kernels"
+        folder.mkdir()
+        with suppress(OSError):
+            shutil.copytree(read_only, folder, dirs_exist_ok=True)
+        for copied in (folder, *folder.rglob("*")):
+            copied.chmod(0o700)
     return folder
 
 
@@ -137,7 +145,7 @@ def _read_afresh(_typing_context: Any, flag: Any) -> Any:
     return numba.uint8(flag), generate
 
 
-_load_flag: Any = intrinsic(_read_afresh)
+_load_flag: Any = intrinsic(_read_afresh) if _COMPILING else lambda flag: flag[0]
 
 
 @kernel

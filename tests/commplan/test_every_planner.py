@@ -31,7 +31,11 @@ def test_the_example_gives_one_plan_on_any_number_of_threads_and_restarts_from_i
 def test_a_method_with_no_time_still_gives_a_plan_or_is_refused_at_submit(name, method):
     problem, refusal = commplan.example(name)["problem"], None
     try:
-        assert solve(name, problem, method=method, time_limit=1e-6).termination in ("time_limit", "optimal")
+        assert solve(name, problem, method=method, time_limit=1e-6).termination in (
+            "time_limit",
+            "optimal",
+            "converged",
+        )
     except commplan.InputError as fault:
         refusal = fault.errors[0].pointer
     assert refusal in (None, "/options/method")

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from commplan.dice import Dice, dice_from
 from commplan.planners.backbone.clusters.discs import taken
-from commplan.planners.backbone.draws import Dice, dice_from
 from commplan.planners.backbone.exact import LARGEST_MODEL, as_clusters, model_size, solve_blurred, useful_discs
 from commplan.planners.backbone.flows.assignment import greedy, relocated, resized
 from commplan.planners.backbone.ground import Layout

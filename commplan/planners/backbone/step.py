@@ -10,9 +10,9 @@ from scipy.sparse import sparray
 
 from commplan.arrays import Floats, Ints
 from commplan.control import RunControl
+from commplan.dice import dice_from
 from commplan.geometry.space import Space
 from commplan.planners.backbone.auto import QUICK_BOXES, Auto
-from commplan.planners.backbone.draws import dice_from
 from commplan.planners.backbone.first import begin_record
 from commplan.planners.backbone.flows.assignment import greedy, relocated, resized
 from commplan.planners.backbone.flows.staffing import mobile_sensors, staffed

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
+from commplan.dice import Dice, below, tolerated_loss, uniform
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.backbone.clusters.discs import Discs, by_spot, counts, disc_of_member, taken
-from commplan.planners.backbone.draws import Dice, below, tolerated_loss, uniform
 from commplan.planners.backbone.ground import Layout
 from commplan.planners.backbone.task import Task
 

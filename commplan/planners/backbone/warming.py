@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from commplan.control import RunControl
+from commplan.dice import dice_from
 from commplan.geometry.space import Space
-from commplan.planners.backbone.draws import dice_from
 from commplan.planners.backbone.exact import useful_discs
 from commplan.planners.backbone.first import runs_layout
 from commplan.planners.backbone.flows.assignment import greedy, relocated

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from commplan.arrays import Floats, Ints
 from commplan.control import RunControl
-from commplan.planners.backbone.draws import dice_from
+from commplan.dice import dice_from
 from commplan.planners.exploration.mission import Itinerary, Mission
 from commplan.planners.exploration.rescheduling.insertion import Workshop
 from commplan.planners.exploration.rescheduling.rerouting import search_for

@@ -7,9 +7,9 @@ import numpy as np
 
 from commplan.arrays import Floats, Ints
 from commplan.control import RunControl
+from commplan.dice import Dice
 from commplan.kernels import StopFlag, kernel
 from commplan.planners.backbone.clusters.boxes import FIT_ROUNDING
-from commplan.planners.backbone.draws import Dice
 from commplan.planners.backbone.flows.flow import NODE, TOP_VALUE, Flow, Records, empty_flow, fill
 from commplan.planners.backbone.flows.gains import Hunt, add_best_node, gather
 from commplan.planners.backbone.flows.relocation import Schedule, relocate

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
+from commplan.dice import Dice, below, tolerated_loss, uniform
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.backbone.clusters.ball import Vector, at, minus, shifted, squared_distance
 from commplan.planners.backbone.clusters.boxes import Box, Scene, member_lists
-from commplan.planners.backbone.draws import Dice, below, tolerated_loss, uniform
 from commplan.planners.backbone.flows.flow import TOP_VALUE, Flow, copy_into, fill, reprice
 from commplan.planners.backbone.flows.gains import best_in_box, gather, install, rank_by_price
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from commplan.arrays import Floats, Ints
+from commplan.dice import Dice, below, tolerated_loss, uniform
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.backbone.clusters.ball import around, at, enclosing
 from commplan.planners.backbone.clusters.boxes import Scene, allowed_radius
-from commplan.planners.backbone.draws import Dice, below, tolerated_loss, uniform
 from commplan.planners.backbone.first import from_groups
 from commplan.planners.backbone.flows.flow import copy_into
 from commplan.planners.backbone.flows.staffing import Reach, staff, staffed

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from commplan.dice import dice_from
 from commplan.planners.backbone.auto import PATIENCE, QUICK_BOXES
 from commplan.planners.backbone.checks import count_centres
 from commplan.planners.backbone.clusters.discs import Discs, Sizes
-from commplan.planners.backbone.draws import dice_from
 from commplan.planners.backbone.exact import LARGEST_MODEL, layout_from, solve_design
 from commplan.planners.backbone.fairness import serving_everyone
 from commplan.planners.backbone.first import from_groups, neighbourly_order

@@ -1,6 +1,6 @@
 """Reaches the kernels of total throughput, and of the search among listed candidates, on a tiny task."""
 
-from commplan.planners.backbone.draws import dice_from
+from commplan.dice import dice_from
 from commplan.planners.backbone.first import runs_layout
 from commplan.planners.backbone.total.annealing import annealed, rules_for
 from commplan.planners.backbone.total.ladder import ladder_for

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
+from commplan.dice import Dice, below, uniform
 from commplan.kernels import kernel
 from commplan.planners.backbone.clusters.ball import at, enclosing, squared_distance
-from commplan.planners.backbone.draws import Dice, below, uniform
 from commplan.planners.exploration.mission import Moves, Network, as_int, moves_from
 from commplan.planners.exploration.rescheduling.rerouting import Search, reroute
 from commplan.planners.exploration.rescheduling.schedule import MISSING, Schedule, cancel_visit, set_visit, undo

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from commplan.arrays import Floats, Ints
+from commplan.dice import Dice, below
 from commplan.kernels import kernel
-from commplan.planners.backbone.draws import Dice, below
 from commplan.planners.exploration.mission import Moves, as_int
 from commplan.planners.exploration.rescheduling.schedule import Schedule, cancel_visit, set_route
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from commplan.arrays import Floats
+from commplan.dice import below, tolerated_loss, uniform
 from commplan.kernels import StopFlag, kernel, stopped
-from commplan.planners.backbone.draws import below, tolerated_loss, uniform
 from commplan.planners.exploration.mission import as_int
 from commplan.planners.exploration.rescheduling.insertion import Workshop, any_missing, insert, likely_layer
 from commplan.planners.exploration.rescheduling.rerouting import MOST_ENDS
