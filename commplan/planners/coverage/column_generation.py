@@ -54,6 +54,8 @@ class Master:
             upper=np.asarray(whole.upper)[cells:],
         )
         self.value, self.convexity, self.earnings = -np.inf, np.zeros(periods), np.zeros((periods, instance.sites))
+        self.ceiling = np.inf
+        """`value`, with room for the costs that are too faint for HiGHS to weigh."""
         for tracks in seeds:
             for period in range(periods):
                 self.add(period, np.sort(tracks[:, period]))
@@ -103,6 +105,7 @@ class Master:
         if solution.row_duals is None or solution.objective is None:
             return False
         self.value, self.convexity = solution.objective + self._offset, solution.row_duals[:periods]
+        self.ceiling = solution.bound + self._offset
         self.earnings = -(solution.row_duals[periods:] @ self._effects).reshape(periods, -1)
         return True
 
@@ -157,7 +160,7 @@ class ColumnGeneration:
             if self._control.should_stop():
                 return None
             gains = (self._worth_at_most(period) - master.convexity[period] for period in periods)
-            self._control.prove(master.value + sum(gains))
+            self._control.prove(master.ceiling + sum(gains))
             fresh = [
                 master.add(period, placement)
                 for period, placement in zip(group, placements, strict=True)

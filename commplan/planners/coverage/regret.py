@@ -4,18 +4,26 @@ The problem is solved at each probability, each plan is scored at all of them, a
 is behind the best plan there.
 """
 
+import math
+import threading
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from commplan.arrays import Floats, Ints
-from commplan.control import RunControl
+from commplan.control import ROUNDING_GAP, RunControl
+from commplan.planners.coverage.incumbent import Publish
 from commplan.planners.coverage.instance import Control, Instance
 from commplan.planners.coverage.metrics import CoverageRegret, CoverageRegretRow
 from commplan.planners.coverage.schema import CoverageOptions, CoveragePlan
+from commplan.results import relative_gap
 
-Solver = Callable[[Instance, CoverageOptions, Control, Ints | None], Ints]
+Solver = Callable[[Instance, CoverageOptions, Control, Ints | None, Publish], Ints]
+HELD_BY_START = (
+    "A plan with less regret scores below `initial_plan` at `failure_probability`. Leave that out to get it."
+)
 
 
 class _Share(RunControl[CoveragePlan]):
@@ -39,58 +47,122 @@ def least_regret(objectives: Floats, eligible: Ints) -> int:
     return int(eligible[regrets(objectives).max(axis=1)[eligible].argmin()])
 
 
-def solve_for_regret(
-    instance: Instance,
-    failures: list[float],
-    options: CoverageOptions,
-    control: Control,
-    start: Ints | None,
-    solve: Solver,
-) -> tuple[Ints, CoverageRegret]:
+class Choice(NamedTuple):
+    tracks: Ints
+    objective: float
+    """At the problem's own failure probability."""
+    table: CoverageRegret
+
+
+class _Candidate(NamedTuple):
+    solved_for: float | None
+    tracks: Ints
+    scores: Floats
+    """Its objective at the problem's own probability, and then at each of the range."""
+
+
+class RegretSolve:
     """Nothing is offered on the way, since the run would keep whichever plan scores most at one probability."""
-    plans: list[tuple[float | None, Ints]] = [] if start is None else [(None, start)]
-    bounds, shares = [], []
-    for done, failure in enumerate(failures):
-        if control.should_stop() and plans:
-            bounds.append(float(instance.weights.sum()))
-            continue
-        scenario = instance.failing(failure)
-        control.phase = f"solving for failure probability {failure:g}"
+
+    def __init__(self, instance: Instance, failures: list[float], control: Control, start: Ints | None) -> None:
+        self._instance, self._failures, self._control = instance, failures, control
+        self._start = [] if start is None else [self._candidate(None, start)]
+        self._solved: list[_Candidate] = []
+        self._shares: list[_Share] = []
+        self._leader = -math.inf, instance.staying(instance.opening)
+        """The best so far of the solve under way."""
+        self._choice: Choice | None = None
+        self._lock = threading.Lock()
+
+    def run(self, options: CoverageOptions, solve: Solver) -> Choice:
+        control, failures = self._control, self._failures
         part = options.model_copy(update={"time_limit": options.time_limit / len(failures)})
-        shares.append(share := _Share(control, part, control.time_left() / (len(failures) - done)))
-        # Only the methods that are exact, or ours, gain from the last plan; a heuristic must stay itself.
-        warm = plans[-1][1] if plans and "heuristic" not in options.method else None
-        plans.append((failure, solve(scenario, part, share, warm)))
-        bounds.append(scenario.most_coverage if share.bound is None else share.bound)
-        if failure == instance.failure:
-            control.prove(bounds[-1])
-    for warning in (warning for share in shares for warning in share.warnings):
-        control.warn(warning)
-    control.ran_out_of_time |= any(share.ran_out_of_time for share in shares)
-    control.ran_out_of_iterations |= any(share.ran_out_of_iterations for share in shares)
-    scores = np.array([_objectives(instance, tracks, [instance.failure, *failures]) for _, tracks in plans])
-    nominal, objectives = scores[:, 0], scores[:, 1:]
-    # The result may not score less than `initial_plan`, nor tie with it by rounding alone.
-    eligible = np.ones(len(plans), dtype=bool) if start is None else nominal > nominal[0] + 1e-12 * abs(nominal[0])
-    eligible[0] = True
-    chosen, table = least_regret(objectives, np.flatnonzero(eligible)), regrets(objectives)
-    if table[chosen].max() > table.max(axis=1).min():
-        control.warn(
-            "A plan with less regret scores below `initial_plan` at `failure_probability`. Leave that out to get it."
+        for done, failure in enumerate(failures):
+            plans = self._start + self._solved
+            if control.should_stop() and plans:
+                break
+            control.phase = f"solving for failure probability {failure:g}"
+            self._shares.append(share := _Share(control, part, control.time_left() / (len(failures) - done)))
+            # Only the methods that are exact, or ours, gain from the last plan; a heuristic must stay itself.
+            warm = plans[-1].tracks if plans and "heuristic" not in options.method else None
+            found = self._candidate(failure, solve(self._instance.failing(failure), part, share, warm, self._note))
+            with self._lock:
+                self._solved.append(found)
+                self._leader = -math.inf, found.tracks
+        return self.choose()
+
+    def choose(self) -> Choice:
+        """Among the plans so far. Safe from any thread; the first answer stands, as the run may have it already."""
+        with self._lock:
+            if self._choice is None:
+                self._choice = self._choose()
+            return self._choice
+
+    def _note(self, objective: float, tracks: Ints) -> None:
+        self._shares[-1].offer(objective, _no_plan)
+        with self._lock:
+            if objective > self._leader[0]:
+                self._leader = objective, tracks
+
+    def _candidate(self, failure: float | None, tracks: Ints) -> _Candidate:
+        instance = self._instance
+        return _Candidate(failure, tracks, _objectives(instance, tracks, [instance.failure, *self._failures]))
+
+    def _choose(self) -> Choice:
+        plans = self._start + self._solved
+        if self._leader[0] > -math.inf or not plans:
+            plans.append(self._candidate(self._failures[len(self._solved)], self._leader[1]))
+        scores = np.array([plan.scores for plan in plans])
+        nominal, objectives = scores[:, 0], scores[:, 1:]
+        # The result may not score less than `initial_plan`, nor tie with it by rounding alone.
+        eligible = nominal > (nominal[0] + 1e-12 * abs(nominal[0]) if self._start else -math.inf)
+        eligible[0] = True
+        chosen, table = least_regret(objectives, np.flatnonzero(eligible)), regrets(objectives)
+        if table[chosen].max() > table.max(axis=1).min():
+            self._control.warn(HELD_BY_START)
+        bounds = np.full(len(self._failures), self._instance.weights.sum())
+        for column, share in enumerate(self._shares):
+            bounds[column] = bounds[column] if share.bound is None else share.bound
+        ceilings = np.maximum(bounds, objectives.max(axis=0))
+        self._report(nominal[chosen], ceilings, len(plans) - len(self._start))
+        rows = [
+            CoverageRegretRow(
+                solved_for=plan.solved_for, objectives=row.tolist(), regrets=behind.tolist(), max_regret=behind.max()
+            )
+            for plan, row, behind in zip(plans, objectives, table, strict=True)
+        ]
+        regret = CoverageRegret(
+            failure_probabilities=self._failures,
+            bounds=ceilings.tolist(),
+            rows=rows,
+            chosen=chosen,
+            max_regret=rows[chosen].max_regret,
+            max_regret_bound=(ceilings - objectives[chosen]).max(),
         )
-    ceilings = np.maximum(bounds, objectives.max(axis=0))
-    rows = [
-        CoverageRegretRow(solved_for=failure, objectives=row.tolist(), regrets=behind.tolist(), max_regret=behind.max())
-        for (failure, _), row, behind in zip(plans, objectives, table, strict=True)
-    ]
-    return plans[chosen][1], CoverageRegret(
-        failure_probabilities=failures,
-        bounds=ceilings.tolist(),
-        rows=rows,
-        chosen=chosen,
-        max_regret=rows[chosen].max_regret,
-        max_regret_bound=(ceilings - objectives[chosen]).max(),
-    )
+        return Choice(plans[chosen].tracks, float(nominal[chosen]), regret)
+
+    def _report(self, objective: float, bounds: Floats, reached: int) -> None:
+        """Pass the solves' warnings, limits and bound on to the whole run."""
+        control, failures, shares = self._control, self._failures, self._shares
+        for warning in (warning for share in shares for warning in share.warnings):
+            control.warn(warning)
+        if reached < len(failures):
+            control.warn(
+                f"The solve was stopped with plans for {reached} of the {len(failures)} failure probabilities, "
+                "so regret is measured against those alone."
+            )
+        control.ran_out_of_time |= any(share.ran_out_of_time for share in shares)
+        control.ran_out_of_iterations |= any(share.ran_out_of_iterations for share in shares)
+        bound = min([self._instance.most_coverage, *bounds[np.equal(failures, self._instance.failure)]])
+        # A plan that is best at one probability must not pass for optimal while the others are unsettled.
+        gap = relative_gap(objective, max(bound, objective))
+        closed = gap is not None and gap <= max(control.gap, ROUNDING_GAP)
+        if not (closed and (control.ran_out_of_time or control.ran_out_of_iterations)):
+            control.prove(bound)
+
+
+def _no_plan() -> CoveragePlan:
+    raise AssertionError("A scenario's offers only measure its gap.")
 
 
 def _objectives(instance: Instance, tracks: Ints, failures: list[float]) -> Floats:

@@ -17,11 +17,14 @@ from commplan.planners.coverage.linear.relaxation import Relaxation
 from commplan.planners.coverage.metrics import CoverageMaster
 from commplan.planners.coverage.opening import opening
 from commplan.planners.coverage.reduction import reduced
-from commplan.planners.coverage.regret import solve_for_regret
+from commplan.planners.coverage.regret import RegretSolve
 from commplan.planners.coverage.schema import CoverageOptions, CoveragePlan, CoverageProblem
 from commplan.planners.coverage.search.annealing import Run, anneal
+from commplan.planners.coverage.standby import Standby
 
 HEURISTICS = {"relocation-heuristic": relocation, "no-relocation-heuristic": no_relocation}
+SLOW_TO_STOP = "The solver was slow to stop. The plan has the least regret so far; `metrics.regret` may be missing."
+UNFINISHED_PASS = "A greedy pass was stopped before it ended, so a plan that only keeps the rules took its place."
 
 
 def solve(
@@ -30,22 +33,33 @@ def solve(
     _warn_of_unused(problem, options, control)
     control.phase = "linking sensors to sites"
     stations = opening(problem)
-    instance = build_instance(problem, stations, control)
-    if instance is None:
-        control.warn("The solve ended before coverage was worked out, so this plan only keeps the rules.")
-        return Outcome(plan_of(problem, stations[:, None]))
-    control.prove(instance.most_coverage)
-    tracks = None if start is None else _start_tracks(instance, tracks_of(problem, start))
-    if problem.failure_probability_range is not None:
-        tracks, table = solve_for_regret(
-            instance, problem.failure_probability_range.values, options, control, tracks, _solve_scenario
-        )
-        return Outcome(plan_of(problem, tracks), {"regret": table})
+    with Standby(control, lambda: plan_of(problem, stations[:, None])) as standby:
+        instance = build_instance(problem, stations, control)
+        if instance is None:
+            control.warn("The solve ended before coverage was worked out, so this plan only keeps the rules.")
+            return Outcome(plan_of(problem, stations[:, None]))
+        tracks = None if start is None else _start_tracks(instance, tracks_of(problem, start))
+        if problem.failure_probability_range is None:
+            return _solve_once(problem, instance, options, control, tracks)
+        regret = RegretSolve(instance, problem.failure_probability_range.values, control, tracks)
 
+        def offer_choice() -> None:
+            choice = regret.choose()
+            control.warn(SLOW_TO_STOP)
+            control.offer(choice.objective, lambda: plan_of(problem, choice.tracks))
+
+        standby.rescue = offer_choice
+        chosen = regret.run(options, _solve_scenario)
+        return Outcome(plan_of(problem, chosen.tracks), {"regret": chosen.table})
+
+
+def _solve_once(
+    problem: CoverageProblem, instance: Instance, options: CoverageOptions, control: Control, start: Ints | None
+) -> Outcome[CoveragePlan]:
     def publish(objective: float, site_rows: Ints) -> None:
         control.offer(objective, lambda: plan_of(problem, site_rows))
 
-    tracks, master = _run_method(instance, options, control, tracks, publish)
+    tracks, master = _run_method(instance, options, control, start, publish)
     return Outcome(plan_of(problem, tracks), {} if master is None else {"column_generation": master})
 
 
@@ -57,13 +71,10 @@ def _start_tracks(instance: Instance, tracks: Ints) -> Ints:
     return max(periods, key=instance.objective)
 
 
-def _solve_scenario(instance: Instance, options: CoverageOptions, control: Control, start: Ints | None) -> Ints:
-    control.prove(instance.most_coverage)
-    return _run_method(instance, options, control, start, lambda objective, _: control.offer(objective, _no_plan))[0]
-
-
-def _no_plan() -> CoveragePlan:
-    raise AssertionError("A scenario's offers only measure its gap.")
+def _solve_scenario(
+    instance: Instance, options: CoverageOptions, control: Control, start: Ints | None, publish: Publish
+) -> Ints:
+    return _run_method(instance, options, control, start, publish)[0]
 
 
 def _run_method(
@@ -71,8 +82,11 @@ def _run_method(
 ) -> tuple[Ints, CoverageMaster | None]:
     """`start` and the result are in the problem's site rows."""
     control.phase = "greedy"
+    control.prove(instance.most_coverage)
     if options.method in HEURISTICS:
         tracks = HEURISTICS[options.method](instance, control.stop_flag)
+        if tracks is None:
+            control.warn(UNFINISHED_PASS)
         return instance.staying(instance.opening) if tracks is None else tracks, None
     instance = with_cheap_opening(instance, control)
     instance = reduced(instance, instance.opening if start is None else start.ravel(), control.stop_flag)
@@ -97,7 +111,8 @@ def _greedy_plans(instance: Instance, control: Control) -> list[Ints]:
     """Both heuristics' plans, each where it keeps the move rules. Without moves the two are one."""
     can_move = instance.periods > 1 or len(instance.moves.deployed)
     heuristics = (no_relocation, relocation) if can_move else (no_relocation,)
-    plans = (heuristic(instance, control.stop_flag) for heuristic in heuristics if not control.should_stop())
+    # The flag is the whole run's: a regret scenario that is out of its share of time still needs a greedy plan.
+    plans = (heuristic(instance, control.stop_flag) for heuristic in heuristics if not control.stop_flag[0])
     return [tracks for tracks in plans if tracks is not None and instance.moves.allow(tracks)]
 
 

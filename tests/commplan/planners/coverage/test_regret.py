@@ -1,7 +1,12 @@
+import threading
+
 import numpy as np
 import pytest
 
+from commplan.planners.coverage import PLANNER
+from commplan.planners.coverage import solve as solver
 from commplan.planners.coverage.regret import least_regret, regrets
+from commplan.run import Run
 from tests.commplan.planners.coverage.oracle import optimum, random_problem
 from tests.solving import refusal, solve
 
@@ -70,3 +75,55 @@ def test_an_objective_from_outside_the_range_draws_a_warning():
 def test_a_useless_range_is_refused(given, field):
     error = refusal("coverage", TOWN_AND_FARM | {"failure_probability_range": given})
     assert error.pointer == f"/problem/failure_probability_range/{field}"
+
+
+def stopped_in(monkeypatch, function, call, stop, problem=TOWN_AND_FARM, hangs=True):
+    """The result when the run is stopped in that call of a solver's function, which then hangs or comes back late."""
+    run = Run(PLANNER, PLANNER.read_request({"problem": problem, "options": {"time_limit": 120}}))
+    real, offer, calls, released = getattr(solver, function), run.control.offer, [], threading.Event()
+
+    def stuck(*arguments):
+        calls.append(answer := real(*arguments))
+        if len(calls) == call:
+            run.cancel() if stop == "cancelled" else setattr(run.control, "deadline", 0)
+            released.wait(30)
+        return answer
+
+    monkeypatch.setattr(solver, function, stuck)
+    if not hangs:
+        run.control.offer = lambda *offered: (offer(*offered), released.set())
+    try:
+        result = run.execute()
+        assert run.solver_returned(0) != hangs
+        return result
+    finally:
+        released.set()
+        run.solver_returned(30)
+
+
+@pytest.mark.parametrize("stop", ["cancelled", "time_limit"])
+def test_a_solver_that_hangs_still_leaves_the_plan_of_least_regret(monkeypatch, stop):
+    result = stopped_in(monkeypatch, "_solve_scenario", 2, stop)
+    assert (result.objective, result.termination) == (pytest.approx(9.1), stop)
+    assert "2 of the 3" in result.warnings[0]
+
+
+def test_a_plan_from_an_unfinished_table_is_not_called_optimal(monkeypatch):
+    result = stopped_in(monkeypatch, "_solve_scenario", 1, "time_limit", hangs=False)
+    table = result.metrics.regret
+    assert (result.objective, result.termination, result.bound) == (pytest.approx(9.8), "time_limit", None)
+    assert (len(table.rows), table.rows[table.chosen].objectives[0]) == (1, pytest.approx(9.8))
+
+
+@pytest.mark.parametrize("scenarios", [None, TOWN_AND_FARM["failure_probability_range"]])
+def test_a_cancel_before_any_search_leaves_a_plan_that_keeps_the_rules(monkeypatch, scenarios):
+    problem = TOWN_AND_FARM | {"failure_probability_range": scenarios, "required_sites": ["farm"]}
+    result = stopped_in(monkeypatch, "build_instance", 1, "cancelled", problem)
+    assert (result.termination, ["farm"] in [one.sites for one in result.plan.facilities]) == ("cancelled", True)
+
+
+def test_shares_of_time_too_short_for_search_still_get_greedy_plans():
+    problem = TOWN_AND_FARM | {"sites": [[50, 50], [0, 0], [9, 0]]}
+    run = Run(PLANNER, PLANNER.read_request({"problem": problem, "options": {"time_limit": 120}}))
+    run.control.time_left = lambda: 0.0
+    assert run.execute().objective == pytest.approx(9.1)
