@@ -15,7 +15,7 @@ from scipy.sparse import csc_array, hstack, sparray, vstack
 
 from commplan.arrays import Floats, Ints
 from commplan.highs import Highs, LinearModel
-from commplan.planners.coverage.incumbent import Incumbent
+from commplan.planners.coverage.incumbent import ROUNDING, Incumbent
 from commplan.planners.coverage.instance import Control, Instance
 from commplan.planners.coverage.linear.fleet import FleetModel, whole_room
 from commplan.planners.coverage.linear.milp import Milp
@@ -160,7 +160,7 @@ class ColumnGeneration:
             if self._control.should_stop():
                 return None
             gains = (self._worth_at_most(period) - master.convexity[period] for period in periods)
-            self._control.prove(master.ceiling + sum(gains))
+            self._prove(master.ceiling + sum(gains))
             fresh = [
                 master.add(period, placement)
                 for period, placement in zip(group, placements, strict=True)
@@ -170,6 +170,11 @@ class ColumnGeneration:
                 return None
             added |= any(fresh)
         return added
+
+    def _prove(self, bound: float) -> None:
+        """Terms that cancel can leave a bound just under an objective of zero, where no relative tolerance helps."""
+        behind = self._best.objective - bound
+        self._control.prove(self._best.objective if 0 < behind <= ROUNDING * self._instance.stakes else bound)
 
     def _price(self, period: int) -> Ints:
         earnings = self._master.earnings[period]

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.commplan.planners.coverage.oracle import UNIFORM_RULES, lp_relaxation, optimum, random_problem
+from tests.commplan.planners.coverage.oracle import ALL_RULES, UNIFORM_RULES, lp_relaxation, optimum, random_problem
 from tests.solving import solve
 
 VARIANTS = [{"formulation": name, "strategy": strategy} for name in ("CG-I", "CG-II") for strategy in ("I", "II")]
@@ -53,3 +53,11 @@ def test_it_starts_from_both_heuristics_and_stops_near_the_relaxation_when_asked
     assert near.metrics.column_generation.iterations < full.metrics.column_generation.iterations
     for method in ("relocation-heuristic", "no-relocation-heuristic"):
         assert generate(problem, master_gap=1).objective >= solve("coverage", problem, method=method).objective - 1e-9
+
+
+def test_rounding_does_not_put_the_bound_below_an_optimum_of_zero():
+    problem = random_problem(1421, ALL_RULES, sites=7, sensors=8, facilities=1)
+    problem |= {"range": 15, "failure_probability": 0.9, "move_cost": 3, "max_per_site": 1}
+    start = {"facilities": [{"id": "a", "sites": ["p1", "p4", "p5"]}]}
+    result = generate(problem, initial_plan=start, formulation="CG-II", strategy="I")
+    assert (optimum(problem), result.bound, result.termination) == (0, 0, "optimal")
