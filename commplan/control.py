@@ -48,6 +48,8 @@ class RunControl(Generic[PlanT]):
         """Set at the deadline and on cancel, for compiled loops to poll with `kernels.stopped`."""
         self.phase = "starting"
         self.best: Offer[PlanT] | None = None
+        self.preview: Callable[[], PlanT] | None = None
+        """Builds a feasible plan to show until one is offered. It never takes the place of the method's own."""
         self.bound: float | None = None
         self.warnings: list[str] = []
         self.cancelled = False

@@ -50,6 +50,8 @@ class Run:
         )
         self._best: _Scored | None = None
         self._start: _Scored | None = None
+        self._preview: _Scored | None = None
+        self._previewed: Callable[[], Any] | None = None
         self._seen: Offer[Any] | None = None
         self._outcome: Outcome[Any] | None = None
         self._failure: BaseException | None = None
@@ -113,6 +115,7 @@ class Run:
         control, give_up, next_scoring = self.control, float("inf"), time.monotonic() + 0.1
         reported: object = None
         published: object = None
+        objective: float | None = None
         while True:
             thread.join(min(TICK, control.time_left()) or TICK)
             if not thread.is_alive():
@@ -125,14 +128,14 @@ class Run:
                     return
             if (on_plan or on_progress) and now >= next_scoring and (published is None or not control.should_stop()):
                 self._score_offer()
-                if on_plan and self._best is not None and published != (self._best.objective, control.bound):
-                    published = (self._best.objective, control.bound)
-                    on_plan(self._result(self._best, None, {}))
-                if self._best is not None:
+                if (shown := self._best or self._score_preview()) is not None:
+                    objective = shown.objective
+                    if on_plan and published != (objective, control.bound):
+                        published = (objective, control.bound)
+                        on_plan(self._result(shown, None, {}))
                     took = time.monotonic() - now
                     next_scoring = now + max(0.1, took / PUBLISHING_SHARE)
                     self._leave_time_to_finish(took)
-            objective = None if self._best is None else self._best.objective
             if on_progress and reported != (state := (control.phase, objective, self._bound(objective))):
                 reported = state
                 on_progress(Progress(*state, now - self._began))
@@ -148,13 +151,23 @@ class Run:
             self._seen = offer
             self._require_feasible(offer.build())
 
+    def _score_preview(self) -> _Scored | None:
+        if (build := self.control.preview) is not None and build is not self._previewed:
+            self._previewed, self._preview = build, self._scored(build())[0] or self._preview
+        return self._preview
+
+    def _scored(self, plan: Any) -> tuple[_Scored | None, list[str]]:
+        """The plan with its score if it is feasible, and its violations."""
+        scored = self._planner.evaluate(self._request.problem, plan)
+        usable = scored.objective is not None and scored.feasible
+        return _Scored(plan, scored.objective or 0.0, scored.metrics) if usable else None, scored.violations
+
     def _consider(self, plan: Any) -> list[str]:
         """Keep the plan if it is feasible and no worse than the best; return its violations."""
-        scored = self._planner.evaluate(self._request.problem, plan)
-        if scored.feasible and scored.objective is not None:
-            beaten = self._best is not None and self.control.better(self._best.objective, scored.objective)
-            self._best = self._best if beaten else _Scored(plan, scored.objective, scored.metrics)
-        return scored.violations
+        scored, violations = self._scored(plan)
+        if scored is not None and not (self._best and self.control.better(self._best.objective, scored.objective)):
+            self._best = scored
+        return violations
 
     def _require_feasible(self, plan: Any) -> None:
         if violations := self._consider(plan):
@@ -171,6 +184,7 @@ class Run:
             self._require_feasible(outcome.plan)
         if self._best is None or (control.best is not None and self._clearly_better(control.best.objective)):
             self._score_offer()
+        self._best = self._best or self._score_preview()
         if self._best is None:
             raise NoPlanError("The solve was cancelled before it had a plan.")
         if control.bound is not None and self._bound(self._best.objective) is None:
@@ -202,7 +216,7 @@ class Run:
     def _result(self, best: _Scored, termination: Termination | None, extra: Mapping[str, Any]) -> Result[Any, Any]:
         bound = self._bound(best.objective)
         gap = relative_gap(best.objective, bound)
-        if gap is not None and self.control.gap < gap <= ROUNDING_GAP:
+        if gap is not None and gap <= ROUNDING_GAP:
             bound, gap = best.objective, 0.0
         return self._planner.result_model(
             planner=self._planner.name,

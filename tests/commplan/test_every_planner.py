@@ -8,6 +8,7 @@ import pytest
 
 import commplan
 from commplan.registry import NAMES, planner_named
+from commplan.run import Run
 from tests.solving import solve
 
 
@@ -58,3 +59,14 @@ create_app(Settings(redis_url="redis://127.0.0.1:1")).openapi()
 print(*{"numba", "highspy"} & set(sys.modules), end="")
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "method"),
+    [("exploration", {}, "joint"), ("coverage", {"failure_probability_range": {"low": 0.1, "high": 0.3}}, "auto")],
+)
+def test_methods_that_offer_only_at_the_end_preview_a_feasible_plan(name, fields, method):
+    planner, problem = planner_named(name), commplan.example(name)["problem"] | fields
+    run = Run(planner, planner.read_request({"problem": problem, "options": {"method": method, "time_limit": 100}}))
+    run.execute()
+    assert commplan.evaluate(name, problem, run.control.preview()).feasible

@@ -100,6 +100,18 @@ def test_plans_are_published_along_the_way_and_cancel_keeps_the_best(stuck):
     assert (result.objective, result.termination) == (7, "cancelled")
 
 
+def test_a_preview_is_shown_but_never_replaces_the_methods_own_plan():
+    published, seen = [], threading.Event()
+
+    def solve(control, _start):
+        control.preview = lambda: Pick(number=90)
+        seen.wait()
+        return Outcome(Pick(number=40))
+
+    result = run(solve).execute(on_plan=lambda so_far: (published.append(so_far.objective), seen.set()))
+    assert (published, result.objective) == ([90], 40)
+
+
 def test_the_iteration_limit_is_named():
     def count(control, _start):
         done = 0

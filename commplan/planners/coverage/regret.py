@@ -62,10 +62,17 @@ class _Candidate(NamedTuple):
 
 
 class RegretSolve:
-    """Nothing is offered on the way, since the run would keep whichever plan scores most at one probability."""
+    """Plans are only previewed on the way: of offers, the run would keep the best at one probability."""
 
-    def __init__(self, instance: Instance, failures: list[float], control: Control, start: Ints | None) -> None:
-        self._instance, self._failures, self._control = instance, failures, control
+    def __init__(
+        self,
+        instance: Instance,
+        failures: list[float],
+        control: Control,
+        start: Ints | None,
+        preview: Callable[[Ints], None],
+    ) -> None:
+        self._instance, self._failures, self._control, self._preview = instance, failures, control, preview
         self._start = [] if start is None else [self._candidate(None, start)]
         self._solved: list[_Candidate] = []
         self._shares: list[_Share] = []
@@ -103,6 +110,7 @@ class RegretSolve:
         with self._lock:
             if objective > self._leader[0]:
                 self._leader = objective, tracks
+                self._preview(tracks)
 
     def _candidate(self, failure: float | None, tracks: Ints) -> _Candidate:
         instance = self._instance

@@ -41,7 +41,11 @@ def solve(
         tracks = None if start is None else _start_tracks(instance, tracks_of(problem, start))
         if problem.failure_probability_range is None:
             return _solve_once(problem, instance, options, control, tracks)
-        regret = RegretSolve(instance, problem.failure_probability_range.values, control, tracks)
+
+        def preview(leader: Ints) -> None:
+            control.preview = lambda: plan_of(problem, leader)
+
+        regret = RegretSolve(instance, problem.failure_probability_range.values, control, tracks, preview)
 
         def offer_choice() -> None:
             choice = regret.choose()

@@ -57,7 +57,7 @@ def solve(
             auto.race(stepwise("joint"))
         best = auto.best
     else:
-        best = _step_by_step(mission, stepwise(options.method), control, offer)
+        best = _step_by_step(problem, mission, stepwise(options.method), control, offer)
         exact.warn_if_unproved()
     return Outcome(_better(problem, plan_of(problem, mission, best), start))
 
@@ -67,7 +67,11 @@ def _completed(mission: Mission, opening: Itinerary) -> Itinerary:
 
 
 def _step_by_step(
-    mission: Mission, algorithm: Stepwise, control: Control, offer: Callable[[Itinerary], None]
+    problem: ExplorationProblem,
+    mission: Mission,
+    algorithm: Stepwise,
+    control: Control,
+    offer: Callable[[Itinerary], None],
 ) -> Itinerary:
     """Nothing is offered before the end, since a greedy plan that happened to be shorter would replace the method's.
 
@@ -80,6 +84,9 @@ def _step_by_step(
             control.warn(f"The method was stopped after {made.steps:,} steps, and the rest were completed greedily.")
         return _completed(mission, made)
 
+    def preview(made: Itinerary) -> None:
+        control.preview = lambda: plan_of(problem, mission, _completed(mission, made))
+
     def watch() -> None:
         while not finished.wait(_WATCH_INTERVAL):
             if control.should_stop():
@@ -89,8 +96,10 @@ def _step_by_step(
     watcher = threading.Thread(target=watch, name="completion", daemon=True)
     watcher.start()
     control.phase = "step by step"
+    preview(opening)
     try:
         for opening in algorithm.steps():
+            preview(opening)
             if opening.step_of.min() < 0 and not control.may_iterate(opening.steps):
                 break
     finally:

@@ -6,6 +6,7 @@ import numpy as np
 
 from commplan.arrays import Floats
 from commplan.control import Outcome, RunControl
+from commplan.planners.tracking.annealing.associations import Crowd, Gibbs, gather
 from commplan.planners.tracking.annealing.follow import follow
 from commplan.planners.tracking.checks import scoring_seconds
 from commplan.planners.tracking.frames import frame_by_frame
@@ -89,3 +90,6 @@ def warm_up() -> None:
     for method in ("auto", "annealing", "frame-by-frame"):
         options = TrackingOptions.model_validate({"method": method, "time_limit": 1e6, "max_iterations": 2})
         solve(problem, options, RunControl(options, "min"), None)
+    # Only some courses of the annealing call this from Python.
+    rows, one = np.zeros((1, 2)), np.ones(1)
+    gather(Crowd(rows, rows, one, np.zeros(1, dtype=np.int64)), 0.0, rows, Gibbs(one, 1.0, 1.0))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Bools, Ints
+from commplan.dice import dice_from
 from commplan.planners.coverage.gains import BLOCKED, empty_board, in_units
 from commplan.planners.coverage.instance import MOST_LINKS_TO_COPY, Control, Instance
 from commplan.planners.coverage.search.ruin import BEST_GAIN, MOST_LIFTED, MOVES, Walk, settle, take_steps
@@ -103,7 +104,7 @@ def _walk(instance: Instance, run: Run) -> Walk:
         tally=tally,
         lifted=np.zeros(MOST_LIFTED, dtype=np.int64),
         saved=np.zeros((MOST_LIFTED, instance.periods), dtype=np.int64),
-        dice=run.rng.integers(2**64, size=1, dtype=np.uint64),
+        dice=dice_from(run.rng),
     )
 
 

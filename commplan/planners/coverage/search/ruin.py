@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Ints
+from commplan.dice import Dice, below, uniform
 from commplan.inner_kernels import inner_kernel
 from commplan.kernels import StopFlag, kernel, stopped
 from commplan.planners.coverage.gains import BLOCKED, Board, lift, place
 from commplan.planners.coverage.schema import NOWHERE
-from commplan.planners.coverage.search.chance import Dice, below, uniform
 from commplan.planners.coverage.search.tariff import UNLIMITED, Tariff, fare
 from commplan.planners.coverage.search.track import Desk, Gap, best_track
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Ints
+from commplan.dice import Dice, below
 from commplan.inner_kernels import inner_kernel
 from commplan.planners.coverage.gains import BLOCKED, IMPOSSIBLE, UNITS, Board, largest, position
 from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.schema import NOWHERE
-from commplan.planners.coverage.search.chance import Dice, below
 from commplan.planners.coverage.search.tariff import Tariff, fare, flat_fare
 
 SHORTLIST = 24
