@@ -51,8 +51,8 @@ def _scalable_form(bench: Bench) -> None:
         rows.append((size, full["seconds"], scalable["seconds"], speed, cost, computed["associations_computed"]))
     header = ("Sensors × resources × periods", "Full, s", "Scalable, s", "Speed-up", "Cost ratio", "Pairs computed")
     bench.table("The scalable annealing", header, rows)
-    # The saving grows with the resources. With 20, reading and scoring are much of the scalable form's time.
-    claim = f"scalable annealing 4 times faster within 1% of the cost at {size}"
+    speed, cost = min(row[3] for row in rows), max(row[4] for row in rows)
+    claim = "scalable annealing 4 times faster within 1% of the cost"
     bench.target(claim, speed >= 4 and cost <= 1.01, f"{speed:.1f} times faster at {cost:.4f} times the cost")
 
 
