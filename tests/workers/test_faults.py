@@ -53,10 +53,14 @@ def test_a_killed_solver_is_replaced_and_the_rerun_starts_from_the_saved_plan(cl
     better = cluster.submit(hard(method="auto", max_iterations=1))
     cluster.ended(better)
     job_id, own = running_job(cluster, time_limit=4)
-    cluster.solver_of(job_id).kill()
+    solver = cluster.solver_of(job_id)
+    nursery = solver.parent()
+    nursery.suspend()  # holds the rerun back
+    solver.kill()
     eventually(lambda: cluster.logged("job requeued", job_id=job_id))
     # A plan that this method would not find again, as if the first attempt had saved it.
     cluster.store.copy(f"commplan:result:{better}", f"commplan:result:{job_id}", replace=True)
+    nursery.resume()
     ends_once(cluster, job_id, "succeeded", attempts=2)
     assert cluster.result(job_id)["objective"] >= cluster.result(better)["objective"] > own
 
