@@ -1,5 +1,6 @@
 """Builds a request from a file and the command line's flags."""
 
+import json
 import sys
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from commplan.validation import parse_json, validated
 def build_request(
     planner: AnyPlanner, path: Path | None, sensors: Path | None, assignments: list[str], reading: list[str]
 ) -> dict[str, Any]:
-    request = {} if path is None else parse_json(_content(path))
+    request = {} if path is None else parse_json(_as_utf8(_content(path)))
     if not isinstance(request, dict):
         raise InputError("", f"{path} must hold one JSON object. `commplan example {planner.name}` prints one.")
     request.setdefault("problem", {})
@@ -38,6 +39,14 @@ def _content(path: Path) -> bytes:
         return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
     except OSError as fault:
         raise InputError("", f"Cannot read {path}: {fault.strerror}.") from None
+
+
+def _as_utf8(content: bytes) -> bytes:
+    """PowerShell's `>` and Notepad's "Unicode" write UTF-16."""
+    try:
+        return content.decode(json.detect_encoding(content)).encode()
+    except UnicodeError:
+        return content  # the parser says where it is broken
 
 
 def _split(flag: str, assignment: str) -> tuple[str, str]:

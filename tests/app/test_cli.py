@@ -41,6 +41,11 @@ def test_flags_change_a_request_and_read_further_files(tmp_path):
     assert (result["method"], result["objective"], result["plan"]["facilities"][0]["sites"]) == ("milp", 1, ["far"])
 
 
+def test_a_request_may_be_saved_as_utf_16(tmp_path):
+    (tmp_path / "request.json").write_text(json.dumps(TINY), encoding="utf-16")
+    assert json.loads(solve("coverage", "request.json", cwd=tmp_path).stdout)["objective"] == TINY_OPTIMUM
+
+
 def test_a_format_that_cannot_hold_the_plan_does_not_lose_it():
     done = solve("coverage", "-", "--format", "kml", stdin=json.dumps(TINY))
     assert (done.returncode, json.loads(done.stdout)["objective"]) == (2, TINY_OPTIMUM)
