@@ -6,15 +6,15 @@ from itertools import compress
 from typing import Any
 
 from commplan.errors import InputError, shown, some
-from commplan.files.decoding import code_page_blamed
-from commplan.files.formats import Opened, open_file
-from commplan.files.kml import kml_polygons
-from commplan.files.layers import Layer, as_list, as_object, choose_layer, parts_of
+from commplan.files.containers.decoding import code_page_blamed
+from commplan.files.containers.layers import Layer, as_list, as_object, choose_layer, parts_of
+from commplan.files.formats.detection import Opened, open_file
+from commplan.files.formats.kml import kml_polygons
+from commplan.files.formats.own_exports import unlike_ranges
 from commplan.files.notes import Notes
-from commplan.files.own_exports import unlike_ranges
-from commplan.files.packed import on_globe
 from commplan.files.schema import AreaFile, AreaOptions
-from commplan.files.systems import PLANE, system_named, to_wgs84
+from commplan.files.values.packed import on_globe
+from commplan.files.values.systems import PLANE, system_named, to_wgs84
 from commplan.geometry.area import MOST_CORNERS
 from commplan.schema import LARGEST
 

@@ -4,23 +4,23 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from commplan.files.assembly import assemble
-from commplan.files.cot import read_cot
-from commplan.files.decoding import code_page_blamed
-from commplan.files.delimited import read_delimited
-from commplan.files.formats import Opened, open_file
-from commplan.files.geojson import read_features
-from commplan.files.gpx import read_gpx
-from commplan.files.kml import read_kml
-from commplan.files.layers import choose_layer
-from commplan.files.missions import read_missions
-from commplan.files.nmea import read_nmea
+from commplan.files.containers.decoding import code_page_blamed
+from commplan.files.containers.layers import choose_layer
+from commplan.files.fields.assembly import assemble
+from commplan.files.formats.cot import read_cot
+from commplan.files.formats.delimited import read_delimited
+from commplan.files.formats.detection import Opened, open_file
+from commplan.files.formats.geojson import read_features
+from commplan.files.formats.gpx import read_gpx
+from commplan.files.formats.kml import read_kml
+from commplan.files.formats.missions import read_missions
+from commplan.files.formats.nmea import read_nmea
+from commplan.files.formats.own_exports import is_own_export, points_of_export, with_plain_sensors
+from commplan.files.formats.records import read_records
+from commplan.files.formats.workbook import read_workbook
 from commplan.files.notes import Notes
-from commplan.files.own_exports import is_own_export, points_of_export, with_plain_sensors
-from commplan.files.records import read_records
 from commplan.files.schema import NO_COLUMN, PointsFile, ReadOptions
-from commplan.files.table import Table
-from commplan.files.workbook import read_workbook
+from commplan.files.table.table import Table
 
 _LAYERED = ("KML", "GPX", "JSON", "Esri JSON", "shapefile", "GeoPackage", "mission")
 _FORMAT_OPTIONS = {"separator": ("text",), "sheet": ("xlsx",), "layer": _LAYERED}

@@ -79,3 +79,12 @@ def refusal(content, **options):
 def places(found):
     """Of still points."""
     return [(point["lat"], point["lon"]) for point in found.points]
+
+
+def damaged(content, draw):
+    pieces = [b'"', b",", b";", b"\n", b"\0", b"\xff", b"-", b"9" * 30, b"1e999", b"[]", b"null", b" ", b"/", b":"]
+    content = bytearray(content)
+    for _ in range(draw.randint(1, 3)):
+        at = draw.randrange(len(content) + 1)
+        content[at : at + draw.choice([0, 0, 1, 1, 8])] = draw.choice([*pieces, "²".encode(), draw.randbytes(1), b""])
+    return bytes(content)

@@ -7,7 +7,19 @@ import zipfile
 import pytest
 
 from commplan import InputError
-from tests.commplan.files.samples import GEOJSON, GPX, KML, ROWS, TABLE, read, refusal, unzipped, workbook, zipped
+from tests.commplan.files.samples import (
+    GEOJSON,
+    GPX,
+    KML,
+    ROWS,
+    TABLE,
+    damaged,
+    read,
+    refusal,
+    unzipped,
+    workbook,
+    zipped,
+)
 
 SHEET = "xl/worksheets/sheet1.xml"
 
@@ -38,7 +50,7 @@ def test_a_zip_bomb_is_refused_without_being_unpacked():
 
 
 def test_a_small_file_cannot_ask_for_a_huge_table(monkeypatch):
-    monkeypatch.setattr("commplan.files.table.MOST_ROWS", 50_000)
+    monkeypatch.setattr("commplan.files.table.table.MOST_ROWS", 50_000)
     parts = unzipped(workbook(Masts=ROWS))
     parts[SHEET] = parts[SHEET].replace(b'<row r="3"', b'<row r="99999999999"')
     for content in (zipped(parts), "x,y" + ",c" * 1500 + "\n" + "1,2\n" * 20_000, "<kml>" + "<Folder>" * 5000):
@@ -66,15 +78,6 @@ def test_a_small_file_cannot_ask_for_a_huge_table(monkeypatch):
 )
 def test_what_cannot_be_read_is_refused_with_its_cause(content, cause):
     assert cause in refusal(content).detail
-
-
-def damaged(content, draw):
-    pieces = [b'"', b",", b";", b"\n", b"\0", b"\xff", b"-", b"9" * 30, b"1e999", b"[]", b"null", b" ", b"/", b":"]
-    content = bytearray(content)
-    for _ in range(draw.randint(1, 3)):
-        at = draw.randrange(len(content) + 1)
-        content[at : at + draw.choice([0, 0, 1, 1, 8])] = draw.choice([*pieces, "²".encode(), draw.randbytes(1), b""])
-    return bytes(content)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -1,0 +1,67 @@
+"""GeoJSON: points, and lines that carry a time for each vertex."""
+
+from typing import Any
+
+from commplan.files.containers.layers import Layer, as_list, as_object, parts_of
+from commplan.files.notes import Notes
+from commplan.files.table.shapes import NO_POINT, Shapes
+from commplan.files.table.table import Table
+
+_TIME_LISTS = ("coordTimes", "times", "timestamps", "time")
+_MEMBERS = ("type", "geometry", "geometries", "coordinates", "bbox", "crs")
+_KINDS = ("point", "linestring", "polygon", "geometrycollection")
+
+
+def geojson_layer(document: Any) -> Layer | None:
+    """None if the document is something else."""
+    features = document if isinstance(document, list) else as_object(document).get("features", [document])
+    if not isinstance(features, list) or (features and not any(_is_shape(as_object(item)) for item in features)):
+        return None
+    # GeoJSON from before RFC 7946, as GIS programs still write it, may name another coordinate system.
+    system = as_object(as_object(as_object(document).get("crs")).get("properties"))
+    crs = system.get("name") or system.get("code")
+    return Layer("features", "any", lambda: features, str(crs) if crs else None)
+
+
+def _is_shape(item: dict[str, Any]) -> bool:
+    geometry = as_object(item.get("geometry", item))
+    typed = str(geometry.get("type")).lower().removeprefix("multi") in _KINDS
+    return typed and ("coordinates" in geometry or "geometries" in geometry)
+
+
+def read_features(layer: Layer, notes: Notes) -> Table:
+    notes.unit = "feature"
+    shapes = Shapes()
+    for number, feature in enumerate(map(as_object, layer.features()), 1):
+        properties = _properties(feature)
+        geometry = as_object(feature.get("geometry", feature))
+        if fixes := _fixes(geometry, properties):
+            shapes.add_track([(number, position, time) for position, time in fixes], properties)
+            continue
+        positions = list(parts_of(geometry, "point"))
+        for position in positions:
+            shapes.add_point(number, position, properties)
+        if not positions:
+            notes.skip(number, NO_POINT)
+    return shapes.table(layer.crs)
+
+
+def _properties(feature: dict[str, Any]) -> dict[str, Any]:
+    # A database's records may have a GeoJSON geometry, and their values beside it.
+    beside = {name: value for name, value in feature.items() if name not in _MEMBERS}
+    properties = dict(as_object(feature.get("properties", feature.get("attributes", beside))))
+    if properties.get("id") is None and feature.get("id") is not None:
+        properties["id"] = feature["id"]
+    return properties | dict(zip(("vx", "vy", "vz"), as_list(properties.get("velocity")), strict=False))
+
+
+def _fixes(geometry: dict[str, Any], properties: dict[str, Any]) -> list[tuple[list[Any], object]]:
+    nested = as_object(properties.get("coordinateProperties")).get("times")
+    times = as_list(nested) or next(filter(None, (as_list(properties.get(name)) for name in _TIME_LISTS)), [])
+    kind, positions = str(geometry.get("type")).lower(), as_list(geometry.get("coordinates"))
+    if kind == "multilinestring":
+        positions = [position for part in positions for position in as_list(part)]
+        times = [time for part in times for time in as_list(part) or [part]]
+    if kind not in ("linestring", "multilinestring", "multipoint") or len(times) != len(positions):
+        return []
+    return list(zip(map(as_list, positions), times, strict=True))

@@ -1,0 +1,114 @@
+"""KML: placemarks with points, tracks or polygons."""
+
+import re
+from collections.abc import Iterator
+from itertools import compress
+
+from commplan.errors import InputError, shown, some
+from commplan.files.containers.markup import Element
+from commplan.files.formats.own_exports import unlike_ranges
+from commplan.files.notes import Notes
+from commplan.files.table.shapes import NO_POINT, Shapes
+from commplan.files.table.table import Table
+
+
+def read_kml(roots: list[Element], layer: str | None, with_heights: bool, notes: Notes) -> Table:
+    shapes = Shapes()
+    for placemark in _placemarks(roots, layer, notes):
+        if with_heights and any(mode.text == "relativeToGround" for mode in placemark.below("altitudemode")):
+            notes.warn(
+                "The file has heights above the ground, while a link budget takes `alt` as above sea level. For one, "
+                "remove `height` and set `antenna_height` to geometry.z."
+            )
+        _add(placemark, shapes, notes)
+    return shapes.table()
+
+
+def kml_polygons(roots: list[Element], layer: str | None, notes: Notes) -> Iterator[tuple[int, list[object]]]:
+    """The line and the rings of each. `layer` may also name a placemark."""
+    everything = _placemarks(roots, None, notes)
+    named = [mark for mark in everything if layer and mark.text_at("name").casefold() == layer.casefold()]
+    chosen = named or _placemarks(roots, layer, notes)
+    for placemark in compress(chosen, unlike_ranges(list(map(_properties, chosen)), notes)):
+        polygons = list(placemark.below("polygon", "linearring"))
+        for polygon in polygons:
+            boundaries = [*polygon.below("outerboundaryis"), *polygon.below("innerboundaryis")] or [polygon]
+            rings = (
+                re.sub(r"\s?,\s?", ",", " ".join(at.text.split())) for b in boundaries for at in b.below("coordinates")
+            )
+            yield polygon.line, [[corner.rstrip(",").split(",") for corner in ring.split()] for ring in rings]
+        if not polygons:
+            notes.skip(placemark.line, "with no polygon")
+
+
+def _placemarks(roots: list[Element], layer: str | None, notes: Notes) -> list[Element]:
+    document = Element("", {}, 0, children=roots)
+    targets = [href.text for link in document.below("networklink") for href in link.below("href")]
+    # A KMZ often links its own KML files, and those are all read.
+    if len(roots) <= len(set(targets)) or any(":" in target or not target.endswith(".kml") for target in targets):
+        notes.warn("Network links were not followed. Save what they show into the file itself.")
+    parts = [document] if layer is None else _layer(document, layer)
+    return [placemark for part in parts for placemark in part.below("placemark")]
+
+
+def _layer(document: Element, name: str) -> list[Element]:
+    found = list(_folders(document, name.casefold()))
+    if not found:
+        titles = dict.fromkeys(_titles(document))
+        cure = f"Choose from {some(titles, 30)}." if titles else "Remove `layer`."
+        raise InputError("/layer", f"The file has no folder {shown(name)}. {cure}")
+    return found
+
+
+def _folders(parent: Element, name: str) -> Iterator[Element]:
+    for folder in parent.below("folder", "document"):
+        yield from [folder] if folder.text_at("name").casefold() == name else _folders(folder, name)
+
+
+def _titles(parent: Element) -> Iterator[str]:
+    for folder in parent.below("folder", "document"):
+        yield from filter(None, [folder.text_at("name"), *_titles(folder)])
+
+
+def _add(placemark: Element, shapes: Shapes, notes: Notes) -> None:
+    properties = _properties(placemark)
+    fixes: list[tuple[int, list[str], str]] = []
+    untimed: list[tuple[int, list[str]]] = []
+    uneven = False
+    for track in placemark.below("track"):
+        times, positions = list(track.below("when")), list(track.below("coord"))
+        if not any(when.text for when in times):
+            untimed += [(at.line, _numbers(at.text)) for at in positions if at.text]
+        elif len(times) != len(positions):
+            notes.skip(track.line, "with a track whose times and positions differ in number")
+            uneven = True
+        else:
+            fixes += [(at.line, _numbers(at.text), when.text) for when, at in zip(times, positions, strict=True)]
+    if untimed:
+        shapes.add_untimed(untimed, properties["name"], notes)
+    if any(position != [""] for _, position, _ in fixes):  # a point beside a track only carries its label
+        shapes.add_track(fixes, properties)
+        return
+    points = list(placemark.below("point"))
+    for point in points:
+        shapes.add_point(placemark.line, _numbers(point.text_at("coordinates")), properties)
+    if not (points or untimed or uneven):
+        notes.skip(placemark.line, NO_POINT)
+
+
+def _numbers(position: str) -> list[str]:
+    """Longitude, latitude and perhaps height. More than that is written with decimal commas, and cannot be read."""
+    parts = re.split(r" ?, ?| ", " ".join(position.split()))
+    return parts if len(parts) <= 3 else [position, position]
+
+
+def _properties(placemark: Element) -> dict[str, str]:
+    properties = {"name": placemark.text_at("name") or placemark.attributes.get("id", "")}
+    for child in placemark.children:
+        if child.tag in ("timestamp", "timespan"):
+            properties["time"] = child.text_at("when") or child.text_at("begin")
+    for item in placemark.below("data", "simpledata"):
+        name, value = item.attributes.get("name", ""), item.text_at("value") or item.text
+        if name and value:
+            properties[name] = value
+    return properties

@@ -1,0 +1,71 @@
+"""Gathers the features of a map format into a table: a row for each position, a column for each property."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from commplan.files.notes import Notes
+from commplan.files.table.table import Cell, Column, Geometry, Table, cell_of, require_size
+
+NO_POINT = "with a line, an area or no geometry in place of a point"
+
+
+class _Vertex(NamedTuple):
+    line: int
+    coordinates: list[Cell]
+    properties: Mapping[str, object]
+    time: object
+    track: int | None
+
+
+class Shapes:
+    def __init__(self) -> None:
+        self._positions: list[_Vertex] = []
+        self._names: dict[str, None] = {}
+        self._tracks = 0
+
+    def add_point(self, line: int, coordinates: Sequence[object], properties: Mapping[str, object]) -> None:
+        self._name(properties)
+        self._add(line, coordinates, properties, properties.get("time"), None)
+
+    def add_track(
+        self, fixes: Sequence[tuple[int, Sequence[object], object]], properties: Mapping[str, object]
+    ) -> None:
+        """Each fix is its line, its coordinates and its time."""
+        self._name(properties)
+        self._names["time"] = None
+        self._tracks += 1
+        for line, coordinates, time in fixes:
+            self._add(line, coordinates, properties, time, self._tracks)
+
+    def add_untimed(self, places: Sequence[tuple[int, Sequence[object]]], name: str, notes: Notes) -> None:
+        """A track that has no times, as places that stand still."""
+        notes.warn("A track with no times was read as places that stand still, one for each of its points.")
+        for number, (line, coordinates) in enumerate(places, 1):
+            self.add_point(line, coordinates, {"name": name and f"{name} {number}"})
+
+    def table(self, crs: str | None = None) -> Table:
+        rows = self._positions
+        columns = [
+            Column(name, [cell_of(row.time if name == "time" else row.properties.get(name)) for row in rows])
+            for name in self._names
+        ]
+        lon, lat, alt = (
+            Column(f"geometry.{name}", [row.coordinates[axis] for row in rows]) for axis, name in enumerate("xyz")
+        )
+        return Table(columns, [row.line for row in rows], Geometry(lon, lat, alt, [row.track for row in rows], crs))
+
+    def _name(self, properties: Mapping[str, object]) -> None:
+        if not self._positions or self._positions[-1].properties is not properties:
+            self._names.update(dict.fromkeys(properties))
+
+    def _add(
+        self,
+        line: int,
+        coordinates: Sequence[object],
+        properties: Mapping[str, object],
+        time: object,
+        track: int | None,
+    ) -> None:
+        cells = [cell_of(value) for value in [*coordinates[:3], None, None, None][:3]]
+        self._positions.append(_Vertex(line, cells, properties, time, track))
+        require_size(len(self._positions), len(self._names))

@@ -1,0 +1,1 @@
+"""Reads numbers, angles, times and coordinate systems as people write them."""
