@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from commplan.client import Client, ServiceError
     from commplan.jobs import Job
     from commplan.library import evaluate, example, links, solve
-    from commplan.radio.budget import presets
+    from commplan.radio.equipment.budget import presets
     from commplan.results import Evaluation, Result
     from commplan.run import Progress
     from commplan.sweeps.schema import Sweep
@@ -41,7 +41,7 @@ _MODULES = {
     "client": ("Client", "ServiceError"),
     "jobs": ("Job",),
     "library": ("evaluate", "example", "links", "solve"),
-    "radio.budget": ("presets",),
+    "radio.equipment.budget": ("presets",),
     "results": ("Evaluation", "Result"),
     "run": ("Progress",),
     "sweeps.schema": ("Sweep",),

@@ -13,8 +13,8 @@ from pydantic_core import to_json
 
 from commplan.errors import FieldError, InputError
 from commplan.jobs import Job
-from commplan.radio.budget import PresetInfo
-from commplan.radio.schema import LinksReport
+from commplan.radio.audit.schema import LinksReport
+from commplan.radio.equipment.budget import PresetInfo
 from commplan.registry import planner_named
 from commplan.results import Result
 from commplan.schema.validation import validated

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from commplan.radio.schema import LinksReport, LinksRequest
+from commplan.radio.audit.schema import LinksReport, LinksRequest
 from commplan.registry import planner_named, require_known_limits
 from commplan.results import Evaluation, Result
 from commplan.run import Progress, Run
@@ -60,7 +60,7 @@ def links(
     plan: Mapping[str, Any] | BaseModel | None = None,
 ) -> LinksReport:
     """Check radio links: those of `pairs`, or all that a `planner`'s `plan` for a `problem` has."""
-    from commplan.radio.links import check_pairs, check_plan  # a tenth of a second, which `solve` need not spend
+    from commplan.radio.audit.check import check_pairs, check_plan  # a tenth of a second, which `solve` need not spend
 
     body = {"link_budget": link_budget, "terrain": terrain, "outside_terrain": outside_terrain, "profiles": profiles}
     if (planner, problem, plan) == (None, None, None):

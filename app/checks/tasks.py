@@ -12,8 +12,8 @@ from commplan.errors import InputError
 from commplan.exports import Format, export
 from commplan.files import AreaOptions, ReadOptions, read_area, read_points
 from commplan.planner import AnyPlanner, Request
-from commplan.radio.links import check_pairs, check_plan
-from commplan.radio.schema import LinksRequest
+from commplan.radio.audit.check import check_pairs, check_plan
+from commplan.radio.audit.schema import LinksRequest
 from commplan.registry import planner_named
 from commplan.schema.validation import parse_json, validated
 from commplan.solving.loading import needs_link_models

@@ -11,9 +11,9 @@ from commplan.client import Client
 from commplan.errors import InputError, shown
 from commplan.fields import assign
 from commplan.points.grid_reference import is_mgrs
-from commplan.radio.budget import LinkBudget
-from commplan.radio.links import check_pairs, check_plan
-from commplan.radio.schema import MOST_LINKS, Antenna, LinkEnd, LinksReport, LinksRequest
+from commplan.radio.audit.check import check_pairs, check_plan
+from commplan.radio.audit.schema import MOST_LINKS, Antenna, LinkEnd, LinksReport, LinksRequest
+from commplan.radio.equipment.budget import LinkBudget
 from commplan.registry import planner_named
 from commplan.schema.validation import validated
 from commplan.terrain.catalogue import using

@@ -13,7 +13,7 @@ from pydantic.json_schema import JsonSchemaMode, models_json_schema
 from app.http.errors import Refusal
 from app.http.generators import suit_generators
 from commplan.planner import AnyPlanner
-from commplan.radio.schema import LinksReport, LinksRequest
+from commplan.radio.audit.schema import LinksReport, LinksRequest
 from commplan.registry import package_of
 from commplan.sweeps.schema import SweepRequest
 

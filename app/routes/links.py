@@ -9,7 +9,7 @@ from app.http.errors import refusals
 from app.http.openapi import json_of
 from app.routes.planners import BODY_REFUSALS
 from app.state import Api, Terrain
-from commplan.radio.budget import PresetInfo, presets
+from commplan.radio.equipment.budget import PresetInfo, presets
 
 router = APIRouter(tags=["terrain"])
 _EXAMPLE = {

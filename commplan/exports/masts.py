@@ -9,7 +9,7 @@ import numpy as np
 from commplan.arrays import Floats
 from commplan.features import Drawing, Layer, Line, Marker, Role
 from commplan.points.table import Points
-from commplan.radio.problem import RadioProblem
+from commplan.radio.problem.fields import RadioProblem
 from commplan.schema.problem import Problem
 
 NODE_ROLES = ("node", "destination")

@@ -3,10 +3,10 @@
 import numpy as np
 
 from commplan.points.table import Points
-from commplan.radio.link_matrix import estimate
-from commplan.radio.link_model import LinkModel, Pairs
-from commplan.radio.links import check_pairs
-from commplan.radio.schema import LinksRequest
+from commplan.radio.audit.check import check_pairs
+from commplan.radio.audit.schema import LinksRequest
+from commplan.radio.links.matrix import estimate
+from commplan.radio.links.model import LinkModel, Pairs
 from commplan.solving.kernels import compiling
 
 

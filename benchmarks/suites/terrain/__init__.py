@@ -5,7 +5,7 @@ import random
 from benchmarks.harness import Bench
 from benchmarks.suites.terrain import matrices, models
 from benchmarks.suites.terrain.scenes import Scene, mountains
-from commplan.radio.link_matrix import estimate
+from commplan.radio.links.matrix import estimate
 from commplan.radio.warm_up import warm_up
 from commplan.solving.cores import usable_cores
 

@@ -14,9 +14,9 @@ from benchmarks.harness import Bench
 from benchmarks.suites.terrain.scenes import MOST_LOSS, Scene
 from commplan.arrays import Floats
 from commplan.geometry.space import WGS84
-from commplan.radio import link_matrix
-from commplan.radio.link_model import LinkModel, Pairs
-from commplan.radio.paths import LOSS, fill_losses, scratch_for
+from commplan.radio.links import matrix as link_matrix
+from commplan.radio.links.model import LinkModel, Pairs
+from commplan.radio.links.paths import LOSS, fill_losses, scratch_for
 from commplan.schema import Options
 from commplan.solving.control import RunControl
 from commplan.solving.cores import usable_cores

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.harness import Bench
 from commplan.arrays import Floats
 from commplan.points.reading import Sensors
-from commplan.radio.link_model import LinkModel, Pairs
-from commplan.radio.problem import RadioProblem
+from commplan.radio.links.model import LinkModel, Pairs
+from commplan.radio.problem.fields import RadioProblem
 from commplan.terrain.demo import DEMO, SOUTH, WEST
 
 FREQUENCY_MHZ, NODE_HEIGHT, SENSOR_HEIGHT, STEP, MOST_LOSS = 868.0, 6.0, 1.5, 90.0, 135.0

@@ -9,7 +9,7 @@ from commplan.arrays import Floats
 from commplan.errors import InputError, shown
 from commplan.exports.journeys import Journey
 from commplan.points.table import Points
-from commplan.radio.problem import RadioProblem
+from commplan.radio.problem.fields import RadioProblem
 from commplan.schema.problem import PlacingProblem, Problem
 
 _LEVEL = 0.005

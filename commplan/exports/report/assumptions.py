@@ -9,7 +9,7 @@ from commplan.exports.spreadsheet import Row
 from commplan.exports.text import readable, shortened
 from commplan.geometry.area import Area
 from commplan.points.table import Points
-from commplan.radio.problem import RadioProblem
+from commplan.radio.problem.fields import RadioProblem
 from commplan.schema.problem import Problem, TimedProblem
 
 _LONGEST_LIST = 12

@@ -11,8 +11,8 @@ from commplan.arrays import Floats, Ints
 from commplan.exports.masts import NODE_ROLES, Masts, on_terrain
 from commplan.features import Drawing, Marker
 from commplan.geometry.space import WGS84, earth_centred, wrapped
-from commplan.radio.link_model import ANTENNA, LinkModel
-from commplan.radio.problem import RadioProblem
+from commplan.radio.links.model import ANTENNA, LinkModel
+from commplan.radio.problem.fields import RadioProblem
 from commplan.schema.problem import Problem, TimedProblem
 from commplan.terrain.extent import Extent
 from commplan.terrain.ground import NEAREST_POLE
@@ -156,7 +156,7 @@ def _best_margins(model: LinkModel, nodes: Records, cells: Records, steps_left: 
 
 def _margins(model: LinkModel, nodes: Records, cells: Records, rows: Ints, columns: Ints) -> Floats:
     """As `LinkModel.margins`, but a path that leaves the terrain is NaN and no error: nobody asked for that cell."""
-    from commplan.radio.paths import LOSS, fill_losses, scratch_for
+    from commplan.radio.links.paths import LOSS, fill_losses, scratch_for
 
     found, pairs = np.zeros(len(rows), LOSS), (rows.astype(np.int64), columns.astype(np.int64))
     fill_losses(model.medium("access"), nodes, cells, pairs, scratch_for(model.most_steps), found)

@@ -10,7 +10,7 @@ from commplan.errors import InputError, shown
 from commplan.planners.coverage.links.antennas import pairs_to_compute, spells
 from commplan.planners.coverage.placements.feasible import feasible_placement, restricts_first_moves
 from commplan.planners.coverage.schema import NOWHERE, CoverageOptions, CoverageProblem
-from commplan.radio.checks import (
+from commplan.radio.problem.checks import (
     LINK_LIMITS,
     check_ground,
     link_work,

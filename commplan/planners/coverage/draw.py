@@ -10,8 +10,8 @@ from commplan.features import Details, Drawing, Layer, Line, Marker, PlanLinks
 from commplan.planners.coverage.evaluate import coverage_by_period, ordered_ids, schedules_of
 from commplan.planners.coverage.links.margins import best_margins
 from commplan.planners.coverage.schema import CoveragePlan, CoverageProblem
-from commplan.radio.doubts import margin_shown
-from commplan.radio.drawing import area_layers, at_antennas
+from commplan.radio.problem.doubts import margin_shown
+from commplan.radio.problem.drawing import area_layers, at_antennas
 
 MOST_SPELLS_PER_SENSOR = 3
 """Beyond this mean, spells without cover are not drawn one by one."""

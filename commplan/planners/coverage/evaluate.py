@@ -20,7 +20,7 @@ from commplan.planners.coverage.schema import (
     CoverageUnreachable,
 )
 from commplan.points.placed import index_of
-from commplan.radio.doubts import link_doubts
+from commplan.radio.problem.doubts import link_doubts
 from commplan.results import Evaluation
 
 

@@ -17,8 +17,8 @@ from commplan.geometry.neighbours import pairs_within
 from commplan.planners.coverage.links.antennas import pairs_to_compute, spells
 from commplan.planners.coverage.moves.rules import MoveRules
 from commplan.planners.coverage.schema import NOWHERE, CoverageFacility, CoveragePlan, CoverageProblem
-from commplan.radio.link_matrix import PAIRS_IN_A_BLOCK, LinkProgress, link_matrix
-from commplan.radio.link_model import Pairs
+from commplan.radio.links.matrix import PAIRS_IN_A_BLOCK, LinkProgress, link_matrix
+from commplan.radio.links.model import Pairs
 from commplan.solving.control import RunControl
 from commplan.solving.covering import Incidence, incidence_of, merged_demands
 from commplan.solving.incumbent import Incumbent

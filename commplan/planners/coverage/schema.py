@@ -14,8 +14,8 @@ from commplan.points.forms import STRICT, MovingPoint, OwnAntenna
 from commplan.points.placed import Named, Placed, fresh_ids
 from commplan.points.reading import PointList
 from commplan.points.table import Points
-from commplan.radio.doubts import LinkDoubts
-from commplan.radio.problem import RadioProblem
+from commplan.radio.problem.doubts import LinkDoubts
+from commplan.radio.problem.fields import RadioProblem
 from commplan.schema import Count, Id, Ids, MatrixOf, Model, NonNegative, Options, PositiveCount, Real, absent, setting
 from commplan.schema.problem import TimedProblem
 

@@ -9,7 +9,7 @@ from commplan.planners.mesh.network.budget_links import BudgetLinks
 from commplan.planners.mesh.network.obstacles import unusable_required_site
 from commplan.planners.mesh.network.reach import SLACK
 from commplan.planners.mesh.schema import MeshOptions, MeshProblem
-from commplan.radio.checks import (
+from commplan.radio.problem.checks import (
     LINK_LIMITS,
     check_ground,
     loading_seconds,

@@ -8,7 +8,7 @@ from commplan.planners.mesh.network.links import rows_of
 from commplan.planners.mesh.network.planned import PlannedMesh
 from commplan.planners.mesh.network.searches import NONE
 from commplan.planners.mesh.schema import MeshMetrics, MeshPlan, MeshProblem
-from commplan.radio.drawing import area_layers
+from commplan.radio.problem.drawing import area_layers
 
 MOST_SPARE_TRUNKS = 3
 """For each node on average. The strongest are drawn."""

@@ -14,7 +14,7 @@ from commplan.planners.mesh.network.searches import NONE
 from commplan.planners.mesh.network.unserved import unserved_sensors
 from commplan.planners.mesh.schema import LONGEST_LIST, MeshMetrics, MeshNodeMetrics, MeshPlan, MeshProblem, MeshTrunk
 from commplan.points.placed import coordinates_of
-from commplan.radio.doubts import LinkDoubts, UsedLinks, link_doubts
+from commplan.radio.problem.doubts import LinkDoubts, UsedLinks, link_doubts
 from commplan.results import Evaluation
 
 MISPLACED = 1e-3

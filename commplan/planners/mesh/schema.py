@@ -17,8 +17,8 @@ from commplan.points.forms import STRICT, OwnAntenna, Point
 from commplan.points.placed import Placed
 from commplan.points.reading import PointList
 from commplan.points.table import Points
-from commplan.radio.doubts import LinkDoubts
-from commplan.radio.problem import RadioProblem
+from commplan.radio.problem.doubts import LinkDoubts
+from commplan.radio.problem.fields import RadioProblem
 from commplan.schema import Count, Flag, Id, Ids, Model, NonNegative, Options, PositiveCount, Real
 
 LONGEST_LIST = 50

@@ -197,7 +197,7 @@ def test_points_are_placed_and_moved_by_keys_and_by_touch_on_a_tablet(page, serv
 
 
 def test_the_budget_shown_is_the_one_that_the_service_uses(page, service):
-    from commplan.radio.budget import LinkBudget
+    from commplan.radio.equipment.budget import LinkBudget
 
     visit(page, service)
     for budget in (

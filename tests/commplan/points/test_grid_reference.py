@@ -2,7 +2,7 @@ import pyproj
 import pytest
 
 from commplan import InputError
-from commplan.radio.schema import LinksRequest
+from commplan.radio.audit.schema import LinksRequest
 from commplan.registry import planner_named
 from commplan.schema.validation import validated
 

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 import commplan
 from commplan.points.reading import Sensors
-from commplan.radio.problem import RadioProblem
+from commplan.radio.problem.fields import RadioProblem
 from commplan.schema.validation import validated
 from tests.ground import box, budget, elevation, on
 

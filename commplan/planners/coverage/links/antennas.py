@@ -4,7 +4,7 @@ import numpy as np
 
 from commplan.arrays import Ints
 from commplan.planners.coverage.schema import NOWHERE, CoverageProblem
-from commplan.radio.link_model import Antennas, Pairs
+from commplan.radio.links.model import Antennas, Pairs
 
 
 def site_antennas(problem: CoverageProblem, rows: Ints, period: int) -> Antennas:

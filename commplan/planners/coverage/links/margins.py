@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from commplan.arrays import Floats, Ints
 from commplan.planners.coverage.links.antennas import sensor_antennas, site_antennas
 from commplan.planners.coverage.schema import NOWHERE, CoverageMargin, CoverageProblem
-from commplan.radio.doubts import UsedLinks, margin_shown
-from commplan.radio.link_model import Antennas, Pairs
+from commplan.radio.links.model import Antennas, Pairs
+from commplan.radio.problem.doubts import UsedLinks, margin_shown
 
 PATHS_AT_ONCE = 1_000_000
 

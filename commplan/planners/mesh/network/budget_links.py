@@ -13,7 +13,7 @@ from commplan.geometry.space import earth_centred
 from commplan.planners.mesh.network.links import OWN_STRENGTH, LinkKind, MeshLinks, rows_of
 from commplan.planners.mesh.network.sites import SiteTable
 from commplan.points.table import Points
-from commplan.radio.link_model import LinkModel, LinkWork, Pairs
+from commplan.radio.links.model import LinkModel, LinkWork, Pairs
 from commplan.schema import LARGEST, Options
 from commplan.solving.control import RunControl
 from commplan.solving.cores import usable_cores
@@ -54,12 +54,12 @@ class BudgetLinks(MeshLinks):
 
     @cached_property
     def work(self) -> dict[LinkKind, LinkWork]:
-        from commplan.radio.link_matrix import estimate
+        from commplan.radio.links.matrix import estimate
 
         return {kind: estimate(self.model, pairs) for kind, pairs in self.pairs.items()}
 
     def compute(self, control: RunControl[Any]) -> bool:
-        from commplan.radio.link_matrix import link_matrices
+        from commplan.radio.links.matrix import link_matrices
 
         if not self._holds:
             few = sum(pairs.paths for pairs in self.pairs.values()) <= MOST_MEASURED

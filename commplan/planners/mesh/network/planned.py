@@ -13,8 +13,8 @@ from commplan.planners.mesh.network.routes import NodeLosses, central, node_loss
 from commplan.planners.mesh.network.searches import NONE, among
 from commplan.planners.mesh.schema import MeshPlan, MeshProblem
 from commplan.points.placed import index_of
-from commplan.radio.doubts import margin_shown
-from commplan.radio.drawing import at_antennas
+from commplan.radio.problem.doubts import margin_shown
+from commplan.radio.problem.drawing import at_antennas
 
 
 class PlannedMesh:

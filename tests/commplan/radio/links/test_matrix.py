@@ -8,9 +8,10 @@ import pytest
 
 import commplan
 from commplan.points.reading import Sensors
-from commplan.radio import link_matrix, matrix_cache
-from commplan.radio.link_model import Pairs
-from commplan.radio.problem import RadioProblem
+from commplan.radio.links import cache
+from commplan.radio.links import matrix as link_matrix
+from commplan.radio.links.model import Pairs
+from commplan.radio.problem.fields import RadioProblem
 from commplan.schema import Options
 from commplan.solving.control import RunControl
 from tests.ground import budget, on_demo
@@ -23,7 +24,7 @@ class Points(RadioProblem):
 
 @pytest.fixture(autouse=True)
 def own_cache(monkeypatch, tmp_path):
-    monkeypatch.setattr(matrix_cache, "_folder", lambda: tmp_path)
+    monkeypatch.setattr(cache, "_folder", lambda: tmp_path)
     monkeypatch.setattr(link_matrix, "PAIRS_IN_A_BLOCK", 500)
 
 
@@ -115,12 +116,12 @@ def test_a_cancelled_matrix_is_neither_returned_nor_kept(tmp_path):
 
 
 def test_many_small_matrices_are_trimmed_now_and_then_and_a_large_one_at_once(monkeypatch, tmp_path):
-    trims, real = [], matrix_cache._trim
-    monkeypatch.setattr(matrix_cache, "_trim", lambda: trims.append(real()))
-    monkeypatch.setattr(matrix_cache, "MOST_FILES", 50)
-    for number in range(2 * matrix_cache.FILES_BETWEEN_TRIMS):
-        matrix_cache.keep(str(number), np.zeros(9, np.uint8))
+    trims, real = [], cache._trim
+    monkeypatch.setattr(cache, "_trim", lambda: trims.append(real()))
+    monkeypatch.setattr(cache, "MOST_FILES", 50)
+    for number in range(2 * cache.FILES_BETWEEN_TRIMS):
+        cache.keep(str(number), np.zeros(9, np.uint8))
     assert len(trims) == 2
-    monkeypatch.setattr(matrix_cache, "MOST_BYTES", 50_000)
-    matrix_cache.keep("large", np.random.default_rng(0).integers(256, size=2000, dtype=np.uint8))
+    monkeypatch.setattr(cache, "MOST_BYTES", 50_000)
+    cache.keep("large", np.random.default_rng(0).integers(256, size=2000, dtype=np.uint8))
     assert len(list(tmp_path.iterdir())) == 50

@@ -8,8 +8,8 @@ from typing_extensions import NotRequired, TypedDict  # noqa: UP035  (pydantic n
 from commplan.errors import InputError
 from commplan.points.forms import STRICT, Latitude, Longitude, OwnAntenna, Reference
 from commplan.points.grid_reference import with_degrees
-from commplan.radio.budget import Kind
-from commplan.radio.problem import RadioFields
+from commplan.radio.equipment.budget import Kind
+from commplan.radio.problem.fields import RadioFields
 from commplan.schema import Flag, Id, NonNegative, Number, absent
 
 MOST_LINKS = 200_000

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from commplan.arrays import Ints
 from commplan.errors import InputError
-from commplan.radio.link_model import LinkModel, LinkWork, Pairs
-from commplan.radio.problem import RadioProblem
+from commplan.radio.links.model import LinkWork, Pairs
+from commplan.radio.problem.fields import RadioProblem
 from commplan.schema import Options
 from commplan.schema.limits import Limit, Limits
 from commplan.solving.cores import usable_cores
@@ -48,17 +47,10 @@ def require_candidates(problem: RadioProblem) -> None:
 
 def link_work(problem: RadioProblem, wanted: Sequence[Pairs]) -> LinkWork:
     """Estimated from a sample, which also meets most paths that leave the terrain."""
-    from commplan.radio.link_matrix import estimate
+    from commplan.radio.links.matrix import estimate
 
     estimates = [estimate(problem.link_model, pairs) for pairs in wanted]
     return LinkWork(sum(one.seconds for one in estimates), sum(one.links for one in estimates))
-
-
-def require_hopeless(model: LinkModel, pairs: Pairs, rows: Ints, columns: Ints) -> None:
-    """These paths leave the terrain. Refuses any whose link could hold."""
-    from commplan.radio.link_matrix import settle
-
-    settle(model, pairs, rows, columns)
 
 
 def seconds_in_full(problem: RadioProblem, paths: float) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from commplan.arrays import Ints
-from commplan.radio.paths import Medium, Scratch, is_reversed, path_between
+from commplan.radio.links.paths import Medium, Scratch, is_reversed, path_between
 from commplan.radio.propagation.bounds import free_space_reach, has_floor, is_free_space, loss_floor
 from commplan.radio.propagation.loss import Path, free_space_loss, path_loss
 from commplan.radio.propagation.path import slant_distance

@@ -5,8 +5,8 @@ import numpy as np
 from commplan.arrays import Floats
 from commplan.features import Layer, Region
 from commplan.points.table import Points
-from commplan.radio.budget import Transceiver
-from commplan.radio.problem import RadioProblem
+from commplan.radio.equipment.budget import Transceiver
+from commplan.radio.problem.fields import RadioProblem
 
 
 def at_antennas(problem: RadioProblem, points: Points, places: Floats, radio: Transceiver) -> Floats:

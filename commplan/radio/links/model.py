@@ -16,7 +16,7 @@ from commplan.arrays import Floats, Ints
 from commplan.errors import InputError, shown
 from commplan.geometry.space import WGS84, earth_centred, wrapped
 from commplan.points.table import Points
-from commplan.radio.budget import Kind, LinkBudget, Transceiver, out_of_range
+from commplan.radio.equipment.budget import Kind, LinkBudget, Transceiver, out_of_range
 from commplan.radio.propagation.ranges import RANGES
 from commplan.radio.propagation.ranges import Model as PropagationModel
 from commplan.solving.cores import usable_cores
@@ -26,7 +26,7 @@ from commplan.terrain.ground import Ground
 from commplan.terrain.window import Records
 
 if TYPE_CHECKING:
-    from commplan.radio.paths import Medium
+    from commplan.radio.links.paths import Medium
 
 ANTENNA = np.dtype([(name, np.float64) for name in ("lon", "lat", "x", "y", "z", "ground", "height")])
 SMOOTH_EARTH_STEP = 100.0
@@ -110,7 +110,7 @@ class LinkModel:
         return self._media[kind, model]
 
     def _medium(self, kind: Kind, model: PropagationModel | None) -> "Medium":
-        from commplan.radio.paths import Medium
+        from commplan.radio.links.paths import Medium
         from commplan.radio.propagation.loss import propagation_of
 
         budget = self.budget
@@ -169,7 +169,7 @@ class LinkModel:
         A path that leaves the terrain is refused. With `skip_hopeless`, one that the link matrix rules out by its
         length or its known ground has an infinite loss instead, so that scoring never refuses what a solve accepted.
         """
-        from commplan.radio.paths import LOSS, fill_losses, scratch_for
+        from commplan.radio.links.paths import LOSS, fill_losses, scratch_for
 
         medium, found = self.medium(kind, model), np.zeros(len(rows), LOSS)
         wanted = len(rows) // PATHS_FOR_A_THREAD
@@ -185,9 +185,7 @@ class LinkModel:
         outside = np.flatnonzero(found["outside_at"])
         found["over_void"][outside] = False
         if skip_hopeless and len(outside):
-            from commplan.radio.checks import require_hopeless
-
-            require_hopeless(self, Pairs(kind, origins, targets), rows[outside], columns[outside])
+            self._require_hopeless(Pairs(kind, origins, targets), rows[outside], columns[outside])
         elif len(outside):
             pair = outside[0]
             lon, lat = point_between(
@@ -196,6 +194,19 @@ class LinkModel:
             path = f"The path from {shown(origins.label(rows[pair]))} to {shown(targets.label(columns[pair]))}"
             raise InputError(f"{self.root}/terrain", outside_terrain(path, lon, lat))
         return found
+
+    def _require_hopeless(self, pairs: Pairs, rows: Ints, columns: Ints) -> None:
+        """These paths leave the terrain. Refuses one just where a matrix would: if its link could hold."""
+        from commplan.radio.links.marking import mark_links
+        from commplan.radio.links.paths import scratch_for
+
+        medium, scratch = self.medium(pairs.kind), scratch_for(self.most_steps)
+        stop, order = np.zeros(1, np.uint8), np.argsort(rows, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(rows[order])) + 1):
+            start, ends = pairs.origins.records[rows[group[:1]]], pairs.targets.records[columns[group]]
+            _, target = mark_links(medium, start, ends, -2, scratch, np.zeros((1, len(ends)), dtype=bool), stop)
+            if target >= 0:
+                self.losses(*pairs, rows[group[[target]]], columns[group[[target]]])
 
     def margins(self, kind: Kind, origins: Antennas, targets: Antennas, rows: Ints, columns: Ints) -> Floats:
         """In dB, and minus infinity where the model gives no link at all."""

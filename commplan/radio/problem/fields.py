@@ -14,8 +14,8 @@ from commplan.geometry.area import Polygons
 from commplan.geometry.space import wrapped
 from commplan.points.placed import Placed, coordinates_of, fresh_ids, index_of
 from commplan.points.table import Points
-from commplan.radio.budget import LinkBudget
-from commplan.radio.link_model import LinkModel
+from commplan.radio.equipment.budget import LinkBudget
+from commplan.radio.links.model import LinkModel
 from commplan.schema import Model, PositiveCount
 from commplan.schema.problem import Problem
 from commplan.terrain.catalogue import find_terrain

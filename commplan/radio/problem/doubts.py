@@ -9,8 +9,8 @@ from pydantic import Field
 
 from commplan.arrays import Ints
 from commplan.errors import some
-from commplan.radio.budget import Kind
-from commplan.radio.link_model import LinkModel, Pairs
+from commplan.radio.equipment.budget import Kind
+from commplan.radio.links.model import LinkModel, Pairs
 from commplan.radio.propagation.ranges import RANGES
 from commplan.radio.propagation.ranges import Model as PropagationModel
 from commplan.schema import Model, absent

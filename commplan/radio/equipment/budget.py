@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from commplan.errors import InputError, shown
-from commplan.radio.presets import PRESETS, PresetName
+from commplan.radio.equipment.presets import PRESETS, PresetName
 from commplan.radio.propagation.ranges import RANGES, Polarization
 from commplan.radio.propagation.ranges import Model as PropagationModel
 from commplan.schema import Model, NonNegative, Positive, Real

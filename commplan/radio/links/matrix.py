@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from commplan.arrays import Ints
-from commplan.radio import matrix_cache
-from commplan.radio.link_model import LinkModel, LinkWork, Pairs
-from commplan.radio.matrix import mark_links
-from commplan.radio.matrix_cache import Bits
-from commplan.radio.paths import scratch_for
+from commplan.radio.links import cache
+from commplan.radio.links.cache import Bits
+from commplan.radio.links.marking import mark_links
+from commplan.radio.links.model import LinkModel, LinkWork, Pairs
+from commplan.radio.links.paths import scratch_for
 from commplan.solving.control import RunControl
 
 PAIRS_IN_A_BLOCK = 30_000
@@ -37,13 +36,13 @@ class LinkProgress:
 def link_matrix(model: LinkModel, pairs: Pairs, progress: LinkProgress) -> csr_array | None:
     """Origins × targets, true where the link holds, with sorted indices. None if the run was stopped first."""
     key = _key(model, pairs)
-    with nullcontext() if key is None else matrix_cache.computing(key, progress.control.should_stop):
-        if key is not None and (bits := matrix_cache.recall(key)) is not None:
+    with nullcontext() if key is None else cache.computing(key, progress.control.should_stop):
+        if key is not None and (bits := cache.recall(key)) is not None:
             progress.add(pairs.paths)
         elif (bits := _computed(model, pairs, progress)) is None:
             return None
         elif key is not None:
-            matrix_cache.keep(key, bits)
+            cache.keep(key, bits)
     matrix = _sparse(bits, len(pairs.origins.ids), len(pairs.targets.ids))
     return csr_array(matrix + matrix.T) if pairs.among_themselves else matrix
 
@@ -73,19 +72,8 @@ def estimate(model: LinkModel, pairs: Pairs) -> LinkWork:
         seconds = time.thread_time() - began
         _refuse_outside(model, sample, *outside)
     key, scale = _key(model, pairs), pairs.paths / max(holds.size, 1)
-    kept = key is not None and matrix_cache.recall(key) is not None
+    kept = key is not None and cache.recall(key) is not None
     return LinkWork(0.0 if kept else seconds * scale, holds.sum() * scale)
-
-
-def settle(model: LinkModel, pairs: Pairs, rows: Ints, columns: Ints) -> None:
-    """Judges these pairs alone, and refuses a path that leaves the terrain just where a matrix would."""
-    medium, scratch = model.medium(pairs.kind), scratch_for(model.most_steps)
-    stop, order = np.zeros(1, np.uint8), np.argsort(rows, kind="stable")
-    for group in np.split(order, np.flatnonzero(np.diff(rows[order])) + 1):
-        start, ends = pairs.origins.records[rows[group[:1]]], pairs.targets.records[columns[group]]
-        _, target = mark_links(medium, start, ends, -2, scratch, np.zeros((1, len(ends)), dtype=bool), stop)
-        if target >= 0:
-            _refuse_outside(model, pairs, rows[group[target]], columns[group[target]])
 
 
 def _key(model: LinkModel, pairs: Pairs) -> str | None:
@@ -93,7 +81,7 @@ def _key(model: LinkModel, pairs: Pairs) -> str | None:
         return None
     terrain = [elevation.info.id for elevation in model.ground.elevations]
     settings = repr((terrain, model.ground.sea, pairs.among_themselves, model.medium(pairs.kind)[1:]))
-    return matrix_cache.key_of(settings.encode(), pairs.origins.records.tobytes(), pairs.targets.records.tobytes())
+    return cache.key_of(settings.encode(), pairs.origins.records.tobytes(), pairs.targets.records.tobytes())
 
 
 def _computed(model: LinkModel, pairs: Pairs, progress: LinkProgress) -> Bits | None:

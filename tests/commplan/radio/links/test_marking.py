@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from commplan.points.reading import Sensors
-from commplan.radio.matrix import mark_links
-from commplan.radio.paths import scratch_for
-from commplan.radio.problem import RadioProblem
+from commplan.radio.links.marking import mark_links
+from commplan.radio.links.paths import scratch_for
+from commplan.radio.problem.fields import RadioProblem
 from commplan.radio.propagation.ranges import RANGES, Model
 from tests.commplan.radio.propagation.landscapes import spread
 from tests.ground import budget, elevation, on

@@ -14,10 +14,10 @@ from commplan.features import Drawing, Line, Marker, PlanLinks
 from commplan.geometry.space import Space
 from commplan.planner import AnyPlanner
 from commplan.points.table import Points
-from commplan.radio.budget import Kind
-from commplan.radio.link_model import LinkModel, Pairs
-from commplan.radio.problem import RadioProblem
-from commplan.radio.schema import MOST_LINKS, LinkReport, LinksReport, LinksRequest
+from commplan.radio.audit.schema import MOST_LINKS, LinkReport, LinksReport, LinksRequest
+from commplan.radio.equipment.budget import Kind
+from commplan.radio.links.model import LinkModel, Pairs
+from commplan.radio.problem.fields import RadioProblem
 from commplan.schema.limits import Limits
 from commplan.terrain.ground import TERRAIN_CELLS
 
@@ -117,7 +117,7 @@ def _drawn_links(drawing: Drawing) -> Iterator[PlanLinks]:
 
 
 def _check(request: LinksRequest, groups: list[PlanLinks], pointer: Callable[[Kind, str, int], str]) -> LinksReport:
-    from commplan.radio.reports import link_reports
+    from commplan.radio.audit.reports import link_reports
 
     assert request.link_budget is not None
     ground = request.ground_around(

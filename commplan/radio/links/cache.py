@@ -26,7 +26,7 @@ _written = itertools.count()
 
 def key_of(*parts: bytes) -> str:
     """From all that a matrix depends on, and the code that computes it."""
-    digest = hashlib.sha256(fingerprint("commplan.radio.link_matrix").encode())
+    digest = hashlib.sha256(fingerprint("commplan.radio.links.matrix").encode())
     for part in parts:
         digest.update(len(part).to_bytes(8) + part)
     return digest.hexdigest()

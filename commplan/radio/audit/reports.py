@@ -7,12 +7,12 @@ import numpy as np
 
 from commplan.arrays import Floats
 from commplan.geometry.space import wrapped
-from commplan.radio.link_model import Antennas, LinkModel, Pairs, point_between
-from commplan.radio.paths import SIGHT, fill_ground, fill_sights, scratch_for
+from commplan.radio.audit.schema import Antenna, LinkProfile, LinkReport, Obstruction
+from commplan.radio.links.model import Antennas, LinkModel, Pairs, point_between
+from commplan.radio.links.paths import SIGHT, fill_ground, fill_sights, scratch_for
 from commplan.radio.propagation.line_of_sight import EFFECTIVE_RADIUS
 from commplan.radio.propagation.path import WAVELENGTH_AT_1_MHZ
 from commplan.radio.propagation.ranges import RANGES
-from commplan.radio.schema import Antenna, LinkProfile, LinkReport, Obstruction
 from commplan.terrain.window import Records
 
 CLEAR_ZONE = 0.6

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import commplan
-from commplan.radio.budget import LinkBudget
-from commplan.radio.presets import PresetName
+from commplan.radio.equipment.budget import LinkBudget
+from commplan.radio.equipment.presets import PresetName
 from tests.ground import GEOD, budget, elevation, on, on_demo, pair
 
 ORIGIN = (0.1, 0.0)

@@ -1,0 +1,1 @@
+"""The radios: link budgets, and presets for common ones."""
