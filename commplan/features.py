@@ -11,6 +11,7 @@ from typing import Literal
 from commplan.arrays import Floats
 from commplan.geometry.space import Space
 from commplan.points.table import Points
+from commplan.travel.sorties import Sortie
 
 Role = Literal["area", "range", "link", "trunk", "path", "site", "sensor", "unserved", "node", "destination"]
 """Decides the style, and the order of drawing. A `link` ends at a sensor, a `trunk` joins nodes, a `path` is travel."""
@@ -33,6 +34,8 @@ class Marker:
     """A node that stands there already, so that nothing is sent."""
     sites: Sequence[str] = ()
     """The site of a node in each period, where that is not its own id."""
+    changing: Mapping[str, Sequence[str | float | bool | None]] = field(default_factory=dict)
+    """Details that have one value for each of its periods, such as the battery left."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +96,8 @@ class Drawing:
     """The plan as rows for CSV, for a plan that its layers do not spell out."""
     in_steps: bool = False
     """Whether `times` only count steps, which may take any time."""
+    sorties: Sequence[Sortie] = ()
+    """Each vehicle's in order, where the plan has real paths. The vehicle is also a marker with the same id."""
 
 
 @dataclass(frozen=True)
