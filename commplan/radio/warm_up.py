@@ -1,4 +1,4 @@
-"""Calls every kernel of terrain and propagation once."""
+"""Calls every kernel of terrain, propagation and flights once."""
 
 import numpy as np
 
@@ -8,12 +8,14 @@ from commplan.radio.audit.schema import LinksRequest
 from commplan.radio.links.matrix import estimate
 from commplan.radio.links.model import LinkModel, Pairs
 from commplan.solving.kernels import compiling
+from commplan.travel.warm_up import warm_up as warm_up_flights
 
 
 def warm_up() -> None:
     """Planners and checks that start together compile them once."""
     with compiling(__name__):
         _call_kernels()
+        warm_up_flights()
 
 
 def _call_kernels() -> None:

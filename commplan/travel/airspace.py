@@ -65,7 +65,7 @@ class Airspace:
             lengths, rises = self.detours.lengths(places, first, second), abs(places[first, 2] - places[second, 2])
             if aircraft.climb_rate is None:
                 return np.asarray(np.hypot(lengths, rises) / aircraft.speed)
-            return np.maximum(lengths / aircraft.speed, rises / aircraft.climb_rate)
+            return np.asarray(np.maximum(lengths / aircraft.speed, rises / aircraft.climb_rate))
         points, rows, found = self.detours.ways(places, *in_order(places, first, second))
         fly = self._flying(aircraft, points)
         batches = (rows[start : start + _BATCH] for start in range(0, len(rows), _BATCH))

@@ -115,7 +115,7 @@ class Detours:
     def _flat(self, places: Floats) -> Floats:
         """Only stretched, so that a zone's edges stay as straight as GeoJSON has them."""
         x = wrapped(places[:, 0], self._middle) if self.space.geographic else places[:, 0]
-        return np.column_stack([x, places[:, 1]]) * self._scale
+        return np.asarray(np.column_stack([x, places[:, 1]]) * self._scale)
 
     def _see(self, flat: Floats, first: Ints, second: Ints) -> Bools:
         """From a place that is itself within the margin, a line need only miss the zones."""
