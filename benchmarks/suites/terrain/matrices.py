@@ -77,7 +77,9 @@ def _control() -> RunControl[None]:
 
 def _matrix(model: LinkModel, pairs: Pairs) -> csr_array:
     with _nothing_kept():
-        return link_matrix.link_matrix(model, pairs, link_matrix.LinkProgress(_control(), pairs.paths))
+        matrix = link_matrix.link_matrix(model, pairs, link_matrix.LinkProgress(_control(), pairs.paths))
+    assert matrix is not None
+    return matrix.links()
 
 
 def _in_full(model: LinkModel, pairs: Pairs) -> Floats:

@@ -203,8 +203,10 @@ def _in_budget(problem: CoverageProblem, control: Control) -> Callable[[int], li
     progress = LinkProgress(control, sum(pairs.paths for pairs, _ in parts))
 
     def by_sensor(pairs: Pairs) -> csr_array | None:
-        if (matrix := link_matrix(problem.link_model, pairs, progress)) is None:
+        if (found := link_matrix(problem.link_model, pairs, progress)) is None:
             return None
+        matrix = found.links()
+        del found  # the margins need not be in memory while the links are transposed
         matrix.resize(matrix.shape[0], matrix.shape[1] + 1)  # an empty last row for NOWHERE
         return csr_array(matrix.T)
 

@@ -1,13 +1,9 @@
 """What is refused at submit: too much work, and required sites that no plan can hold."""
 
-import numpy as np
-from scipy.spatial import KDTree
-
-from commplan.arrays import Floats
 from commplan.errors import InputError
-from commplan.planners.mesh.network.budget_links import BudgetLinks
+from commplan.network.reach import SLACK
+from commplan.planners.mesh.network.graph import reach_of, site_table_of
 from commplan.planners.mesh.network.obstacles import unusable_required_site
-from commplan.planners.mesh.network.reach import SLACK
 from commplan.planners.mesh.schema import MeshOptions, MeshProblem
 from commplan.radio.problem.checks import (
     LINK_LIMITS,
@@ -30,7 +26,6 @@ LIMITS = {
     "model_entries": Limit(4e6, "the estimated number of entries in the MILP", "Use method `auto`."),
 } | LINK_LIMITS
 SMALLEST_AMOUNT = 1e-100
-_SAMPLE = 1_000
 
 
 def check_size(problem: MeshProblem, limits: Limits) -> None:
@@ -43,7 +38,7 @@ def check_size(problem: MeshProblem, limits: Limits) -> None:
         limits.require("relayed_pairs", sites * sensors, "/problem/sensors_relay")
     check_ground(problem, sites * (sensors + sites / 2) + problem.sensors_relay * sensors**2 / 2, limits)
     require_candidates(problem)
-    if not len(problem.site_table):
+    if not len(site_table_of(problem)):
         raise InputError("/problem/keep_out", "Every site is inside `keep_out`. Add sites, or change the polygons.")
     access, trunks, peers = _link_counts(problem)
     limits.require("links", access + trunks + peers, "/problem/range" if problem.range is not None else "/problem")
@@ -51,7 +46,7 @@ def check_size(problem: MeshProblem, limits: Limits) -> None:
 
 
 def check_solvable(problem: MeshProblem, options: MeshOptions, limits: Limits) -> None:
-    table = problem.site_table
+    table = site_table_of(problem)
     if problem.budget is not None and (cost := table.costs[table.fixed].sum()) > problem.budget * (1 + SLACK):
         detail = f"The required sites alone cost {cost:g}. Raise the `budget` of {problem.budget:g}, or require fewer."
         raise InputError("/problem/budget", detail)
@@ -61,9 +56,9 @@ def check_solvable(problem: MeshProblem, options: MeshOptions, limits: Limits) -
             raise InputError(f"/problem/{pointer}", detail)
     if options.method == "milp":
         limits.require("model_entries", _model_entries(problem), "/options/method")
-    if isinstance(links := problem.reach.links, BudgetLinks):
+    if problem.link_budget is not None:
         besides = loading_seconds(problem) + scoring_seconds(problem)
-        require_time(sum(work.seconds for work in links.work.values()), options, limits, besides)
+        require_time(reach_of(problem).links.seconds, options, limits, besides)
     elif problem.required_sites and (fault := unusable_required_site(problem)):
         raise InputError(*fault)
 
@@ -71,33 +66,19 @@ def check_solvable(problem: MeshProblem, options: MeshOptions, limits: Limits) -
 def scoring_seconds(problem: MeshProblem) -> float:
     """Writing out a sensor, or why it is unserved, is most of it; on real ground, its link's path is."""
     each = 1e-5 if problem.link_budget is None else 4e-5 * problem.links_per_sensor
-    return each * len(problem.sensors) + 3e-5 * len(problem.site_table)
+    return each * len(problem.sensors) + 3e-5 * len(site_table_of(problem))
 
 
 def _model_entries(problem: MeshProblem) -> float:
-    sites, sensors, (access, trunks, peers) = len(problem.site_table), len(problem.sensors), _link_counts(problem)
+    sites, sensors, (access, trunks, peers) = len(site_table_of(problem)), len(problem.sensors), _link_counts(problem)
     if problem.sensors_relay:
         access = sites * sensors
-    assigned = problem.site_table.capacitated or (problem.sensors_relay and problem.max_hops is not None)
+    assigned = site_table_of(problem).capacitated or (problem.sensors_relay and problem.max_hops is not None)
     layers = 3 if problem.max_hops is None else min(problem.max_hops, sites) + 1
     return access * (4 + peers / sensors if assigned else 1) + layers * (trunks + 3 * sites)
 
 
 def _link_counts(problem: MeshProblem) -> tuple[float, float, float]:
     """Access links, trunks, and links between sensors that forward. The last two count in both directions."""
-    if isinstance(links := problem.reach.links, BudgetLinks):
-        counts = {kind: work.links for kind, work in links.work.items()}
-        return counts["access"], 2 * counts["trunk"], 2 * counts.get("peer", 0)
-    if problem.range is None:
-        return links.access.nnz, links.trunks.nnz, links.peers.nnz if problem.sensors_relay else 0
-    sites, sensors = (problem.space.embed(points.coordinates) for points in (problem.site_table, problem.sensors))
-    trunks = _pairs_near(sites, sites, problem.range if problem.trunk_range is None else problem.trunk_range)
-    peers = _pairs_near(sensors, sensors, problem.range) if problem.sensors_relay else 0
-    return _pairs_near(sites, sensors, problem.range), trunks, peers
-
-
-def _pairs_near(first: Floats, second: Floats, reach: float) -> float:
-    """Estimated from a fixed random sample of each."""
-    draw = np.random.default_rng(0)
-    few, others = (points[draw.permutation(len(points))[:_SAMPLE]] for points in (first, second))
-    return float(KDTree(few).count_neighbors(KDTree(others), reach) * len(first) / len(few) * len(second) / len(others))
+    links = reach_of(problem).links
+    return links.count("access"), links.count("trunk"), links.count("peer") if problem.sensors_relay else 0

@@ -3,10 +3,9 @@
 import numpy as np
 
 from commplan.features import Details, Drawing, Layer, Line, Marker
+from commplan.network.searches import NONE, rows_of
 from commplan.planners.mesh.evaluate import metrics_of
-from commplan.planners.mesh.network.links import rows_of
 from commplan.planners.mesh.network.planned import PlannedMesh
-from commplan.planners.mesh.network.searches import NONE
 from commplan.planners.mesh.schema import MeshMetrics, MeshPlan, MeshProblem
 from commplan.radio.problem.drawing import area_layers
 
@@ -108,10 +107,10 @@ def _node_details(mesh: PlannedMesh, metrics: MeshMetrics) -> list[dict[str, str
 def _node_layers(mesh: PlannedMesh, metrics: MeshMetrics) -> list[Layer]:
     nodes: list[Marker] = []
     bases: list[Marker] = []
-    ranges, reach = [], mesh.problem.range
+    ranges, radius = [], mesh.problem.range
     for name, site, details in zip(mesh.ids, mesh.sites, _node_details(mesh, metrics), strict=True):
         at = mesh.drawn_at[0][site]
         (bases if site < mesh.table.bases else nodes).append(Marker(name, at, details, group=name))
-        if reach:
-            ranges.append(Marker(name, at, {"range": reach}, radius=reach, group=name))
+        if radius:
+            ranges.append(Marker(name, at, {"range": radius}, radius=radius, group=name))
     return [Layer("Range", "range", ranges), Layer("Nodes", "node", nodes), Layer("Bases", "destination", bases)]

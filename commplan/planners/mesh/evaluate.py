@@ -7,10 +7,11 @@ import numpy as np
 from commplan.arrays import Ints
 from commplan.errors import shown, some
 from commplan.features import PlanLinks
-from commplan.planners.mesh.network.budget_links import BudgetLinks
+from commplan.network.budget_links import BudgetLinks
+from commplan.network.reach import SLACK
+from commplan.network.searches import NONE
+from commplan.planners.mesh.network.graph import reach_of
 from commplan.planners.mesh.network.planned import PlannedMesh
-from commplan.planners.mesh.network.reach import SLACK
-from commplan.planners.mesh.network.searches import NONE
 from commplan.planners.mesh.network.unserved import unserved_sensors
 from commplan.planners.mesh.schema import LONGEST_LIST, MeshMetrics, MeshNodeMetrics, MeshPlan, MeshProblem, MeshTrunk
 from commplan.points.placed import coordinates_of
@@ -24,7 +25,7 @@ MISPLACED = 1e-3
 def plan_links(problem: MeshProblem, plan: MeshPlan) -> Iterator[PlanLinks]:
     mesh = PlannedMesh(problem, plan)
     for kind, (origins, targets) in mesh.radio_links.items():
-        ends = problem.sensors if kind == "peer" else mesh.table, mesh.table if kind == "trunk" else problem.sensors
+        ends = mesh.reach.links.ends(kind)
         yield PlanLinks(kind, ends[0].taken(origins), ends[1].taken(targets))
 
 
@@ -70,7 +71,7 @@ def _link_violations(mesh: PlannedMesh) -> Iterator[str]:
         sensor, node = mesh.problem.sensors.ids[mesh.link_sensors[row]], mesh.ids[mesh.link_nodes[row]]
         return f"The link from sensor {shown(sensor)} to node {shown(node)}"
 
-    for row in np.flatnonzero(mesh.forwarders == NONE):
+    for row in np.union1d(np.flatnonzero(mesh.forwarders == NONE), mesh.broken_peers):
         yield f"{link(row)} does not hold."
     if len(forwarded := np.flatnonzero(mesh.forwarders > 0)):
         hops = mesh.routes.hops[mesh.link_nodes] + mesh.forwarders
@@ -88,7 +89,7 @@ def _goal_violations(mesh: PlannedMesh) -> Iterator[str]:
         if mesh.cost > problem.budget * (1 + SLACK):
             yield f"The nodes cost {mesh.cost:g}, and the `budget` is {problem.budget:g}."
     elif problem.serves_all:
-        for sensor in np.flatnonzero(problem.reach.servable & ~mesh.served):
+        for sensor in np.flatnonzero(reach_of(problem).servable & ~mesh.served):
             links = f"{mesh.link_counts[sensor]} of its {problem.links_per_sensor} links"
             yield f"Sensor {shown(problem.sensors.ids[sensor])} could be served, and has {links}."
     elif mesh.served_weight < (wanted := problem.min_share * _servable_weight(problem)) * (1 - SLACK):
@@ -96,7 +97,7 @@ def _goal_violations(mesh: PlannedMesh) -> Iterator[str]:
 
 
 def _servable_weight(problem: MeshProblem) -> float:
-    return float(problem.sensors.weights[problem.reach.servable].sum())
+    return float(problem.sensors.weights[reach_of(problem).servable].sum())
 
 
 def metrics_of(mesh: PlannedMesh) -> MeshMetrics:

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from commplan.arrays import Bools, Floats, Ints
-from commplan.planners.mesh.network.links import rows_of
-from commplan.planners.mesh.network.reach import SLACK
+from commplan.network.reach import SLACK
+from commplan.network.searches import rows_of
+from commplan.planners.mesh.network.graph import reach_of, site_table_of
 from commplan.planners.mesh.schema import MeshNode, MeshPlan, MeshProblem
 from commplan.solving.control import RunControl
 from commplan.solving.covering import Incidence, incidence_of, merged_demands
@@ -93,7 +94,7 @@ class Solution(NamedTuple):
 
 
 def build_instance(problem: MeshProblem) -> Instance:
-    reach, table = problem.reach, problem.site_table
+    reach, table = reach_of(problem), site_table_of(problem)
     usable = np.zeros(len(table), dtype=bool)
     for network in reach.networks:
         usable[network] = True
@@ -130,7 +131,7 @@ def _adjacency(matrix: csr_array) -> Adjacency:
 
 
 def _sensor_arrays(problem: MeshProblem, usable: Bools, max_hops: int) -> SensorArrays:
-    reach, weights = problem.reach, problem.sensors.weights
+    reach, weights = reach_of(problem), problem.sensors.weights
     routes = reach.routes_within(np.flatnonzero(usable))
     if problem.serves_all:
         routes = routes.only(reach.servable[routes.sensors])
@@ -141,7 +142,7 @@ def _sensor_arrays(problem: MeshProblem, usable: Bools, max_hops: int) -> Sensor
     nearest = (
         np.minimum.reduceat(routes.forwarders[by_sensor.data], by_sensor.indptr[linked]) if len(linked) else linked
     )
-    capacities = problem.site_table.capacities * (1 + MARGIN)
+    capacities = site_table_of(problem).capacities * (1 + MARGIN)
     forwarded = bool(routes.forwarders.any())
     link_at = np.full(shape if forwarded else (0, 0), -1, dtype=np.int32)
     if forwarded:
@@ -228,7 +229,7 @@ def solution_of(problem: MeshProblem, instance: Instance, plan: MeshPlan) -> Sol
 
 def _site_of(problem: MeshProblem, node: MeshNode) -> int | None:
     """A node that is at no listed site goes to the nearest candidate in `site_area`."""
-    table = problem.site_table
+    table = site_table_of(problem)
     site, listed = table.index.get(node.id), table.bases + len(problem.listed_sites)
     at = (node.lon, node.lat) if problem.space.geographic else (node.x, node.y)
     if (site is not None and site < listed) or listed == len(table) or None in at:
@@ -236,17 +237,8 @@ def _site_of(problem: MeshProblem, node: MeshNode) -> int | None:
     return listed + int(problem.space.distance(table.coordinates[listed:], np.array([*at, 0.0])).argmin())
 
 
-def measured(problem: MeshProblem, sensors: SensorArrays, nodes: Bools) -> SensorArrays:
-    """With the true strengths of these nodes' links."""
-    owners, strengths = link_sites(sensors), sensors.strengths.copy()
-    own = np.flatnonzero(nodes[owners] & (sensors.forwarders == 0) & (strengths == 1))
-    found = problem.reach.links.strengths("access", owners[own], sensors.links.site_demands[own].astype(np.int64))
-    strengths[own] = np.maximum(1, found)
-    return sensors._replace(strengths=strengths)
-
-
 def plan_of(problem: MeshProblem, instance: Instance, solution: Solution) -> MeshPlan:
-    links, table, nodes = instance.sensors.links, problem.site_table, []
+    links, table, nodes = instance.sensors.links, site_table_of(problem), []
     for site in np.flatnonzero(solution.nodes).tolist():
         span = slice(links.site_starts[site], links.site_starts[site + 1])
         sensors = problem.sensors.named(links.site_demands[span][solution.used[span]].astype(np.int64))

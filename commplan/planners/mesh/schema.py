@@ -1,25 +1,18 @@
 """The mesh problem, its options, its plan and its metrics."""
 
-import math
-from functools import cached_property
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator, with_config
 
-from commplan.arrays import Floats, Ints
 from commplan.errors import InputError, shown
-from commplan.planners.mesh.network.budget_links import BudgetLinks
-from commplan.planners.mesh.network.links import ListedLinks, MeshLinks, RangeLinks
-from commplan.planners.mesh.network.reach import MeshReach
-from commplan.planners.mesh.network.sites import SiteTable
+from commplan.network.schema import NetworkProblem
 from commplan.points.forms import STRICT, OwnAntenna, Point
 from commplan.points.placed import Placed
 from commplan.points.reading import PointList
 from commplan.points.table import Points
 from commplan.radio.problem.doubts import LinkDoubts
-from commplan.radio.problem.fields import RadioProblem
-from commplan.schema import Count, Flag, Id, Ids, Model, NonNegative, Options, PositiveCount, Real
+from commplan.schema import Flag, Id, Ids, Model, NonNegative, Options, PositiveCount, Real
 
 LONGEST_LIST = 50
 """Of the ids in a node's `route` and `loss_cuts_off`."""
@@ -46,7 +39,7 @@ class MeshSite(MeshBase, total=False):
     uplink: Annotated[Flag | None, Field(description="Whether a node here has a backhaul, in place of the problem's.")]
 
 
-class MeshProblem(RadioProblem):
+class MeshProblem(NetworkProblem):
     """Where to put nodes so that they serve the sensors and form one connected network."""
 
     sensors: Annotated[Points, PointList(MeshSensor, "sensor", weighted=True, positions_optional=True)] = Field(
@@ -59,12 +52,6 @@ class MeshProblem(RadioProblem):
     bases: Annotated[Points, PointList(MeshBase, "base", positions_optional=True, may_be_empty=True)] | None = Field(
         None, description="Nodes that exist and have the uplink. They are free, and always in the plan."
     )
-    range: NonNegative | None = Field(
-        None, description="A node links to sensors at most this far away, in the unit of length (metres with lat/lon)."
-    )
-    trunk_range: NonNegative | None = Field(
-        None, description="Nodes link to each other at most this far apart, in the same unit. By default `range`."
-    )
     links: Annotated[list[Annotated[list[Id], Field(min_length=2, max_length=2)]], Field(fail_fast=True)] | None = (
         Field(None, description="Pairs of ids that hear each other, in place of `range`. Points then need only ids.")
     )
@@ -75,9 +62,6 @@ class MeshProblem(RadioProblem):
     min_share: Real = Field(
         1, ge=0, le=1, description="For `least-cost`: the share to serve of the weight that could be served, 0 to 1."
     )
-    max_hops: Count | None = Field(
-        None, description="Most trunks from a node to a base. Each sensor that forwards counts as one more."
-    )
     survive_node_loss: Flag = Field(
         False, description="Whether every node must still reach a base when any one node other than a base is lost."
     )
@@ -87,73 +71,17 @@ class MeshProblem(RadioProblem):
         description="Most weight on one node, in the unit of `weight`. Each link carries its sensor's whole weight.",
     )
     required_sites: Ids = Field([], description="Ids of sites that must hold a node.")
-    sensors_relay: Flag = Field(False, description="Whether served sensors forward for other sensors.")
     uplink: Flag = Field(False, description="Whether a node at any site has its own backhaul, and so counts as a base.")
 
-    _FROM_SITES: ClassVar[tuple[str, ...]] = ("site_table", "reach")
+    _LINK_SOURCES: ClassVar[tuple[str, ...]] = ("range", "link_budget", "links")
 
     @property
     def serves_all(self) -> bool:
         return self.goal == "least-cost" and self.min_share == 1
 
-    @cached_property
-    def site_table(self) -> SiteTable:
-        lists = [*([self.bases] if self.bases else []), self.candidates]
-
-        def column(name: str, default: float) -> Floats:
-            return np.concatenate([points.column(name, default) for points in lists])
-
-        ids, required = [name for points in lists for name in points.ids], set(self.required_sites)
-        base, sensors = np.arange(len(ids)) < len(self.bases or ()), self.sensors.index if self.elects else {}
-        heights = [np.zeros(len(p), dtype=bool) if p.heights_given is None else p.heights_given for p in lists]
-        return SiteTable(
-            ids=ids,
-            coordinates=np.concatenate([points.coordinates for points in lists]),
-            weights=np.ones(len(ids)),
-            space=self.space,
-            columns={"antenna_height": column("antenna_height", math.nan)},
-            heights_given=np.concatenate(heights),
-            costs=np.where(base, 0.0, column("cost", 1.0)),
-            capacities=column("capacity", math.inf if self.capacity is None else self.capacity),
-            roots=base | (column("uplink", self.uplink) > 0),
-            fixed=base | np.array([name in required for name in ids], dtype=bool),
-            own_sensors=np.array([sensors.get(name, -1) for name in ids], dtype=np.int64),
-            bases=int(base.sum()),
-        )
-
-    @cached_property
-    def reach(self) -> MeshReach:
-        """The links, and what they allow. Each part is worked out when it is first asked for."""
-        hops = math.inf if self.max_hops is None else self.max_hops
-        rules = self.links_per_sensor, hops, self.survive_node_loss, self.sensors_relay
-        return MeshReach(self._links(), self.sensors.weights, *rules)
-
-    def _links(self) -> MeshLinks:
-        table, sensors = self.site_table, self.sensors
-        if self.link_budget is not None:
-            return BudgetLinks(table, sensors, self.link_model, self._pointer_of_site, relays=self.sensors_relay)
-        if self.range is None:
-            return ListedLinks(table, sensors.ids, *self._numbered_links)
-        trunk = self.range if self.trunk_range is None else self.trunk_range
-        return RangeLinks(table, self.space, sensors.coordinates, self.range, trunk)
-
     @property
     def _site_lists(self) -> dict[str, Points]:
         return {name: points for name, points in self.point_lists.items() if name != "sensors" or self.elects}
-
-    def _pointer_of_site(self, site: str) -> str:
-        found = (f"/problem/{name}/{p.index[site]}" for name, p in self._site_lists.items() if site in p.index)
-        return next(found, "/problem/site_area")
-
-    @cached_property
-    def _numbered_links(self) -> tuple[dict[str, int], Ints]:
-        ids = (name for points in self.point_lists.values() for name in points.ids)
-        numbers, pairs = {name: number for number, name in enumerate(ids)}, self.links or []
-        found = np.array([numbers.get(name, -1) for pair in pairs for name in pair], dtype=np.int32).reshape(-1, 2)
-        for row, end in np.argwhere(found < 0)[:1].tolist():
-            detail = f"There is no point {shown(pairs[row][end])}. Use an id from `sensors`, `sites` or `bases`."
-            raise InputError(f"/links/{row}/{end}", detail)
-        return numbers, found
 
     @model_validator(mode="after")
     def _ids_tell_points_apart(self) -> Self:
@@ -174,11 +102,6 @@ class MeshProblem(RadioProblem):
 
     @model_validator(mode="after")
     def _links_can_be_known(self) -> Self:
-        given = [name for name in ("range", "link_budget", "links") if getattr(self, name) is not None]
-        if len(given) != 1:
-            raise InputError(f"/{(given or ['range'])[-1]}", "Give exactly one of `range`, `link_budget` and `links`.")
-        if self.trunk_range is not None and self.range is None:
-            raise InputError("/trunk_range", f"`trunk_range` goes with `range`, not with `{given[0]}`. Remove it.")
         if self.links is not None and self.site_area is not None:
             raise InputError("/site_area", "`links` cannot name sites that are yet to be made. List `sites` instead.")
         for name, points in self.point_lists.items():
@@ -186,8 +109,12 @@ class MeshProblem(RadioProblem):
                 row = int(np.isnan(points.coordinates[:, 0]).argmax())
                 detail = "This point has no position. Give x and y, or lat and lon, or give the problem `links`."
                 raise InputError(f"/{name}/{row}", detail)
-        if self.links is not None:
-            _ = self._numbered_links
+        known = set().union(*(points.ids for points in self.point_lists.values())) if self.links else set()
+        for row, pair in enumerate(self.links or ()):
+            if not known.issuperset(pair):
+                end = int(pair[0] in known)
+                detail = f"There is no point {shown(pair[end])}. Use an id from `sensors`, `sites` or `bases`."
+                raise InputError(f"/links/{row}/{end}", detail)
         return self
 
     @model_validator(mode="after")

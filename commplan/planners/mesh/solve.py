@@ -15,6 +15,7 @@ from commplan.planners.mesh.methods.auto import Auto
 from commplan.planners.mesh.methods.auto.lane import SearchLane
 from commplan.planners.mesh.methods.greedy import cover_and_join
 from commplan.planners.mesh.methods.milp import solve_milp
+from commplan.planners.mesh.network.graph import reach_of, site_table_of
 from commplan.planners.mesh.network.obstacles import unusable_required_site
 from commplan.planners.mesh.schema import MeshOptions, MeshPlan, MeshProblem
 from commplan.planners.mesh.start import with_start_sites
@@ -28,7 +29,7 @@ UNFINISHED = "The solve ended before its first plan was finished, so this plan o
 
 def solve(problem: MeshProblem, options: MeshOptions, control: Control, start: MeshPlan | None) -> Outcome[MeshPlan]:
     control.phase = "linking"
-    if not problem.reach.links.compute(control):
+    if not reach_of(problem).links.compute(control):
         raise NoPlanError("The solve ended while the links were being computed. Raise `time_limit`.")
     if fault := unusable_required_site(problem):
         raise NoPlanError(fault.detail)
@@ -36,7 +37,7 @@ def solve(problem: MeshProblem, options: MeshOptions, control: Control, start: M
     incumbent = MeshIncumbent(problem, build_instance(problem), control)
     _warn(problem, options, control)
     whole = incumbent.whole
-    servable = float(problem.sensors.weights[problem.reach.servable].sum())
+    servable = float(problem.sensors.weights[reach_of(problem).servable].sum())
     incumbent.prove(cost_of(whole.sites, whole.sites.fixed) if whole.least_cost else -servable)
     control.phase = "first plan"
     given = solution_of(problem, whole, start or MeshPlan(nodes=[]))
@@ -91,7 +92,7 @@ def _first_plans(incumbent: MeshIncumbent, given: Solution, method: str) -> Solu
 
 
 def _warn(problem: MeshProblem, options: MeshOptions, control: Control) -> None:
-    if len(beyond := np.flatnonzero(~problem.reach.servable)) and problem.goal == "least-cost":
+    if len(beyond := np.flatnonzero(~reach_of(problem).servable)) and problem.goal == "least-cost":
         control.warn(
             f"Even a node at every site would not serve {some(problem.sensors.named(beyond))}. "
             "`metrics.unserved` says why, and what would."
@@ -106,7 +107,7 @@ def _warn_of_shared_spots(problem: MeshProblem, plan: MeshPlan, control: Control
     """A node or sensor with no position is NaN, which is near nothing."""
     if problem.links_per_sensor == 1:
         return
-    table, space = problem.site_table, problem.space
+    table, space = site_table_of(problem), problem.space
     sensors = problem.sensors.rows([name for node in plan.nodes for name in node.sensors], "sensor")
     sites = np.array([table.index[node.id] for node in plan.nodes for _ in node.sensors], dtype=np.int64)
     lengths = space.distance(problem.sensors.coordinates[sensors], table.coordinates[sites])

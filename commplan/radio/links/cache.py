@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from commplan.solving.kernels import cache_folder, fingerprint
 
-Bits: TypeAlias = NDArray[np.uint8]
+Bytes: TypeAlias = NDArray[np.uint8]
 MOST_BYTES = 500 * 1024**2
 MOST_FILES = 4000
 FILES_BETWEEN_TRIMS = 200
@@ -51,22 +51,22 @@ def computing(key: str, should_stop: Callable[[], bool]) -> Iterator[None]:
             lock.release()
 
 
-def recall(key: str) -> Bits | None:
+def recall(key: str) -> Bytes | None:
     """A file that is damaged fails zlib's checksum, and counts as missing."""
     try:
-        bits = np.frombuffer(zlib.decompress((_folder() / key).read_bytes()), dtype=np.uint8)
+        packed = np.frombuffer(zlib.decompress((_folder() / key).read_bytes()), dtype=np.uint8)
         os.utime(_folder() / key)
     except (OSError, zlib.error):
         return None
-    return bits
+    return packed
 
 
-def keep(key: str, bits: Bits) -> None:
+def keep(key: str, packed: Bytes) -> None:
     """Drops those longest unused. A full disk only costs the next job its time."""
     with suppress(OSError):
         _folder().mkdir(exist_ok=True)
         with tempfile.NamedTemporaryFile(dir=_folder(), delete=False) as file:
-            size = file.write(zlib.compress(bits.data, 1))
+            size = file.write(zlib.compress(packed.data, 1))
         Path(file.name).replace(_folder() / key)
         if next(_written) % FILES_BETWEEN_TRIMS == 0 or size > MOST_BYTES / MOST_FILES:
             _trim()

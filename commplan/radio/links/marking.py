@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from commplan.arrays import Ints
+from commplan.radio.links.margins import HIGHEST_LEVEL, LEVELS_PER_DB
 from commplan.radio.links.paths import Medium, Scratch, is_reversed, path_between
-from commplan.radio.propagation.bounds import free_space_reach, has_floor, is_free_space, loss_floor
+from commplan.radio.propagation.bounds import free_space_range, has_floor, is_free_space, loss_floor
 from commplan.radio.propagation.loss import Path, free_space_loss, path_loss
 from commplan.radio.propagation.path import slant_distance
 from commplan.solving.inner_kernels import inlined_kernel, inner_kernel
@@ -22,19 +23,20 @@ FINER = 4
 @kernel
 def mark_links(
     medium: Medium,
+    least_margin: float,
     origins: Records,
     targets: Records,
     diagonal: int,
     scratch: Scratch,
-    holds: NDArray[np.bool_],
+    levels: NDArray[np.uint16],
     stop: StopFlag,
 ) -> tuple[int, int]:
-    """Sets `holds`, origins × targets, for the pairs with target − origin > `diagonal`.
+    """Sets `levels`, origins × targets, for the pairs with target − origin > `diagonal` and `least_margin` or more.
 
     Returns the first pair that cannot be settled because its path leaves the terrain, or (−1, −1).
     """
-    propagation, ground = medium.propagation, scratch.profile.ground
-    reach = free_space_reach(propagation, medium.most_loss)
+    propagation, ground, most_loss = medium.propagation, scratch.profile.ground, medium.most_loss - least_margin
+    longest = free_space_range(propagation, most_loss)
     for origin in range(len(origins)):
         for target in range(max(0, origin + diagonal + 1), len(targets)):
             if stopped(stop):
@@ -44,19 +46,23 @@ def mark_links(
                 start, end = end, start
             path = path_between(medium, start, end)
             slant = slant_distance(path, start.ground, end.ground)
-            if slant > reach or _is_hopeless(medium, start, end, path, scratch):
+            if slant > longest or _is_hopeless(medium, most_loss, start, end, path, scratch):
                 continue
             if fill_profile(medium.window, start, end, path.distance, path.steps, scratch.profile) >= 0:
                 return origin, target
             if is_free_space(propagation, path, ground):
-                holds[origin, target] = free_space_loss(propagation.frequency_mhz, slant) <= medium.most_loss
+                loss = free_space_loss(propagation.frequency_mhz, slant)
             else:
-                holds[origin, target] = path_loss(propagation, path, ground, scratch.workspace) <= medium.most_loss
+                loss = path_loss(propagation, path, ground, scratch.workspace)
+            margin = medium.most_loss - loss
+            if margin >= least_margin:
+                level = 1 + np.floor(margin * LEVELS_PER_DB) - least_margin * LEVELS_PER_DB
+                levels[origin, target] = min(level, HIGHEST_LEVEL)
     return -1, -1
 
 
 @inlined_kernel
-def _is_hopeless(medium: Medium, start: End, end: End, path: Path, scratch: Scratch) -> bool:
+def _is_hopeless(medium: Medium, most_loss: float, start: End, end: End, path: Path, scratch: Scratch) -> bool:
     """Whether a *sketch*, a few of the profile's own points, already forces too much loss."""
     parts = FIRST_SKETCH
     while has_floor(medium.propagation) and FINER * parts <= path.steps:
@@ -64,7 +70,7 @@ def _is_hopeless(medium: Medium, start: End, end: End, path: Path, scratch: Scra
         _choose_steps(path.steps, sketch)
         if fill_steps(medium.window, start, end, path.distance, path.steps, sketch, scratch.profile) >= 0:
             return False
-        if loss_floor(medium.propagation, path, scratch.profile.ground, sketch) > medium.most_loss:
+        if loss_floor(medium.propagation, path, scratch.profile.ground, sketch) > most_loss:
             return True
         parts *= FINER
     return False

@@ -204,7 +204,7 @@ class LinkModel:
         stop, order = np.zeros(1, np.uint8), np.argsort(rows, kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(rows[order])) + 1):
             start, ends = pairs.origins.records[rows[group[:1]]], pairs.targets.records[columns[group]]
-            _, target = mark_links(medium, start, ends, -2, scratch, np.zeros((1, len(ends)), dtype=bool), stop)
+            _, target = mark_links(medium, 0.0, start, ends, -2, scratch, np.zeros((1, len(ends)), np.uint16), stop)
             if target >= 0:
                 self.losses(*pairs, rows[group[[target]]], columns[group[[target]]])
 

@@ -24,7 +24,7 @@ ROUNDING_DB = 0.02
 
 
 @inner_kernel
-def free_space_reach(propagation: Propagation, most_loss: float) -> float:
+def free_space_range(propagation: Propagation, most_loss: float) -> float:
     """A slant distance past which every model loses more than `most_loss`, since none loses less than free space."""
     return WAVELENGTH_AT_1_MHZ / (4 * math.pi * propagation.frequency_mhz) * 10 ** ((most_loss + ROUNDING_DB) / 20)
 

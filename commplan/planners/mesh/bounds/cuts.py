@@ -13,11 +13,10 @@ from scipy.sparse import csr_array, eye_array, vstack
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
 from commplan.arrays import Floats, Ints
+from commplan.network.searches import grouped, rows_of
 from commplan.planners.mesh.bounds.model import ALWAYS, MeshModel
 from commplan.planners.mesh.bounds.separators import FAINT, SplitGraph, separator, shortfalls, split_graph
 from commplan.planners.mesh.instance import Instance, sites_of
-from commplan.planners.mesh.network.links import rows_of
-from commplan.planners.mesh.network.searches import grouped
 from commplan.solving.kernels import StopFlag
 
 VIOLATED = 1e-3

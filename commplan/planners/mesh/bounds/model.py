@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from commplan.arrays import Floats, Ints
+from commplan.network.searches import rows_of
 from commplan.planners.mesh.instance import FAR, Instance, SiteArrays, link_sites, sites_of, step_of
-from commplan.planners.mesh.network.links import rows_of
 from commplan.solving.highs import LinearModel
 from commplan.solving.model_builder import ModelBuilder
 

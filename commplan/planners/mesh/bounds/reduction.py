@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
 from commplan.arrays import Bools
+from commplan.network.searches import rows_of
 from commplan.planners.mesh.instance import Adjacency, Instance, merged, sites_of, with_links
-from commplan.planners.mesh.network.links import rows_of
 from commplan.solving.covering import Incidence, incidence_of, undominated_sites
 from commplan.solving.kernels import StopFlag, kernel, stopped
 

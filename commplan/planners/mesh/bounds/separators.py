@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
+from commplan.network.searches import rows_of
 from commplan.planners.mesh.instance import Adjacency, SiteArrays
-from commplan.planners.mesh.network.links import rows_of
 from commplan.solving.kernels import StopFlag, kernel, stopped
 from commplan.solving.lean_kernels import lean_inner_kernel
 

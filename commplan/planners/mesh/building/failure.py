@@ -8,6 +8,7 @@ from commplan.planners.mesh.building.draft import cost_of, new_draft, served_wor
 from commplan.planners.mesh.building.incumbent import NEVER_STOP, THOROUGH, MeshIncumbent
 from commplan.planners.mesh.building.repair import join_within
 from commplan.planners.mesh.instance import sites_of
+from commplan.planners.mesh.network.graph import reach_of, site_table_of
 
 
 def require_room(incumbent: MeshIncumbent) -> None:
@@ -22,7 +23,7 @@ def require_room(incumbent: MeshIncumbent) -> None:
         if demands[crowd].sum() > room.sum() * (1 + 1e-10):
             raise NoPlanError(
                 f"`capacity` cannot be met: the links of sensors {some(problem.sensors.named(crowd))} weigh "
-                f"{demands[crowd].sum():g}, and their sites {some(problem.site_table.named(np.flatnonzero(room)))} "
+                f"{demands[crowd].sum():g}, and their sites {some(site_table_of(problem).named(np.flatnonzero(room)))} "
                 f"have room for {room.sum():g}. {_capacity_cure(incumbent)[1]}"
             )
 
@@ -46,8 +47,8 @@ def _capacity_cure(incumbent: MeshIncumbent) -> tuple[str, str]:
     """Who is left out with a node at every site, and what to do about it."""
     problem, instance = incumbent.problem, incumbent.whole
     draft = new_draft(instance, NEVER_STOP, THOROUGH)
-    weights, servable = instance.sensors.weights, problem.reach.servable
-    draft.nodes[problem.reach.largest[0]] = True
+    weights, servable = instance.sensors.weights, reach_of(problem).servable
+    draft.nodes[reach_of(problem).largest[0]] = True
     served_worth(instance, draft)
     left = problem.sensors.named(np.flatnonzero(servable & ~draft.assignment.served))
     share = np.floor(999.999 * weights[draft.assignment.served].sum() / (weights[servable].sum() or 1)) / 1000

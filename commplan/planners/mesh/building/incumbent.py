@@ -9,7 +9,8 @@ from commplan.planners.mesh.assignment.strongest import keep_strongest
 from commplan.planners.mesh.building.draft import cost_of, load, new_draft, served_worth, snapshot
 from commplan.planners.mesh.building.pruning import prune
 from commplan.planners.mesh.building.swapping import swap_for_better
-from commplan.planners.mesh.instance import Control, Instance, Solution, measured, merged, objective_step, plan_of
+from commplan.planners.mesh.instance import Control, Instance, Solution, merged, objective_step, plan_of
+from commplan.planners.mesh.network.graph import reach_of, site_table_of
 from commplan.planners.mesh.routing.connectivity import is_network
 from commplan.planners.mesh.schema import MeshPlan, MeshProblem
 from commplan.solving.incumbent import Incumbent
@@ -32,7 +33,7 @@ class MeshIncumbent(Incumbent[Solution]):
         super().__init__(control.sense, self._objective_of, self._offer, tie_break=self._price)
         self.problem, self.whole, self.control, self.step = problem, whole, control, objective_step(whole)
         # A forwarder that is too heavy for some sites can lack a link where those behind it have enough.
-        uneven = problem.links_per_sensor > 1 and problem.site_table.capacitated
+        uneven = problem.links_per_sensor > 1 and site_table_of(problem).capacitated
         exact = not whole.sensors.capacitated and not (
             whole.sensors.forwarded and (problem.max_hops is not None or uneven)
         )
@@ -44,7 +45,7 @@ class MeshIncumbent(Incumbent[Solution]):
 
     def network_of(self, nodes: Bools) -> Bools:
         """The largest set of sites that keeps the rules and holds most of these nodes."""
-        reach, marks = self.problem.reach, np.zeros(len(nodes), dtype=bool)
+        reach, marks = reach_of(self.problem), np.zeros(len(nodes), dtype=bool)
         others = [] if self.whole.serves_all else reach.networks
         marks[max([reach.largest[0], *others], key=lambda network: int(nodes[network].sum()))] = True
         return marks
@@ -81,8 +82,7 @@ class MeshIncumbent(Incumbent[Solution]):
         draft = new_draft(self.whole, NEVER_STOP)
         load(draft, solution)
         served_worth(as_listed(self.whole), draft)
-        sensors = measured(self.problem, self.whole.sensors, solution.nodes)
-        keep_strongest(sensors, draft.workspace.hops, draft.assignment)
+        keep_strongest(self.whole.sensors, draft.workspace.hops, draft.assignment)
         return plan_of(self.problem, self.whole, snapshot(draft))
 
     def polished(self, kept: Bools) -> Solution:

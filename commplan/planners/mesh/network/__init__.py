@@ -1,1 +1,1 @@
-"""The problem as a graph, and plain searches on it. The evaluator loads these, so they hold no kernel."""
+"""The problem and a plan as graphs, and why a sensor is not served. The evaluator loads it, so it has no kernel."""

@@ -3,14 +3,15 @@
 import numpy as np
 
 from commplan.errors import FieldError, shown, some
-from commplan.planners.mesh.network.searches import pieces
+from commplan.network.searches import pieces
+from commplan.planners.mesh.network.graph import reach_of, site_table_of
 from commplan.planners.mesh.network.unserved import SiteObstacles
 from commplan.planners.mesh.schema import MeshProblem
 
 
 def unusable_required_site(problem: MeshProblem) -> FieldError | None:
     """The first required site at which no plan can have a node."""
-    reach, table, obstacles = problem.reach, problem.site_table, SiteObstacles(problem)
+    reach, table, obstacles = reach_of(problem), site_table_of(problem), SiteObstacles(problem)
     required = [table.index[name] for name in problem.required_sites]
     if not table.rooted:
         return None if reach.networks else _apart(problem, required)
@@ -26,7 +27,7 @@ def unusable_required_site(problem: MeshProblem) -> FieldError | None:
 
 def _apart(problem: MeshProblem, required: list[int]) -> FieldError:
     names = problem.required_sites
-    piece = next(piece for piece in pieces(problem.reach.links.trunks) if required[0] in piece)
+    piece = next(piece for piece in pieces(reach_of(problem).links.trunks) if required[0] in piece)
     for row in np.flatnonzero(~np.isin(required, piece))[:1].tolist():
         words = f"No route joins the required sites {shown(names[0])} and {shown(names[row])}. Add sites between them."
         return FieldError(f"/problem/required_sites/{row}", words)

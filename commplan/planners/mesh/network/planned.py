@@ -8,11 +8,12 @@ from scipy.sparse import csr_array
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import BrokenPlanError, shown
-from commplan.planners.mesh.network.links import LinkKind, rows_of
-from commplan.planners.mesh.network.routes import NodeLosses, central, node_losses, node_routes
-from commplan.planners.mesh.network.searches import NONE, among
+from commplan.network.routes import NodeLosses, central, node_losses, node_routes
+from commplan.network.searches import NONE, rows_of
+from commplan.planners.mesh.network.graph import reach_of, site_table_of
 from commplan.planners.mesh.schema import MeshPlan, MeshProblem
 from commplan.points.placed import index_of
+from commplan.radio.equipment.budget import Kind
 from commplan.radio.problem.doubts import margin_shown
 from commplan.radio.problem.drawing import at_antennas
 
@@ -22,7 +23,7 @@ class PlannedMesh:
 
     def __init__(self, problem: MeshProblem, plan: MeshPlan) -> None:
         self.asked, self.problem = problem, _as_placed(problem, plan)
-        self.table, self.reach = self.problem.site_table, self.problem.reach
+        self.table, self.reach = site_table_of(self.problem), reach_of(self.problem)
         self.ids = list(index_of(plan.nodes, "node"))
         if unknown := [name for name in self.ids if name not in self.table.index]:
             raise BrokenPlanError(f"The problem has no site or base {shown(unknown[0])}.")
@@ -33,10 +34,7 @@ class PlannedMesh:
         if (counts > 1).any():
             node, sensor = divmod(int(pairs[counts.argmax()]), len(problem.sensors))
             raise BrokenPlanError(f"Node {shown(self.ids[node])} lists {shown(problem.sensors.ids[sensor])} twice.")
-        self.trunks = among(self.reach.links.trunks, self.sites)
-        ends = self.sites[rows_of(self.trunks)], self.sites[self.trunks.indices]
-        self.trunks.data = self.reach.links.strengths("trunk", *ends)
-        self.trunks.eliminate_zeros()
+        self.trunks = self.reach.links.trunks_among(self.sites)
         roots = self.table.roots[self.sites] if self.table.rooted else central(self.trunks)
         self.routes = node_routes(self.trunks, roots)
         self.link_counts = np.bincount(self.link_sensors, minlength=len(problem.sensors))
@@ -47,11 +45,22 @@ class PlannedMesh:
 
     @cached_property
     def forwarders(self) -> Ints:
-        """For each link, how many sensors forward it; NONE if it does not hold."""
+        """For each link, how many sensors forward it; NONE if it does not hold.
+
+        The matrix only proposes a way through other sensors. `broken_peers` then checks each link of that way.
+        """
         sites = self.sites[self.link_nodes]
-        if self.problem.sensors_relay:
-            return self.reach.forwarders[sites, self.link_sensors]
-        return np.where(self.reach.links.strengths("access", sites, self.link_sensors) > 0, 0, NONE)
+        holds = self.reach.links.strengths("access", sites, self.link_sensors) > 0
+        proposed = self.reach.forwarders[sites, self.link_sensors] if self.problem.sensors_relay else NONE
+        return np.where(holds, 0, np.where(proposed == 0, NONE, proposed))
+
+    @cached_property
+    def broken_peers(self) -> Ints:
+        """The forwarded links whose sensor does not hear the next sensor on its way."""
+        if not len(far := np.flatnonzero(self.forwarders > 0)):
+            return far
+        strengths = self.reach.links.strengths("peer", self.next_sensors[far], self.link_sensors[far])
+        return np.asarray(far[strengths == 0])
 
     @cached_property
     def direct(self) -> Bools:
@@ -74,13 +83,13 @@ class PlannedMesh:
         return found
 
     @cached_property
-    def radio_links(self) -> dict[LinkKind, tuple[Ints, Ints]]:
+    def radio_links(self) -> dict[Kind, tuple[Ints, Ints]]:
         """The two ends of each link that the plan counts on, as sites or sensors."""
         first, second, roots = rows_of(self.trunks), self.trunks.indices, self.table.roots[self.sites]
         routed = self.routes.next_nodes[first] == second
         spare = (first < second) & (self.routes.next_nodes[second] != first) & ~(roots[first] & roots[second])
         used, far = routed | (spare & self.problem.survive_node_loss), self.forwarders > 0
-        found: dict[LinkKind, tuple[Ints, Ints]] = {
+        found: dict[Kind, tuple[Ints, Ints]] = {
             "access": (self.sites[self.link_nodes[self.direct]], self.link_sensors[self.direct]),
             "trunk": (self.sites[first[used]], self.sites[second[used]]),
         }
@@ -134,7 +143,7 @@ def _as_placed(problem: MeshProblem, plan: MeshPlan) -> MeshProblem:
     """The problem itself, unless the plan has a node in `site_area` that is not on the candidate of that name."""
     if problem.site_area is None:
         return problem
-    table = problem.site_table
+    table = site_table_of(problem)
     listed = table.bases + len(problem.listed_sites)
     made = [node for node in plan.nodes if table.index.get(node.id, listed) >= listed]
     stated = (node.model_dump(exclude={"id", "sensors"}) for node in made)

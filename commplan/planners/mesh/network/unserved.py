@@ -8,8 +8,9 @@ import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import shown
-from commplan.planners.mesh.network.reach import SLACK
-from commplan.planners.mesh.network.searches import NONE, among, pieces
+from commplan.network.reach import SLACK
+from commplan.network.searches import NONE, among, pieces
+from commplan.planners.mesh.network.graph import reach_of, site_table_of
 from commplan.planners.mesh.schema import MeshProblem, MeshUnserved, Reason
 
 MOST_ISLANDS = 50
@@ -22,7 +23,7 @@ def amount(margin: float, problem: MeshProblem) -> str:
     """A lacking margin in words, rounded up so that it is enough."""
     step = 10.0 ** max(math.floor(math.log10(margin)) - 2, -300) if margin > 0 else 1
     figure = f"{math.ceil(margin / step) * step:,.10g}"
-    if problem.reach.links.unit == "dB":
+    if reach_of(problem).links.unit == "dB":
         return f"{figure} dB"
     return f"{figure} m of range" if problem.space.geographic else f"{figure} of range"
 
@@ -31,7 +32,7 @@ class SiteObstacles:
     """What keeps a site from holding a node, in words."""
 
     def __init__(self, problem: MeshProblem) -> None:
-        self.problem, self.reach, self.sites = problem, problem.reach, problem.site_table
+        self.problem, self.reach, self.sites = problem, reach_of(problem), site_table_of(problem)
 
     @cached_property
     def connected(self) -> Bools:
@@ -92,11 +93,11 @@ def unserved_sensors(problem: MeshProblem, sensors: Ints, nodes: Ints) -> Iterat
     """A sensor that needs k links is explained by the k-th most promising of its sites."""
     if not len(sensors):
         return
-    obstacles, links, need = SiteObstacles(problem), problem.reach.links, problem.links_per_sensor
+    obstacles, links, need = SiteObstacles(problem), reach_of(problem).links, problem.links_per_sensor
     sites, stages, hops = _deciding_sites(obstacles, sensors, nodes)
     lacks = np.full(len(sensors), np.nan)
     deaf, closed = sites == NONE, stages == _CLOSED
-    sites[deaf], lacks[deaf] = links.nearest("access", problem.reach.largest[0], sensors[deaf], need)
+    sites[deaf], lacks[deaf] = links.nearest("access", reach_of(problem).largest[0], sensors[deaf], need)
     lacks[closed] = links.nearest("access", nodes, sensors[closed], need)[1]
     for sensor, site, stage, route_hops, margin in zip(
         *(part.tolist() for part in (sensors, sites, stages, hops, lacks)), strict=True
@@ -106,9 +107,9 @@ def unserved_sensors(problem: MeshProblem, sensors: Ints, nodes: Ints) -> Iterat
         yield MeshUnserved(
             id=problem.sensors.ids[sensor],
             reason=reason,
-            site=None if site == NONE else problem.site_table.ids[site],
+            site=None if site == NONE else site_table_of(problem).ids[site],
             lacks_margin=lacking,
-            lacks_hops=int(route_hops - problem.reach.max_hops) if reason == "max-hops" else None,
+            lacks_hops=int(route_hops - reach_of(problem).max_hops) if reason == "max-hops" else None,
             cure=cure,
         )
 
@@ -159,6 +160,6 @@ def _explain(
         other = "" if lacks is None else f", or {amount(lacks, problem)} more"
         return "not-chosen", f"It needs a node at site {name}{other}.", lacks
     if math.isfinite(obstacles.sites.capacities[site]):
-        return "capacity", f"It reaches node {name}. Make room there with more `capacity` or another node.", None
+        return "capacity", f"It hears node {name}. Make room there with more `capacity` or another node.", None
     through = ", within `max_hops` and through sensors that it serves" if problem.sensors_relay else ""
     return "not-chosen", f"It needs a link to node {name}{through}.", None

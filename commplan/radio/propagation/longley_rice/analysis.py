@@ -50,8 +50,8 @@ def analyse(sea_level_refractivity: float, path: Path, along: Floats, ground: Fl
     to_height = path.to_height + _height_over_foreground(ground, path.steps, to_start, end)
 
     if in_sight:
-        reach = _likely_horizon(from_height, irregularity, radius) + _likely_horizon(to_height, irregularity, radius)
-        raised = max(path.distance / reach, 1.0) ** 2  # so that the estimated horizons do not hide what is in sight
+        seen = _likely_horizon(from_height, irregularity, radius) + _likely_horizon(to_height, irregularity, radius)
+        raised = max(path.distance / seen, 1.0) ** 2  # so that the estimated horizons do not hide what is in sight
         transmitter = _terminal_in_sight(path.from_height, from_height * raised, irregularity, radius)
         receiver = _terminal_in_sight(path.to_height, to_height * raised, irregularity, radius)
     else:

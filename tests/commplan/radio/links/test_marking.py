@@ -19,8 +19,9 @@ class Points(RadioProblem):
 
 
 def marked(medium, model, origins, targets):
-    holds, stop = np.zeros((len(origins), len(targets)), dtype=bool), np.zeros(1, np.uint8)
-    return holds, mark_links(medium, origins, targets, -len(origins) - 1, scratch_for(model.most_steps), holds, stop)
+    levels, stop = np.zeros((len(origins), len(targets)), np.uint16), np.zeros(1, np.uint8)
+    outside = mark_links(medium, 0.0, origins, targets, -len(origins) - 1, scratch_for(model.most_steps), levels, stop)
+    return levels > 0, outside
 
 
 def hills(rng, west, north, cell, side):

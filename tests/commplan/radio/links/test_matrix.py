@@ -28,7 +28,7 @@ def own_cache(monkeypatch, tmp_path):
     monkeypatch.setattr(link_matrix, "PAIRS_IN_A_BLOCK", 500)
 
 
-def matrices(sites, sensors, radios, control=None):
+def with_margins(sites, sensors, radios, control=None, least_margin=0):
     problem = Points(sites=sites, sensors=sensors, link_budget=radios, terrain="demo")
     model = problem.link_model
     nodes, ends = (
@@ -36,7 +36,25 @@ def matrices(sites, sensors, radios, control=None):
         model.antennas(problem.sensors, model.budget.sensor, str),
     )
     wanted = [Pairs("access", nodes, ends), Pairs("trunk", nodes, nodes)]
-    return link_matrix.link_matrices(model, wanted, control or RunControl(Options(time_limit=100), "max", threads=2))
+    control = control or RunControl(Options(time_limit=100), "max", threads=2)
+    return link_matrix.link_matrices(model, wanted, control, least_margin)
+
+
+def matrices(*given):
+    found = with_margins(*given)
+    return found and [matrix.links() for matrix in found]
+
+
+def test_a_matrix_has_every_link_down_to_a_margin_and_each_margin_rounded_down():
+    sites, sensors, radios = on_demo(1, 45, "c"), on_demo(2, 113, "s"), budget(140)
+    for index, (kind, targets) in enumerate((("access", sensors), ("trunk", sites))):
+        pairs = [{"from": start, "to": end, "kind": kind} for start in sites for end in targets]
+        links = commplan.links(radios, pairs, terrain="demo").links
+        margins = np.array([-np.inf if link.from_.id == link.to.id else link.margin_db for link in links])
+        for least in (0, -17.5, 6, -17.5):  # the last is recalled from its file
+            matrix = with_margins(sites, sensors, radios, least_margin=least)[index]
+            assert np.array_equal(matrix.links().toarray().ravel(), margins >= least)
+            assert np.array_equal(matrix.margins(), np.floor(64 * margins[margins >= least]) / 64)
 
 
 @pytest.mark.parametrize("model", ["p1812", "longley-rice", "line-of-sight"])
@@ -55,12 +73,12 @@ def test_of_two_jobs_that_start_together_one_computes_and_a_stopped_one_does_not
     given, computed, real = (on_demo(1, 50, "c"), on_demo(2, 120, "s"), budget()), [], link_matrix._computed
     computing, go_on, asked = threading.Event(), threading.Event(), threading.Event()
 
-    def held_up(model, pairs, progress):
+    def held_up(model, pairs, least_margin, progress):
         if pairs.kind == "access" and not progress.control.should_stop():
             computed.append(pairs.kind)
             computing.set()
             go_on.wait()
-        return real(model, pairs, progress)
+        return real(model, pairs, least_margin, progress)
 
     monkeypatch.setattr(link_matrix, "_computed", held_up)
     second, stopped = (RunControl(Options(time_limit=100), "max") for _ in range(2))

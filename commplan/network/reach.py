@@ -1,4 +1,4 @@
-"""What opening every site would achieve under the rules. It defines the goal `least-cost`."""
+"""Which sites and sensors would reach a base under the rules, with a node at every site."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from commplan.arrays import Bools, Floats, Ints
-from commplan.planners.mesh.network.links import MeshLinks, rows_of
-from commplan.planners.mesh.network.searches import NONE, among, dependence, forwarders, hops_from, pieces
+from commplan.network.links import Links
+from commplan.network.searches import NONE, among, dependence, forwarders, hops_from, pieces, rows_of
+from commplan.network.sites import SiteTable
 
 SLACK = 1e-9
 """A sum may pass its limit by this share, which is rounding."""
@@ -28,18 +29,23 @@ class SensorRoutes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class MeshReach:
-    links: MeshLinks
-    weights: Floats
+class Reach:
+    sites: SiteTable
+    links: Links
+    """With `sites` as its nodes."""
     links_per_sensor: int
     max_hops: float
     survive: bool
     sensors_relay: bool
 
+    @property
+    def weights(self) -> Floats:
+        return self.links.sensors.weights
+
     @cached_property
     def hops(self) -> Floats:
         """The fewest that a node at each site can have; 0 everywhere if there is no root."""
-        sites = self.links.sites
+        sites = self.sites
         return hops_from(self.links.trunks, sites.roots) if sites.rooted else np.zeros(len(sites))
 
     @cached_property
@@ -49,7 +55,7 @@ class MeshReach:
     @cached_property
     def hangs_on(self) -> Ints:
         """For each site, one that is no root and lies on all its routes, where that breaks a rule; else NONE."""
-        sites, rows = self.links.sites, np.flatnonzero(self.near)
+        sites, rows = self.sites, np.flatnonzero(self.near)
         found = np.full(len(sites), NONE)
         if self.survive and sites.rooted:
             local = dependence(among(self.links.trunks, rows), sites.roots[rows]).hangs_on
@@ -59,7 +65,7 @@ class MeshReach:
     @cached_property
     def networks(self) -> list[Ints]:
         """The largest sets of sites that keep the rules. With a root there is one. A plan lies within one of them."""
-        sites = self.links.sites
+        sites = self.sites
         if sites.rooted:
             return [np.flatnonzero(self.near & (self.hangs_on == NONE))]
         found = sorted(pieces(self.links.trunks, biconnected=self.survive), key=lambda rows: rows[:2].tolist())
@@ -84,7 +90,7 @@ class MeshReach:
 
     def routes_within(self, network: Ints) -> SensorRoutes:
         """The routes to these sites that keep the rules, of the sensors that have enough of them."""
-        sites, routes = self.links.sites, self.routes
+        sites, routes = self.sites, self.routes
         inside = np.zeros(len(sites), dtype=bool)
         inside[network] = True
         kept = inside[routes.sites] & (self.hops[routes.sites] + routes.forwarders <= self.max_hops)
@@ -128,7 +134,7 @@ class MeshReach:
         """Each network with a size that it cannot pass, the greatest first."""
         if len(self.networks) <= 1:
             return [((np.inf, 0), network) for network in self.networks]
-        routes, count = self.routes, len(self.links.sites)
+        routes, count = self.routes, len(self.sites)
         sizes = [len(network) for network in self.networks]
         members = np.repeat(np.arange(len(sizes)), sizes), np.concatenate(self.networks)
         heard = csr_array((np.ones(sum(sizes)), members), shape=(len(sizes), count)) @ csr_array(

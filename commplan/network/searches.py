@@ -7,9 +7,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, depth_first_order, dijkstra
 
 from commplan.arrays import Bools, Floats, Ints
-from commplan.planners.mesh.network.links import rows_of
 
 NONE = -1
+
+
+def rows_of(matrix: csr_array) -> Ints:
+    """The row of each entry."""
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
 
 
 def hops_from(graph: csr_array, roots: Bools) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from commplan.arrays import Bools, Floats, Ints
-from commplan.planners.mesh.network.searches import NONE, among, dependence, hops_from, pieces
+from commplan.network.searches import NONE, among, dependence, hops_from, pieces
 
 
 class NodeRoutes(NamedTuple):

@@ -1,0 +1,127 @@
+"""Links that follow from a link budget and the ground."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from commplan.arrays import Floats, Ints
+from commplan.geometry.space import earth_centred
+from commplan.network.links import OWN_STRENGTH, Links, undirected
+from commplan.points.table import Points
+from commplan.radio.equipment.budget import Kind
+from commplan.radio.links.margins import LinkMatrix
+from commplan.radio.links.model import LinkModel, LinkWork, Pairs
+from commplan.schema import LARGEST, Options
+from commplan.solving.control import RunControl
+from commplan.solving.cores import usable_cores
+from commplan.terrain.window import Records
+
+DB_PER_STRENGTH = 20.0
+FEW_PATHS = 20_000
+"""This many are computed even when the time is up, and `nearest` tries about as many."""
+PATHS_AT_ONCE = 1_000_000
+
+
+class BudgetLinks(Links):
+    unit = "dB"
+
+    def __init__(
+        self,
+        nodes: Points,
+        sensors: Points,
+        own_sensors: Ints | None,
+        model: LinkModel,
+        pointer: Callable[[str, bool], str],
+        *,
+        relays: bool,
+    ) -> None:
+        """`pointer` says where the point with an id stands in the request, given whether it is a sensor."""
+        super().__init__(nodes, sensors, own_sensors)
+        self.model, self._pointer, self._relays = model, pointer, relays
+        self._matrices: dict[Kind, LinkMatrix] = {}
+
+    @cached_property
+    def pairs(self) -> dict[Kind, Pairs]:
+        """The antennas. A row's `antenna_height` or `alt` stands in place of the link budget's height."""
+        model, (node, sensor) = self.model, self.model.budget.ends("access")
+        nodes, trunks = (
+            model.antennas(self.nodes, radio, lambda row: self._pointer(self.nodes.ids[row], False))
+            for radio in (node, model.budget.ends("trunk")[0])
+        )
+        sensors = model.antennas(self.sensors, sensor, lambda row: self._pointer(self.sensors.ids[row], True))
+        found: dict[Kind, Pairs] = {"access": Pairs("access", nodes, sensors), "trunk": Pairs("trunk", trunks, trunks)}
+        if self._relays:
+            found["peer"] = Pairs("peer", sensors, sensors)
+        return found
+
+    @cached_property
+    def _work(self) -> dict[Kind, LinkWork]:
+        from commplan.radio.links.matrix import estimate
+
+        return {kind: estimate(self.model, pairs) for kind, pairs in self.pairs.items()}
+
+    @property
+    def seconds(self) -> float:
+        return sum(work.seconds for work in self._work.values())
+
+    def count(self, kind: Kind) -> float:
+        return self._work[kind].links * (1 if kind == "access" else 2)
+
+    def compute(self, control: RunControl[Any]) -> bool:
+        self._matrices = self._matrices or self.down_to(0, control) or {}
+        return bool(self._matrices)
+
+    def down_to(self, least_margin: float, control: RunControl[Any]) -> dict[Kind, LinkMatrix] | None:
+        """Every link with that margin in dB or more, which may be below 0. None if the run was stopped first."""
+        from commplan.radio.links.matrix import link_matrices
+
+        few = sum(pairs.paths for pairs in self.pairs.values()) <= FEW_PATHS
+        matrices = link_matrices(self.model, list(self.pairs.values()), _unhurried() if few else control, least_margin)
+        return dict(zip(self.pairs, matrices, strict=True)) if matrices else None
+
+    def _strengths(self, kind: Kind) -> csr_array:
+        self.compute(_unhurried())
+        matrix = self._matrices[kind]
+        return matrix.with_values(_strength(matrix.margins()))
+
+    def losses(self, kind: Kind, origins: Ints, targets: Ints) -> Records:
+        return self.model.losses(*self.pairs[kind], origins, targets)
+
+    def margins(self, kind: Kind, origins: Ints, targets: Ints) -> Floats:
+        return self.model.margins(*self.pairs[kind], origins, targets)
+
+    def strengths(self, kind: Kind, origins: Ints, targets: Ints) -> Floats:
+        own = (self.own_sensors[origins] == targets) if kind == "access" else False
+        return np.where(own, OWN_STRENGTH, _strength(self.margins(kind, origins, targets)))
+
+    def trunks_among(self, nodes: Ints) -> csr_array:
+        rows, parts = np.arange(len(nodes), dtype=np.int32), []
+        for block in np.array_split(rows, 1 + len(nodes) ** 2 // PATHS_AT_ONCE):
+            first, second = np.nonzero(block[:, None] < rows)
+            strengths = self.strengths("trunk", nodes[block[first]], nodes[second])
+            parts.append([part[strengths > 0] for part in (strengths, block[first], rows[second])])
+        strengths, first, second = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return undirected(csr_array((strengths, (first, second)), shape=(len(nodes), len(nodes))))
+
+    def nearest(self, kind: Kind, origins: Ints, targets: Ints, rank: int = 1) -> tuple[Ints, Floats]:
+        """Where there are very many paths, among the origins that are closest."""
+        if len(origins) < rank or not len(targets):
+            return super().nearest(kind, origins, targets)
+        tried, (here, there) = min(len(origins), max(rank, FEW_PATHS // len(targets))), self.ends(kind)
+        tree = KDTree(earth_centred(here.coordinates[origins]))
+        closest = origins[tree.query(earth_centred(there.coordinates[targets]), range(1, tried + 1))[1]]
+        margins = self.margins(kind, closest.ravel(), np.repeat(targets, tried)).reshape(closest.shape)
+        best = np.arange(len(targets)), np.argsort(-margins, axis=1, kind="stable")[:, rank - 1]
+        return closest[best], margins[best]
+
+
+def _strength(margins: Floats) -> Floats:
+    return np.where(margins >= 0, 1 + margins / DB_PER_STRENGTH, 0)
+
+
+def _unhurried() -> RunControl[Any]:
+    return RunControl(Options(time_limit=LARGEST), "min", threads=usable_cores())

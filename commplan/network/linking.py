@@ -1,0 +1,23 @@
+"""The links that a problem's `range` or `link_budget` gives between any tables of its points."""
+
+from commplan.arrays import Ints
+from commplan.network.budget_links import BudgetLinks
+from commplan.network.links import Links, RangeLinks
+from commplan.network.schema import NetworkProblem
+from commplan.points.table import Points
+
+
+def links_of(problem: NetworkProblem, nodes: Points, sensors: Points, own_sensors: Ints | None = None) -> Links:
+    """Rows keep the ids of the problem's points, by which errors name them. An id may stand in many rows."""
+    if problem.link_budget is None:
+        assert problem.range is not None
+        trunk_range = problem.range if problem.trunk_range is None else problem.trunk_range
+        return RangeLinks(nodes, sensors, own_sensors, problem.space, problem.range, trunk_range)
+    lists = problem.point_lists
+
+    def pointer(name: str, is_sensor: bool) -> str:
+        searched = ["sensors"] if is_sensor else [one for one in lists if one != "sensors" or problem.elects]
+        found = (f"/problem/{one}/{lists[one].index[name]}" for one in searched if name in lists[one].index)
+        return next(found, "/problem/site_area" if problem.site_area else "/problem")
+
+    return BudgetLinks(nodes, sensors, own_sensors, problem.link_model, pointer, relays=problem.sensors_relay)
