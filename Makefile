@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-.PHONY: run test lint bench openapi pins
+.PHONY: run test lint lint-page bench openapi pins
 
 run: .venv/run.stamp
 	@exec $(BIN)/commplan serve $(ARGS)
@@ -9,12 +9,16 @@ test: .venv/dev.stamp
 	$(BIN)/commplan compile
 	$(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)
 
-lint: .venv/dev.stamp
+lint: .venv/dev.stamp lint-page
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/hadolint Dockerfile
+
+lint-page: node_modules/installed.stamp
+	$(BIN)/node node_modules/@biomejs/biome/bin/biome lint --error-on-warnings
+	$(BIN)/node node_modules/typescript/bin/tsc
 
 bench: .venv/dev.stamp
 	$(BIN)/python -m benchmarks $(SUITES) $(if $(DATA),--data $(DATA))
@@ -39,3 +43,8 @@ $(BIN)/python:
 	$(BIN)/python -m pip install -q -r requirements-dev.txt -e .
 	@$(BIN)/python -m compileall -q app commplan workers
 	@touch $@ .venv/run.stamp
+
+# Node.js comes as a wheel, and only the page's checks use it.
+node_modules/installed.stamp: package.json package-lock.json | .venv/dev.stamp
+	PATH="$(CURDIR)/$(BIN):$$PATH" npm ci --ignore-scripts --no-audit --no-fund --no-update-notifier
+	@touch $@

@@ -4,6 +4,11 @@ import { askForKey, currentKey } from "./key.js";
 
 /** A refusal, or no answer at all (`status` 0). `errors` is a list of {pointer, detail}. */
 export class ServiceError extends Error {
+  /**
+   * @param {string} message
+   * @param {number} status
+   * @param {{pointer: string, detail: string}[]} [errors]
+   */
   constructor(message, status, errors) {
     super(message);
     this.status = status;
@@ -11,9 +16,20 @@ export class ServiceError extends Error {
   }
 }
 
+/**
+ * The HTTP status of whatever was thrown; 0 if the service gave none.
+ * @param {unknown} fault
+ */
+export const statusOf = (fault) => (fault instanceof ServiceError ? fault.status : 0);
+
+/**
+ * @param {string} path
+ * @param {RequestInit} [request]
+ */
 export async function send(path, { headers, ...request } = {}) {
   for (;;) {
     const key = currentKey();
+    /** @type {Record<string, string>} */
     const authorization = key ? { Authorization: `Bearer ${key}` } : {};
     const reply = await fetch(path, { ...request, headers: { ...headers, ...authorization } }).catch((fault) => {
       throw request.signal?.aborted ? fault : new ServiceError("The service does not answer. Is it running?", 0);

@@ -3,6 +3,7 @@
 import { byId } from "./dom.js";
 
 const STORED_AS = "commplan.key";
+/** @type {Promise<boolean> | null} */
 let asking = null;
 
 export const currentKey = () => sessionStorage.getItem(STORED_AS) ?? "";

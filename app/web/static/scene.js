@@ -13,6 +13,9 @@ import { previewOf } from "./plan/preview.js";
 import { PlanView } from "./plan/view.js";
 import { showComparison } from "./whatif/compare.js";
 
+/** @import { Editor } from "./form/editor.js" */
+/** @import { Chosen, Solved } from "./types.js" */
+
 const WORLD = [
   [-50, 20],
   [50, 20],
@@ -28,7 +31,7 @@ const BACKDROP = "commplan.backdrop";
 
 export class Scene {
   isPreview = true;
-  /** {job, request, problem, result} while a finished plan is shown. */
+  /** @type {Solved | null} */
   solved = null;
   /** Ids of the terrain that is shown for a planner that takes none. */
   backdrop = sessionStorage.getItem(BACKDROP)?.split(",");
@@ -36,6 +39,7 @@ export class Scene {
   #plan;
   #jobs;
 
+  /** @param {Editor} editor */
   constructor(editor, schemas, basemap) {
     this.editor = editor;
     this.map = new MapView(basemap);
@@ -49,6 +53,11 @@ export class Scene {
     byId("open-map").onclick = () => this.openMap();
   }
 
+  /** @param {Chosen | null} chosen */
+  choose(chosen) {
+    this.tools.choose(chosen);
+  }
+
   /** With the first tool for points in hand. */
   openMap() {
     this.showProblem({ keepView: true });
@@ -58,7 +67,7 @@ export class Scene {
 
   async useBackdrop(file) {
     this.backdrop = [...(this.backdrop ?? []), (await uploadTerrain(file)).id];
-    sessionStorage.setItem(BACKDROP, this.backdrop);
+    sessionStorage.setItem(BACKDROP, this.backdrop.join(","));
     this.showProblem();
     notify(
       "This planner takes no terrain: the ground is shown, and used for profiles, but plays no part in its plans.",
@@ -122,7 +131,7 @@ export class Scene {
     this.#plan.reset(null);
   }
 
-  #preview({ keepView }) {
+  #preview({ keepView = false }) {
     const { editor } = this;
     const files = filesNamed(editor.hasField("terrain") ? editor.problem.terrain : this.backdrop);
     this.map.ground.useTerrain(files);

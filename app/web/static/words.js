@@ -2,11 +2,16 @@
 
 const UNITS = { db: "dB", dbm: "dBm", dbi: "dBi", mhz: "MHz" };
 
+/** @param {unknown} fault */
+export const messageOf = (fault) => (fault instanceof Error ? fault.message : String(fault));
+
+/** @param {string} name */
 export function labelOf(name) {
   const words = name.replaceAll(/[_-]/g, " ").replace(/ (db[mi]?|mhz)$/, (_, unit) => `, ${UNITS[unit]}`);
   return words.charAt(0).toUpperCase() + words.slice(1);
 }
 
+/** @param {number} value */
 export function number(value, digits = 6) {
   const size = Math.abs(value);
   if (size && (size < 1e-4 || size >= 1e12)) return value.toExponential(digits - 1).replace(/\.?0*e/, "e");

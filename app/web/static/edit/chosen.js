@@ -10,11 +10,22 @@ import { ring, square } from "./marks.js";
 import { openPanel } from "./panel.js";
 import { fieldsOf, idsOf, inFormOf, positionOf, rowsOf, singular, withRows } from "./points.js";
 
+/** @import { MapView } from "../plan/map.js" */
+/** @import { Scene } from "../scene.js" */
+/** @import { Handle } from "../types.js" */
+
 const MOST_HANDLES = 400;
 
 export class ChosenPoint {
+  /**
+   * @param {{name: string, row: number}} source
+   * @param {Scene} scene
+   */
   constructor({ name, row }, { editor, map }) {
-    Object.assign(this, { name, row, editor, map });
+    this.name = name;
+    this.row = row;
+    this.editor = editor;
+    this.map = map;
     this.list = editor.pointLists().find((list) => list.name === name);
   }
 
@@ -37,7 +48,7 @@ export class ChosenPoint {
 
   open() {
     const draft = new Draft(this.#fields);
-    const otherForm = this.map.frame.geographic
+    const otherForm = this.map.frame?.geographic
       ? ["x", "y", "z", "mgrs"]
       : ["lat", "lon", "alt", "mgrs", "antenna_height"];
     const shown = this.list.fields.filter(({ name, schema }) => isScalar(schema) && !otherForm.includes(name));
@@ -66,7 +77,7 @@ export class ChosenPoint {
   }
 
   moveTo(place) {
-    this.#store({ ...this.#fields, ...positionOf(place, this.map.frame.geographic) });
+    this.#store({ ...this.#fields, ...positionOf(place, this.map.frame?.geographic) });
   }
 
   remove() {
@@ -89,6 +100,7 @@ export class ChosenPoint {
     const changes = { [this.name]: this.list.single ? rows[0] : withRows(given, rows) };
     const { required_sites: required, sites, site_area: area } = this.editor.problem;
     if (Array.isArray(required) && (this.name === "sites" || (this.name === "sensors" && !sites && !area))) {
+      /** @type {(string | string[])[][]} */
       const [before, after] = [given, rows].map((points) => idsOf(points, singular(this.name)));
       if (!fields) after.splice(this.row, 0, []);
       changes.required_sites = required.flatMap((site) => after[before.indexOf(`${site}`)] ?? site);
@@ -98,8 +110,15 @@ export class ChosenPoint {
 }
 
 export class ChosenArea {
+  /**
+   * @param {{name: string, row: number}} source
+   * @param {Scene} scene
+   */
   constructor({ name, row }, { editor, map }) {
-    Object.assign(this, { name, row, editor, map });
+    this.name = name;
+    this.row = row;
+    this.editor = editor;
+    this.map = map;
   }
 
   /** One at each corner, and one in the middle of each side, which becomes a corner when it is moved. */
@@ -148,8 +167,13 @@ export class ChosenArea {
 export class ChosenCorner {
   canMove = true;
 
+  /** @param {Handle} handle */
   constructor(area, handle) {
-    Object.assign(this, { area, handle, map: area.map, place: area.map.placeAt(...handle.at) });
+    this.area = area;
+    this.handle = handle;
+    /** @type {MapView} */
+    this.map = area.map;
+    this.place = this.map.placeAt(handle.at[0], handle.at[1]);
   }
 
   open() {

@@ -1,13 +1,16 @@
-// The tools that add to a problem. Each has a `help` sentence and `tap(x, y)`, and may have `grab`, `paint` and `finish`.
+// The tools that add to a problem.
 
 import { encloses } from "../plan/hits.js";
 import { areaOf, closed, polygonsOf } from "./areas.js";
 import { dashes, square } from "./marks.js";
 import { freshId, inFormOf, positionOf, rowsOf, singular, withRows } from "./points.js";
 
+/** @import { Tool } from "../types.js" */
+
 const CLOSING_PIXELS = 12;
 const spoken = (name) => name.replaceAll("_", " ");
 
+/** @returns {Tool} */
 export function pointTool({ name, single }, { editor, map }) {
   return {
     help: `Click the map to ${single ? "place the" : "add a"} ${spoken(singular(name))}.`,
@@ -23,7 +26,10 @@ export function pointTool({ name, single }, { editor, map }) {
   };
 }
 
-/** A field that holds a `single` polygon takes a second one as a hole, or in place of the first if it starts outside. */
+/**
+ * A field that holds a `single` polygon takes a second one as a hole, or in place of the first if it starts outside.
+ * @returns {Tool}
+ */
 export function areaTool({ name, single }, { editor, map }, onDone) {
   let corners = [];
   const onScreen = () => corners.map((corner) => map.screenOf(corner));

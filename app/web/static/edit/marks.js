@@ -1,5 +1,7 @@
 // What the tools draw over the map, in its pixels.
 
+/** @import { Position } from "../types.js" */
+
 const INK = "#0f172a";
 const MOST_LARGE = 100;
 
@@ -8,12 +10,21 @@ function outlined(context, colour = INK) {
   Object.assign(context, { strokeStyle: colour, lineWidth: 2 }).stroke();
 }
 
+/**
+ * @param {CanvasRenderingContext2D} context
+ * @param {Position} centre
+ */
 export function ring(context, [x, y], radius = 12, colour = INK) {
   context.beginPath();
   context.arc(x, y, radius, 0, 2 * Math.PI);
   outlined(context, colour);
 }
 
+/**
+ * @param {CanvasRenderingContext2D} context
+ * @param {Position} centre
+ * @param {number} half
+ */
 export function square(context, [x, y], half) {
   Object.assign(context, { fillStyle: "#fff", strokeStyle: INK, lineWidth: 1.5 });
   context.fillRect(x - half, y - half, 2 * half, 2 * half);

@@ -1,5 +1,6 @@
 // The panel over the map that tells of what is chosen.
 
+import { ServiceError } from "../api.js";
 import { button, byId, fill, make, prose } from "../dom.js";
 import { labelOf, readable } from "../words.js";
 
@@ -30,7 +31,7 @@ export async function fillWhenReady(element, work) {
   try {
     fill(element, await work());
   } catch (fault) {
-    if (!fault.errors) throw fault;
+    if (!(fault instanceof ServiceError)) throw fault;
     fill(
       element,
       fault.errors.map(({ detail }) => make("p", { className: "error" }, prose(detail))),

@@ -1,6 +1,6 @@
 // The map's toolbar, and what a click, a drag or a key does with the tool in hand.
 
-import { button, byId, fill } from "../dom.js";
+import { button, byId, fill, present } from "../dom.js";
 import { listenForPlaces } from "../ground/goto.js";
 import { ChosenLink, profileTool } from "../links/chosen.js";
 import { ChosenMarker } from "../whatif/chosen.js";
@@ -12,29 +12,32 @@ import { dashes, ring } from "./marks.js";
 import { closePanel } from "./panel.js";
 import { singular } from "./points.js";
 
-const HANDLE_REACH = 12;
+/** @import { Scene } from "../scene.js" */
+/** @import { Chosen, Position, Tool } from "../types.js" */
+
+const HANDLE_RADIUS = 12;
 const NUDGES = { ArrowLeft: [-8, 0], ArrowRight: [8, 0], ArrowUp: [0, -8], ArrowDown: [0, 8] };
 const SELECT = "Select";
 
-/**
- * What is chosen has `open()` and `paint(context)`, and may have `canMove`, `place`, `moveTo(place)` and `remove()`.
- * `scene` is {editor, map, solved}, the last being {job, problem, result} while a finished plan is shown.
- */
 export class Tools {
   #scene;
   #makers = new Map();
   #name = SELECT;
+  /** @type {Tool | null} */
   #tool = null;
+  /** @type {Chosen | null} */
   #chosen = null;
+  /** @type {Position[] | null} */
   #dragged = null;
+  /** @type {Position | null} */
   #found = null;
   #turn = -1;
 
+  /** @param {Scene} scene */
   constructor(scene) {
     this.#scene = scene;
-    scene.choose = (chosen) => this.#choose(chosen);
-    byId("panel").addEventListener("dismiss", () => this.#choose(null));
-    byId("panel").addEventListener("keydown", ({ key }) => key === "Escape" && this.#choose(null));
+    byId("panel").addEventListener("dismiss", () => this.choose(null));
+    byId("panel").addEventListener("keydown", ({ key }) => key === "Escape" && this.choose(null));
     listenForPlaces(scene.map, (place) => {
       this.#found = place;
       scene.map.goTo(place);
@@ -70,13 +73,13 @@ export class Tools {
   take(which) {
     this.#name = typeof which === "number" ? [...this.#makers.keys()][which] : which;
     this.#tool = this.#makers.get(this.#name)();
-    this.#choose(null);
+    this.choose(null);
     this.#label();
   }
 
   /** What was chosen belongs to the period that was shown. */
   followPeriod() {
-    this.#choose(null);
+    this.choose(null);
     this.#label();
   }
 
@@ -84,18 +87,18 @@ export class Tools {
     return this.#tool !== null;
   }
 
-  tap(x, y, reach) {
-    if (this.#tool) this.#tool.tap(x, y, reach);
-    else this.#choose(this.#thingAt(x, y, reach));
+  tap(x, y, radius) {
+    if (this.#tool) this.#tool.tap(x, y, radius);
+    else this.choose(this.#thingAt(x, y, radius));
     this.#scene.map.paintMarks();
   }
 
   /** Null lets the drag pan the map. Among thousands of points, where any drag starts on one, only the chosen one moves. */
-  grab(x, y, reach) {
+  grab(x, y, radius) {
     if (this.#tool) return this.#tool.grab?.(x, y);
     const { map } = this.#scene;
-    const isOnChosen = this.#chosen?.canMove && distance(map.screenOf(this.#chosen.place), [x, y]) <= HANDLE_REACH;
-    const thing = isOnChosen ? this.#chosen : this.#thingAt(x, y, reach);
+    const isOnChosen = this.#chosen?.canMove && distance(map.screenOf(this.#chosen.place), [x, y]) <= HANDLE_RADIUS;
+    const thing = isOnChosen ? this.#chosen : this.#thingAt(x, y, radius);
     if (!thing?.canMove || (map.isCrowded && !isOnChosen && thing instanceof ChosenPoint)) return null;
     const cancel = () => (this.#dragged = null);
     return {
@@ -134,21 +137,22 @@ export class Tools {
   #move(thing, place) {
     this.#chosen = thing;
     thing.moveTo(place);
-    this.#choose(thing);
+    this.choose(thing);
   }
 
-  #thingAt(x, y, reach) {
+  #thingAt(x, y, radius) {
     const area = this.#chosen?.area ?? this.#chosen;
-    const handle = area?.handles?.().find(({ at }) => distance(at, [x, y]) <= HANDLE_REACH);
+    const handle = area?.handles?.().find(({ at }) => distance(at, [x, y]) <= HANDLE_RADIUS);
     if (handle) return new ChosenCorner(area, handle);
     return (
       this.#scene.map
-        .hitsAt(x, y, reach)
+        .hitsAt(x, y, radius)
         .map((hit) => this.#thingOf(hit))
         .find(Boolean) ?? null
     );
   }
 
+  /** @returns {Chosen | null} */
   #thingOf(hit) {
     const { kind, source } = hit.figure.feature;
     const scene = this.#scene;
@@ -167,18 +171,20 @@ export class Tools {
       const thing = this.#thingOf(hits[this.#turn]);
       if (!thing) continue;
       if (thing.place && !map.shows(map.screenOf(thing.place))) map.centreOn(thing.place);
-      return this.#choose(thing);
+      return this.choose(thing);
     }
   }
 
   #chooseCorner() {
-    const { area = this.#chosen, handle } = this.#chosen;
-    const handles = area.handles();
+    const chosen = present(this.#chosen);
+    const { area = chosen, handle } = chosen;
+    const handles = area.handles?.() ?? [];
     const now = handles.findIndex((one) => ["ring", "index", "corners"].every((name) => one[name] === handle?.[name]));
-    if (handles.length) this.#choose(new ChosenCorner(area, handles[(now + 1) % handles.length]));
+    if (handles.length) this.choose(new ChosenCorner(area, handles[(now + 1) % handles.length]));
   }
 
-  #choose(chosen) {
+  /** @param {Chosen | null} chosen */
+  choose(chosen) {
     this.#chosen = chosen;
     if (chosen) chosen.open();
     else closePanel();
@@ -186,7 +192,7 @@ export class Tools {
   }
 
   #label() {
-    for (const one of byId("tools").children) one.setAttribute("aria-pressed", one.textContent === this.#name);
+    for (const one of byId("tools").children) one.setAttribute("aria-pressed", `${one.textContent === this.#name}`);
     const { editor } = this.#scene;
     const wanted = editor.stillEmpty().map(toolName).filter((name) => name !== this.#name);
     fill(byId("tool-help"), helpFor(this.#scene, this.#tool, wanted));

@@ -3,6 +3,7 @@
 export const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
 
 export class Draft {
+  /** @param {(path: string[]) => unknown} [onChange] */
   constructor(body = {}, onChange = () => {}) {
     this.body = body;
     this.onChange = onChange;

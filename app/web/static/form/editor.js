@@ -2,9 +2,10 @@
 
 import { ServiceError, getJson, postJson } from "../api.js";
 import { copy } from "../clipboard.js";
-import { byId, fill, make, prose } from "../dom.js";
+import { byId, fill, inside, make, prose, targetOf } from "../dom.js";
 import { isElevation } from "../ground/files.js";
 import { isArea, isOnePolygon } from "../schema.js";
+import { messageOf } from "../words.js";
 import { buildForm, requestOf } from "./build.js";
 import { curlCommand } from "./curl.js";
 import { Draft, isObject } from "./draft.js";
@@ -30,7 +31,7 @@ export class Editor {
       byId("planner"),
       planners.map(({ name }) => make("option", {}, name)),
     );
-    byId("planner").onchange = ({ target }) => this.choose(target.value) && listeners.onNewPoints();
+    byId("planner").onchange = () => this.choose(byId("planner").value) && listeners.onNewPoints();
     byId("load-example").onclick = () => this.loadExample();
     byId("open-file").onclick = async () => this.#open(await chooseFile());
     byId("clear-request").onclick = () => this.#replace({});
@@ -38,13 +39,13 @@ export class Editor {
     byId("redo").onclick = () => this.#travel("redo");
     addEventListener("keydown", (event) => {
       if (!(event.ctrlKey || event.metaKey) || event.key.toLowerCase() !== "z") return;
-      if (event.target.closest("dialog, textarea, input:not([type])")) return;
+      if (targetOf(event).closest("dialog, textarea, input:not([type])")) return;
       byId(event.shiftKey ? "redo" : "undo").click();
     });
     byId("edit-request").onclick = () => this.#editAsJson();
     byId("copy-curl").onclick = ({ target }) =>
       this.isReadable() && copy(curlCommand(this.#path, this.request()), target);
-    byId("fields").oninput = ({ target }) => clearErrors(target.closest("[data-pointer]"));
+    byId("fields").oninput = (event) => clearErrors(targetOf(event).closest("[data-pointer]"));
     byId("request").onsubmit = (event) => {
       event.preventDefault();
       this.#submit();
@@ -79,9 +80,7 @@ export class Editor {
   edit(changes) {
     const { draft } = this.#form;
     for (const [name, value] of Object.entries(changes)) draft.put(["problem", name], value);
-    const fields = Object.keys(changes).map((name) =>
-      byId("fields").querySelector(`[data-pointer="/problem/${name}"]`),
-    );
+    const fields = Object.keys(changes).map((name) => inside(byId("fields"), `[data-pointer="/problem/${name}"]`));
     if (fields.every((field) => field.querySelector(".bulk") && !field.closest("details"))) {
       for (const field of fields) field.dispatchEvent(new Event("edited"));
       this.#record();
@@ -196,7 +195,7 @@ export class Editor {
         this.#replace(body);
         byId("request-dialog").close();
       } catch (fault) {
-        fill(byId("request-error"), prose(fault.message));
+        fill(byId("request-error"), prose(messageOf(fault)));
       }
     };
     byId("request-dialog").showModal();

@@ -5,9 +5,21 @@ import { make } from "../dom.js";
 /** Never settles if the user closes the chooser. */
 export function chooseFile() {
   return new Promise((resolve) => {
-    const input = make("input", { type: "file", onchange: () => resolve(input.files[0]) });
+    const input = make("input", { type: "file", onchange: () => resolve(input.files?.[0]) });
     input.click();
   });
+}
+
+/**
+ * Enter in an input under `element` would solve. There it ends the edit instead, so that the file is read again.
+ * @param {HTMLElement} element
+ */
+export function commitOnEnter(element) {
+  element.onkeydown = (event) => {
+    if (event.key !== "Enter" || !(event.target instanceof HTMLInputElement)) return;
+    event.preventDefault();
+    event.target.blur();
+  };
 }
 
 /** The innermost element that accepts drops takes the first file, or all of `several` in turn. */

@@ -3,9 +3,15 @@
 import { make, prose } from "../dom.js";
 import { labelOf } from "../words.js";
 
+/** @import { Field } from "../types.js" */
+
 let made = 0;
 
-/** `control` is what the label names; `body` is what is shown, if that is more than the control. */
+/**
+ * @param {Field} field
+ * @param {HTMLElement} control What the label names.
+ * @param {unknown} body What is shown, if that is more than the control.
+ */
 export function frame({ name, schema, required, path }, control, body = control) {
   control.id = `field-${++made}`;
   control.setAttribute("aria-describedby", `${control.id}-errors ${control.id}-hint`);

@@ -9,6 +9,7 @@ export class History {
   #past = [];
   #future = [];
   #now;
+  /** @type {string | null} */
   #cause = null;
 
   constructor(planner) {
@@ -34,10 +35,11 @@ export class History {
     if (text === this.#now) return;
     if (cause === null || cause !== this.#cause) this.#past.push(this.#now);
     let size = 0;
-    this.#past.splice(
-      0,
-      this.#past.findLastIndex((state) => (size += state.length) > MOST_CHARACTERS),
-    );
+    const overflows = (state) => {
+      size += state.length;
+      return size > MOST_CHARACTERS;
+    };
+    this.#past.splice(0, this.#past.findLastIndex(overflows));
     this.#future = [];
     this.#keep(text, cause);
   }

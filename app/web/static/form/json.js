@@ -1,16 +1,19 @@
 // Fields too large for one line, such as a matrix or a plan: a file, or JSON typed in.
 
 import { button, fill, make } from "../dom.js";
-import { count } from "../words.js";
+import { count, messageOf } from "../words.js";
 import { clearErrors, showErrors } from "./errors.js";
 import { acceptDrops, chooseFile } from "./files.js";
 import { frame } from "./frame.js";
+
+/** @import { Field } from "../types.js" */
+/** @import { Draft } from "./draft.js" */
 
 export function parseJson(text) {
   try {
     return JSON.parse(text);
   } catch (fault) {
-    throw new SyntaxError(`This is not valid JSON: ${fault.message}.`);
+    throw new SyntaxError(`This is not valid JSON: ${messageOf(fault)}.`);
   }
 }
 
@@ -35,13 +38,18 @@ export function jsonField(field, draft) {
       store(field.name === "initial_plan" ? (value?.plan ?? value) : value); // a downloaded result holds its plan
     } catch (fault) {
       const errors = element.querySelector(":scope > .errors");
-      showErrors(element, [{ pointer: "", detail: `${file.name}: ${fault.message}` }], errors);
+      showErrors(element, [{ pointer: "", detail: `${file.name}: ${messageOf(fault)}` }], errors);
     }
   }
   return element;
 }
 
-/** A box that says what it holds, takes a file, and opens as JSON. `extras` go below it. */
+/**
+ * A box that says what it holds, takes a file, and opens as JSON. `extras` go below it.
+ * @param {Field} field
+ * @param {Draft} draft
+ * @param {{describe(value: any): string, read(file: File): unknown, onChange?(): void, extras?: HTMLElement}} how
+ */
 export function bulkField(field, draft, { describe, read, onChange = () => {}, extras }) {
   const summary = make("span");
   const text = make("textarea", { rows: 8, spellcheck: false, hidden: true, "aria-label": `${field.name} as JSON` });
@@ -78,7 +86,7 @@ export function bulkField(field, draft, { describe, read, onChange = () => {}, e
       draft.set(field.path, text.value.trim() ? parseJson(text.value) : undefined);
       text.setCustomValidity("");
     } catch (fault) {
-      text.setCustomValidity(fault.message);
+      text.setCustomValidity(messageOf(fault));
     }
     summarise();
   };

@@ -1,7 +1,7 @@
 // A link budget: a preset, the decibels that it adds up to, and the fields that override it.
 
 import { getJson } from "../api.js";
-import { fill, make, prose } from "../dom.js";
+import { fill, make, present, prose } from "../dom.js";
 import { number } from "../words.js";
 import { Draft } from "./draft.js";
 
@@ -19,7 +19,7 @@ export function radiosField({ path, schema }, [choice, ...parts], { draft, schem
   const source = make("p", { className: "hint" });
   const fold = make("details", { className: "more" }, make("summary", {}, "Radio settings"), source, parts);
   const defaults = Object.fromEntries(schemas.fields(schema).map(({ name, schema }) => [name, schema.default]));
-  const inputs = [...fold.querySelectorAll("input")].map((input) => [input, input.placeholder]);
+  const inputs = [...fold.querySelectorAll("input")].map((input) => ({ input, own: input.placeholder }));
 
   function update() {
     const given = draft.get(path);
@@ -27,11 +27,9 @@ export function radiosField({ path, schema }, [choice, ...parts], { draft, schem
     const budget = filled({ ...defaults, ...preset?.link_budget }, given ?? {});
     fill(choice.querySelector(".hint"), prose(preset?.description ?? "Choose your radios, or give their settings."));
     fill(source, preset?.source);
-    for (const [input, own] of inputs) {
-      const inner = input
-        .closest("[data-pointer]")
-        .dataset.pointer.split("/")
-        .slice(path.length + 1);
+    for (const { input, own } of inputs) {
+      const pointer = present(input.closest("[data-pointer]")?.getAttribute("data-pointer"));
+      const inner = pointer.split("/").slice(path.length + 1);
       input.placeholder = new Draft(preset?.link_budget).get(inner) ?? own;
     }
     const links = { "Node to sensor": [budget.node, budget.sensor], "Node to node": [budget.trunk, budget.trunk] };
@@ -54,8 +52,8 @@ function filled(preset, given) {
 
 /** In the link's weaker direction. */
 function termsOf(budget, one, other) {
-  const reach = (from, to) => from.power_dbm - to.sensitivity_dbm;
-  const [from, to] = reach(one, other) <= reach(other, one) ? [one, other] : [other, one];
+  const spare = (from, to) => from.power_dbm - to.sensitivity_dbm;
+  const [from, to] = spare(one, other) <= spare(other, one) ? [one, other] : [other, one];
   return [
     ["power", +from.power_dbm],
     ["sensitivity", -to.sensitivity_dbm],

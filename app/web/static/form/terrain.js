@@ -6,7 +6,7 @@ import { filesNamed, terrainFiles, uploadTerrain } from "../ground/files.js";
 import { count } from "../words.js";
 import { Draft } from "./draft.js";
 import { clearErrors, showErrors } from "./errors.js";
-import { acceptDrops, chooseFile } from "./files.js";
+import { acceptDrops, chooseFile, commitOnEnter } from "./files.js";
 import { frame } from "./frame.js";
 import { scalarField } from "./scalars.js";
 
@@ -77,11 +77,7 @@ export function terrainField(field, context) {
     }
   }
 
-  options.onkeydown = (event) => {
-    if (event.key !== "Enter" || !event.target.matches("input")) return;
-    event.preventDefault(); // Enter would solve; here it rereads the file
-    event.target.blur();
-  };
+  commitOnEnter(options);
   acceptDrops(element, read);
   context.readTerrain = read;
   list();

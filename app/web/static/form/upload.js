@@ -4,6 +4,7 @@ import { ServiceError, send } from "../api.js";
 import { fill, make, prose } from "../dom.js";
 import { Draft } from "./draft.js";
 import { showErrors } from "./errors.js";
+import { commitOnEnter } from "./files.js";
 import { bulkField } from "./json.js";
 import { scalarField } from "./scalars.js";
 
@@ -14,7 +15,9 @@ export function uploadField(field, { draft, schemas, onNewPoints }, { route, mem
   const options = make("details", { className: "file-options" });
   const extras = make("div", { hidden: true }, make("div", { className: "errors" }), warnings, options);
   const { element, store } = bulkField(field, draft, { describe, read, onChange, extras });
+  /** @type {File | null} */
   let file = null;
+  /** @type {AbortController | null} */
   let reading = null;
 
   function onChange() {
@@ -26,7 +29,7 @@ export function uploadField(field, { draft, schemas, onNewPoints }, { route, mem
     file = chosen;
     settings.body = {};
     const fields = schemas.fileOptions(route).map((option) => scalarField({ ...option, path: [option.name] }, settings));
-    fill(options, make("summary", {}, `How to read ${file.name}`), fields).open = false;
+    fill(options, make("summary", {}, `How to read ${chosen.name}`), fields).open = false;
     extras.hidden = false;
     element.scrollIntoView({ block: "nearest" });
     return upload();
@@ -34,7 +37,8 @@ export function uploadField(field, { draft, schemas, onNewPoints }, { route, mem
 
   async function upload() {
     reading?.abort();
-    const { signal } = (reading = new AbortController());
+    reading = new AbortController();
+    const { signal } = reading;
     element.setAttribute("aria-busy", "true");
     try {
       const reply = await send(`${route}?${new URLSearchParams(settings.body)}`, {
@@ -62,10 +66,6 @@ export function uploadField(field, { draft, schemas, onNewPoints }, { route, mem
   }
 
   options.onchange = upload;
-  options.onkeydown = (event) => {
-    if (event.key !== "Enter" || !event.target.matches("input")) return;
-    event.preventDefault(); // Enter would solve; here it rereads the file
-    event.target.blur();
-  };
+  commitOnEnter(options);
   return { element, read };
 }

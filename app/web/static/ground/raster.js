@@ -1,6 +1,6 @@
 // Pictures that lie on the globe, and grids of values that become pictures.
 
-import { make } from "../dom.js";
+import { make, present } from "../dom.js";
 import { wrapped } from "../plan/frame.js";
 
 const MOST_PATCHES = 12;
@@ -43,19 +43,20 @@ export function drape(context, picture, placeOf, map) {
 /** The service's {bounds, values}, coloured by `colourOf(value, row, column)`, which gives red, green and blue. */
 export class Raster {
   constructor({ bounds, values }, colourOf) {
-    Object.assign(this, { bounds, values });
+    this.bounds = bounds;
+    this.values = values;
     const image = new ImageData(values[0].length, values.length);
-    values.forEach((line, row) =>
+    values.forEach((line, row) => {
       line.forEach((value, column) => {
         const colour = value !== null && colourOf(value, row, column);
         if (!colour) return;
         const at = 4 * (row * image.width + column);
         image.data.set(colour, at);
         image.data[at + 3] = 255;
-      }),
-    );
+      });
+    });
     this.picture = make("canvas", { width: image.width, height: image.height });
-    this.picture.getContext("2d").putImageData(image, 0, 0);
+    present(this.picture.getContext("2d")).putImageData(image, 0, 0);
   }
 
   paint(context, map) {

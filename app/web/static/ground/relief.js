@@ -1,6 +1,7 @@
 // Shaded relief. Heights are fetched for what is in view, as finely as the screen and the files allow.
 
 import { getJson } from "../api.js";
+import { present } from "../dom.js";
 import { wrapped } from "../plan/frame.js";
 import { Raster } from "./raster.js";
 
@@ -21,6 +22,7 @@ export class Relief {
   #files = [];
   /** The widest that was fetched, which fills in while the view moves, and the latest. */
   #rasters = [];
+  /** @type {{bounds: number[], step: number} | null} */
   #asked = null;
   #isFetching = false;
   #onLoad;
@@ -54,7 +56,7 @@ export class Relief {
     if (this.#isFetching) return;
     const seen = this.#within(map.extent());
     if (!seen) return;
-    const { files, bounds } = this.#within(map.extent(SPARE));
+    const { files, bounds } = present(this.#within(map.extent(SPARE)));
     const [west, south, east, north] = bounds;
     const width = (east - west) * METRES_PER_DEGREE * Math.cos(((south + north) / 360) * Math.PI);
     const height = (north - south) * METRES_PER_DEGREE;
@@ -62,10 +64,12 @@ export class Relief {
     const step = Math.max(finest * 0.75, map.perPixel, Math.max(width, height) / MOST_CELLS);
     if (this.#asked && holds(this.#asked.bounds, seen.bounds) && this.#asked.step < 1.4 * step) return;
 
-    const asked = (this.#asked = { bounds, step });
+    const asked = { bounds, step };
+    this.#asked = asked;
     this.#isFetching = true;
     const [columns, rows] = [width, height].map((side) => Math.max(Math.ceil(side / step), 2));
-    const query = new URLSearchParams({ west, south, east, north, columns, rows });
+    const query = new URLSearchParams();
+    for (const [name, value] of Object.entries({ west, south, east, north, columns, rows })) query.set(name, `${value}`);
     if (files.length <= 50) for (const { id } of files) query.append("terrain", id); // more would not fit in a URL
     const heights = await getJson(`v1/heights?${query}`).finally(() => (this.#isFetching = false));
     if (asked !== this.#asked) return this.#onLoad(); // other files were chosen meanwhile
@@ -104,7 +108,7 @@ function shading(heights, cellWidth, cellHeight, files) {
     const beside = (down, right) => heights[row + down]?.[column + right] ?? height;
     const east = (steepening * (beside(0, 1) - beside(0, -1))) / (2 * cellWidth);
     const south = (steepening * (beside(1, 0) - beside(-1, 0))) / (2 * cellHeight);
-    const light = (1 + 0.707 * (east + south)) / Math.sqrt(1 + east * east + south * south);
+    const light = (1 + Math.SQRT1_2 * (east + south)) / Math.sqrt(1 + east * east + south * south);
     const level = Math.min(Math.max((height - lowest) / span, 0), 0.999) * (TINTS.length - 1);
     const [below, above, share] = [TINTS[Math.floor(level)], TINTS[Math.floor(level) + 1], level % 1];
     return below.map((value, channel) => (value + share * (above[channel] - value)) * (0.52 + 0.46 * light));

@@ -1,7 +1,7 @@
 // A plan's predicted signal as a layer, fetched when it is first asked for.
 
 import { getJson, jobPath } from "../api.js";
-import { byId, fill } from "../dom.js";
+import { byId, fill, present } from "../dom.js";
 import { bandOf } from "../links/margins.js";
 import { Raster } from "./raster.js";
 
@@ -11,9 +11,11 @@ let offer = new AbortController();
 /** With no job, takes the layer and its box away. */
 export function offerSignal(map, job) {
   offer.abort();
-  const { signal } = (offer = new AbortController());
-  const [box, label] = [byId("show-signal"), byId("show-signal").parentElement];
-  const say = (text) => fill(label.lastElementChild, `Predicted signal${text}`);
+  offer = new AbortController();
+  const { signal } = offer;
+  const [box, label] = [byId("show-signal"), present(byId("show-signal").parentElement)];
+  const say = (text) => fill(present(label.lastElementChild), `Predicted signal${text}`);
+  /** @type {Raster | null} */
   let raster = null;
   [box.checked, box.disabled, label.hidden] = [false, false, !job];
   byId("signal-notes").hidden = true;

@@ -1,16 +1,19 @@
 // What lies beneath a plan: the operator's tiles, relief, and the predicted signal. Also says what is under the pointer.
 
-import { byId, fill, freshContext, make, oncePerFrame } from "../dom.js";
+import { byId, fill, freshContext, make, oncePerFrame, present } from "../dom.js";
 import { showMarginKey } from "../links/margins.js";
 import { number } from "../words.js";
 import { Relief } from "./relief.js";
 import { Tiles } from "./tiles.js";
+
+/** @import { Raster } from "./raster.js" */
 
 export class GroundView {
   #map;
   #relief;
   #tiles;
   #attribution;
+  /** @type {Raster | null} */
   #signal = null;
   #scratch = make("canvas");
 
@@ -49,7 +52,7 @@ export class GroundView {
     const { geographic } = this.#map.frame;
     const hasRelief = geographic && this.#relief.isShown;
     const [tiles, relief] = [geographic && this.#tiles, hasRelief && byId("show-relief").checked && this.#relief];
-    byId("show-relief").parentElement.hidden = !hasRelief;
+    present(byId("show-relief").parentElement).hidden = !hasRelief;
     const fault = tiles?.isDown && "Some tiles did not load. ";
     fill(byId("attribution"), fault, this.#attribution || null).hidden = !tiles;
     showMarginKey(this.#map.layers, this.#signal !== null);
@@ -77,9 +80,8 @@ export class GroundView {
 
   /** By way of a canvas of its own, since a layer's patches overlap. */
   #blend(context, layer, how) {
-    const own = Object.assign(this.#scratch, { width: context.canvas.width, height: context.canvas.height }).getContext(
-      "2d",
-    );
+    Object.assign(this.#scratch, { width: context.canvas.width, height: context.canvas.height });
+    const own = present(this.#scratch.getContext("2d"));
     own.scale(devicePixelRatio, devicePixelRatio);
     layer.paint(own, this.#map);
     context.save();

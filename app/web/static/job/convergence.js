@@ -73,7 +73,8 @@ export class Convergence {
     context.beginPath();
     for (const point of this.#points.filter((point) => point[name] != null)) {
       context.lineTo(x(point.seconds), y(held ?? point[name]));
-      context.lineTo(x(point.seconds), y((held = point[name])));
+      held = point[name];
+      context.lineTo(x(point.seconds), y(held));
     }
     if (held === null) return;
     context.lineTo(x(this.#now), y(held));
@@ -88,9 +89,9 @@ export class Convergence {
 /** A first plan or a trivial bound can be so far off that it would flatten all that follows; it is left out of view. */
 function visibleRange(values, latest) {
   const anchors = latest.length ? latest : values;
-  const reach = Math.max(...anchors.map(Math.abs)) || Infinity;
-  const low = Math.max(Math.min(...values), Math.min(...anchors) - reach);
-  const high = Math.min(Math.max(...values), Math.max(...anchors) + reach);
+  const size = Math.max(...anchors.map(Math.abs)) || Infinity;
+  const low = Math.max(Math.min(...values), Math.min(...anchors) - size);
+  const high = Math.min(Math.max(...values), Math.max(...anchors) + size);
   const slack = high - low > 1e-4 * Math.abs(high) ? 0 : Math.abs(high) * 0.01 || 1;
   return [low - slack, high + slack];
 }

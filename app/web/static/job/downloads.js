@@ -1,12 +1,14 @@
 // A button for each format. A plain link could not send the API key.
 
-import { jobPath, send } from "../api.js";
+import { ServiceError, jobPath, send } from "../api.js";
 import { button, byId, fill, make, notify, prose } from "../dom.js";
+import { messageOf } from "../words.js";
 
 const FORMATS = { json: "JSON", geojson: "GeoJSON", kml: "KML", csv: "CSV", svg: "SVG" };
 /** Shown only where they can hold the plan. */
 const FIELD_FORMATS = { report: "Report", gpx: "GPX", tak: "TAK", kmz: "Signal KMZ", geotiff: "GeoTIFF", qgc: "QGC" };
 
+/** @type {string | null} */
 let offered = null;
 
 /** `refusals` says why a format cannot hold this plan; null while there is no plan. */
@@ -35,7 +37,7 @@ function askForHeight(job) {
       await download(job, { format: "qgc", ...(height && { height }) });
       byId("height-dialog").close();
     } catch (fault) {
-      fill(byId("height-error"), prose(fault.errors?.[0].detail ?? fault.message));
+      fill(byId("height-error"), prose(fault instanceof ServiceError ? fault.errors[0].detail : messageOf(fault)));
     }
   };
   byId("height-dialog").showModal();

@@ -1,6 +1,6 @@
 // A job's progress. EventSource cannot send an API key, so the stream is read with fetch.
 
-import { jobPath, send } from "../api.js";
+import { jobPath, send, statusOf } from "../api.js";
 
 const RETRY_MILLISECONDS = 1000;
 
@@ -17,7 +17,8 @@ export async function* follow(id, signal) {
         if (hasEnded(job)) return;
       }
     } catch (fault) {
-      if (signal.aborted || (fault.status >= 400 && fault.status < 500 && fault.status !== 429)) throw fault;
+      const status = statusOf(fault);
+      if (signal.aborted || (status >= 400 && status < 500 && status !== 429)) throw fault;
     }
     yield null;
     await pause(RETRY_MILLISECONDS);
@@ -29,7 +30,7 @@ async function* jobEvents(reply) {
   let unfinished = "";
   for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
     const events = (unfinished + chunk.value).split(/\r?\n\r?\n/);
-    unfinished = events.pop();
+    unfinished = events.pop() ?? "";
     for (const lines of events.map((event) => event.split(/\r?\n/))) {
       const values = (name) => lines.filter((line) => line.startsWith(name)).map((line) => line.slice(name.length));
       if (values("event:")[0]?.trim() === "job") yield JSON.parse(values("data:").join("\n"));

@@ -22,6 +22,7 @@ export function showSummary(job, result) {
     ["gap", "Gap", gap == null ? "–" : percent(gap), "From objective to bound, as a share of the objective."],
     ["seconds", "Time", seconds == null ? "–" : `${seconds.toFixed(seconds < 10 ? 2 : 1)} s`, "Spent solving."],
   ];
+  /** @param {string[]} figure */
   const figure = ([id, label, value, title]) =>
     make("div", { title }, make("dt", {}, label), make("dd", { id }, value));
   fill(byId("figures"), figures.map(figure));

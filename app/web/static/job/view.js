@@ -35,7 +35,8 @@ export class JobView {
   /** Resolves, once the job has ended and is shown, to its result if it has one. */
   async open(job) {
     this.close();
-    const { signal } = (this.#watching = new AbortController());
+    this.#watching = new AbortController();
+    const { signal } = this.#watching;
     byId("job").hidden = false;
     byId("cancel").onclick = () => send(jobPath(job.id, "/cancel"), { method: "POST" });
     this.#convergence.clear();

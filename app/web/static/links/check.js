@@ -3,6 +3,9 @@
 import { postJson } from "../api.js";
 import { fieldsOf, rowsOf } from "../edit/points.js";
 
+/** @import { Scene } from "../scene.js" */
+/** @import { Fields } from "../types.js" */
+
 const SAME_PLACE = 2e-6; // degrees
 
 export const isNode = ({ role }) => ["node", "destination", "site"].includes(role);
@@ -31,7 +34,12 @@ export function endsIn(scene) {
   };
 }
 
-/** With the problem's radios, or else `preset`. */
+/**
+ * With the problem's radios, or else `preset`.
+ * @param {Scene} scene
+ * @param {Fields[]} pairs
+ * @param {{preset?: string | null, profiles?: boolean}} [how]
+ */
 export function checkLinks(scene, pairs, { preset, profiles = false } = {}) {
   const backdrop = scene.editor.hasField("terrain") ? undefined : scene.backdrop;
   const { link_budget = { preset }, terrain = backdrop, outside_terrain } = problemOf(scene);

@@ -8,13 +8,16 @@ import { distanceText, number } from "../words.js";
 import { checkLinks, endsIn, gridOf, isNode, markersOf, problemOf } from "./check.js";
 import { profileChart } from "./profile.js";
 
+/** @import { Fields, Tool } from "../types.js" */
+
 const KINDS = { access: "Node to sensor", trunk: "Node to node", peer: "Sensor to sensor" };
-/** For a problem that has no radios of its own. */
+/** @type {string | null} For a problem that has no radios of its own. */
 let preset = null;
 
 export class ChosenLink {
   #scene;
   #pair;
+  /** @type {{lon: number, lat: number} | null} */
   #obstruction = null;
 
   constructor(pair, scene) {
@@ -43,12 +46,12 @@ export class ChosenLink {
     const ownRadios = problemOf(scene).link_budget;
     preset ??= presets()[0].name;
     const again = (change) => scene.choose(new ChosenLink({ ...pair, ...change }, scene));
-    const choice = (label, options, value, take) =>
-      make(
-        "select",
-        { "aria-label": label, onchange: ({ target }) => take(target.value) },
-        options.map(([name, text]) => make("option", { value: name, selected: name === value }, text)),
-      );
+    const choice = (label, options, value, take) => {
+      const option = ([name, text]) => make("option", { value: name, selected: name === value }, text);
+      const select = make("select", { "aria-label": label }, options.map(option));
+      select.onchange = () => take(select.value);
+      return select;
+    };
     const controls = [
       choice("Kind of link", Object.entries(KINDS), pair.kind, (kind) => again({ kind })),
       !ownRadios &&
@@ -56,7 +59,10 @@ export class ChosenLink {
           "Radios",
           presets().map(({ name }) => [name, name]),
           preset,
-          (name) => (preset = name) && again(),
+          (name) => {
+            preset = name;
+            again();
+          },
         ),
       button("Swap ends", () => again({ from: pair.to, to: pair.from })),
     ];
@@ -80,8 +86,9 @@ export class ChosenLink {
 
   paint(context) {
     dashes(context, this.#onScreen());
-    const { lon, lat } = this.#obstruction ?? {};
-    if (this.#obstruction) ring(context, this.#scene.map.screenOf([lon, lat]), 5, "#c01525");
+    if (!this.#obstruction) return;
+    const { lon, lat } = this.#obstruction;
+    ring(context, this.#scene.map.screenOf([lon, lat]), 5, "#c01525");
   }
 
   #onScreen() {
@@ -115,13 +122,17 @@ function describe(link) {
   return [make("p", { className: holds ? "verdict" : "verdict error" }, verdict), profileChart(link), facts(details)];
 }
 
-/** Two clicks, each on a point or on bare ground. Bare ground is a node at the first click and a sensor at the second. */
+/**
+ * Two clicks, each on a point or on bare ground. Bare ground is a node at the first click and a sensor at the second.
+ * @returns {Tool}
+ */
 export function profileTool(scene) {
+  /** @type {{end: Fields, isNode: boolean} | null} */
   let first = null;
   return {
     help: "Click two points, or any two places, for the ground between them.",
-    tap(x, y, reach) {
-      const hit = scene.map.hitsAt(x, y, reach).find(({ figure }) => figure.feature.kind === "point");
+    tap(x, y, radius) {
+      const hit = scene.map.hitsAt(x, y, radius).find(({ figure }) => figure.feature.kind === "point");
       const [lon, lat] = scene.map.placeAt(x, y);
       const here = { end: hit ? endsIn(scene)(hit) : { lat, lon }, isNode: hit ? isNode(hit.layer) : !first?.isNode };
       if (!first) {

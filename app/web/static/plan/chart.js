@@ -1,6 +1,6 @@
 // Spans in lanes, such as a timetable.
 
-import { fill, make } from "../dom.js";
+import { fill, make, targetOf } from "../dom.js";
 import { hideTooltip, showTooltip } from "../tooltip.js";
 import { number, roundLength } from "../words.js";
 
@@ -31,9 +31,9 @@ export function showChart(card, { title, axis, bars }) {
     lane(name, make("div", {}, own.map(block))),
   );
   const sheet = make("div", { className: "lanes" }, lanes, lane("", ticks));
-  const stretch = make("input", { type: "range", min: 0, max: MOST_DOUBLINGS, step: 0.5, value: 0 });
+  const stretch = make("input", { type: "range", min: "0", max: `${MOST_DOUBLINGS}`, step: "0.5", value: "0" });
 
-  stretch.oninput = () => {
+  const rescale = () => {
     const factor = 2 ** stretch.valueAsNumber;
     const step = roundLength(span / TICKS / factor);
     const values = Array.from({ length: span / step + 2 }, (_, index) => (Math.ceil(first / step) + index) * step);
@@ -44,11 +44,12 @@ export function showChart(card, { title, axis, bars }) {
     );
     sheet.style.width = `${100 * factor}%`;
   };
-  stretch.oninput();
+  stretch.oninput = rescale;
+  rescale();
 
   sheet.onpointerleave = hideTooltip;
   sheet.onpointermove = sheet.onpointerdown = (event) => {
-    const bar = barOf.get(event.target);
+    const bar = barOf.get(targetOf(event));
     if (!bar) return hideTooltip();
     showTooltip(
       [{ name: bar.label, kind: bar.lane, details: { start: bar.start, end: bar.end, ...bar.details } }],

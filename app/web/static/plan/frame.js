@@ -1,5 +1,7 @@
 // Between a map's grid and the problem's own positions: [x, y], or [lon, lat] in degrees.
 
+/** @import { Grid, Position } from "../types.js" */
+
 const { sin, cos, asin, atan2, hypot, sqrt, PI } = Math;
 const RADIAN = PI / 180;
 const EQUATOR = 6_378_137; // WGS84
@@ -11,9 +13,13 @@ const REFINEMENTS = 4;
 export const wrapped = (lon, near = 0) => lon - 360 * Math.round((lon - near) / 360);
 
 export class Frame {
-  /** From a map in the `drawing` format. */
+  /** @param {Grid} grid */
   constructor({ geographic, unit, centre, centre_xy: offset }) {
-    Object.assign(this, { geographic, unit, centre, offset });
+    this.geographic = geographic;
+    this.unit = unit;
+    this.centre = centre;
+    this.offset = offset;
+    /** @type {(place: Position) => Position} */
     this.project = geographic ? projectionAbout(centre) : ([x, y]) => [x - centre[0], y - centre[1]];
   }
 
@@ -85,6 +91,10 @@ function projectionAbout(centre) {
   };
 }
 
+/**
+ * @param {Position} centre
+ * @param {Position} flat
+ */
 function onSphere([lon, lat], [east, north]) {
   const [angle, bearing, from] = [Math.min(hypot(east, north) / MEAN_RADIUS, PI), atan2(east, north), lat * RADIAN];
   const rise = sin(from) * cos(angle) + cos(from) * sin(angle) * cos(bearing);

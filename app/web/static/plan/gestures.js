@@ -1,15 +1,20 @@
 // Pan, zoom, click and drag, by mouse, touch and keyboard.
 
+/** @import { Drag, Position } from "../types.js" */
+
 const KEY_PAN = 60;
 const SLIP = { mouse: 4, finger: 9 }; // pixels that a click may move
-const FINGER_REACH = 16;
+const FINGER_RADIUS = 16;
 export const ZOOM_STEP = 1.6;
 const PIXELS_PER_WHEEL_UNIT = [1, 30, 400]; // by WheelEvent.deltaMode
 
 /** `map` has pan(right, down), zoom(factor, x, y), fit(), hover(event, x, y), `middle` and `tools`. */
 export function listenForGestures(element, map) {
   const held = new Map();
-  /** The one pointer that is down: {from, reach, slip}, then `hasMoved` and perhaps the `drag` that it began. */
+  /**
+   * The one pointer that is down.
+   * @type {{from: Position, radius?: number, slip: number, hasMoved?: boolean, drag?: Drag} | null}
+   */
   let press = null;
   const placeOf = ({ clientX, clientY }) => {
     const { left, top } = element.getBoundingClientRect();
@@ -22,7 +27,7 @@ export function listenForGestures(element, map) {
     element.setPointerCapture(event.pointerId);
     held.set(event.pointerId, placeOf(event));
     press?.drag?.cancel();
-    const by = event.pointerType === "touch" ? { reach: FINGER_REACH, slip: SLIP.finger } : { slip: SLIP.mouse };
+    const by = event.pointerType === "touch" ? { radius: FINGER_RADIUS, slip: SLIP.finger } : { slip: SLIP.mouse };
     press = held.size === 1 ? { from: placeOf(event), ...by } : null;
     map.hover(event, ...placeOf(event));
   };
@@ -32,7 +37,7 @@ export function listenForGestures(element, map) {
     press = null;
     if (event.type === "pointercancel") ended?.drag?.cancel();
     else if (ended?.drag) ended.drag.drop(...placeOf(event));
-    else if (ended && !ended.hasMoved) map.tools.tap(...ended.from, ended.reach);
+    else if (ended && !ended.hasMoved) map.tools.tap(...ended.from, ended.radius);
     map.hover(null);
   };
   element.onpointerleave = (event) => event.pointerType !== "touch" && map.hover(null);
@@ -42,7 +47,7 @@ export function listenForGestures(element, map) {
     if (!held.has(event.pointerId)) return map.hover(event, x, y);
     if (press && !press.hasMoved) {
       if (Math.hypot(x - press.from[0], y - press.from[1]) <= press.slip) return;
-      Object.assign(press, { hasMoved: true, drag: map.tools.grab(...press.from, press.reach) });
+      Object.assign(press, { hasMoved: true, drag: map.tools.grab(...press.from, press.radius) });
     }
     if (press?.drag) {
       press.drag.move(x, y);

@@ -1,15 +1,18 @@
 // What is under the pointer.
 
-const REACH = 7; // pixels
+/** @import { Hit } from "../types.js" */
+
+const TAP_RADIUS = 7; // pixels
 const TIE = 1;
 const MOST_HITS = 3;
 
 /**
- * A list of {layer, figure}, topmost first: the nearest point and any that share its place; or else the nearest line;
+ * Topmost first: the nearest point and any that share its place; or else the nearest line;
  * or else the circles and regions that hold the pointer.
  */
-export function hitsAt(layers, view, screenX, screenY, reach = REACH) {
+export function hitsAt(layers, view, screenX, screenY, tapRadius = TAP_RADIUS) {
   const [x, y] = [(screenX - view.left) / view.scale, (view.top - screenY) / view.scale];
+  /** @type {Record<string, Hit[]>} */
   const found = { point: [], line: [], inside: [] };
   for (const layer of layers.toReversed()) {
     for (const figure of layer.figures) {
@@ -24,7 +27,7 @@ export function hitsAt(layers, view, screenX, screenY, reach = REACH) {
       const away = distance * view.scale;
       if (kind === "circle") {
         if (distance <= radius) found.inside.push({ layer, figure, away });
-      } else if (away <= (kind === "point" ? Math.max(reach, layer.style.size + 2) : reach * 0.7)) {
+      } else if (away <= (kind === "point" ? Math.max(tapRadius, layer.style.size + 2) : tapRadius * 0.7)) {
         found[kind].push({ layer, figure, away });
       }
     }

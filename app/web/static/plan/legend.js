@@ -1,6 +1,6 @@
 // The legend, which also shows and hides layers; and the scale bar.
 
-import { byId, fill, make } from "../dom.js";
+import { byId, fill, make, present } from "../dom.js";
 import { number, roundLength } from "../words.js";
 import { paint } from "./paint.js";
 import { Viewport } from "./viewport.js";
@@ -30,7 +30,7 @@ export function showLegend(layers, hidden, onToggle) {
 /** How many of each layer there are in the period shown. */
 export function showCounts(layers) {
   const counts = byId("legend").querySelectorAll("span");
-  layers.toReversed().forEach((layer, index) => fill(counts[index], number(layer.figures.length)));
+  for (const [index, layer] of layers.toReversed().entries()) fill(counts[index], number(layer.figures.length));
 }
 
 export function showScale(bar, perPixel, geographic) {
@@ -42,7 +42,7 @@ export function showScale(bar, perPixel, geographic) {
 
 function swatch({ style, features: [{ kind, colour }] }) {
   const canvas = make("canvas", { width: SWATCH * devicePixelRatio, height: SWATCH * devicePixelRatio });
-  const context = canvas.getContext("2d");
+  const context = present(canvas.getContext("2d"));
   const feature = { kind, colour, ...SAMPLES[kind] };
   context.scale(devicePixelRatio, devicePixelRatio);
   const view = Object.assign(new Viewport(), { width: SWATCH, height: SWATCH });

@@ -1,6 +1,6 @@
 // The map: a picture that pans and zooms, with its legend, scale, time slider and details on hover.
 
-import { byId, fill, freshContext, oncePerFrame } from "../dom.js";
+import { byId, fill, freshContext, oncePerFrame, present } from "../dom.js";
 import { GroundView } from "../ground/view.js";
 import { showTooltip, hideTooltip } from "../tooltip.js";
 import { Frame, extentOf } from "./frame.js";
@@ -12,6 +12,9 @@ import { paint, paintHighlight } from "./paint.js";
 import { Timeline } from "./timeline.js";
 import { Viewport } from "./viewport.js";
 
+/** @import { Tools } from "../edit/tools.js" */
+/** @import { DrawnMap, Position } from "../types.js" */
+
 /** With more figures than this, or over ground, a gesture slides the last picture, to be painted afresh at rest. */
 const MOST_PAINTED_LIVE = 2000;
 const REST_MILLISECONDS = 120;
@@ -21,25 +24,28 @@ const WIDEST_METRES_PER_PIXEL = 12_000;
 const METRES_PER_PIXEL_ON_ARRIVAL = 50;
 
 export class MapView {
+  /** @type {Frame | null} Null while no map is shown. */
   frame = null;
   /** Those of the period shown, with and without the hidden ones. */
   allLayers = [];
   layers = [];
+  /** @type {Tools | null} */
   tools = null;
+  /** @type {DrawnMap | null} */
   #map = null;
   #hits = [];
   #hidden = new Set();
   /** Titles of the layers that began hidden, and are now the user's to show. */
   #offered = new Set();
   #view = new Viewport();
-  #paintedView = null;
+  #paintedView = { ...this.#view };
   #resting = 0;
   #refresh = oncePerFrame(() => this.#paintPeriod());
   #follow = oncePerFrame(() => this.#followView());
   #timeline = new Timeline(
     oncePerFrame(() => {
       this.#paintPeriod();
-      this.tools.followPeriod();
+      this.tools?.followPeriod();
     }),
   );
   hover = oncePerFrame((event, x, y) => this.#hover(event, x, y));
@@ -61,11 +67,16 @@ export class MapView {
     this.ground.describe(null);
   }
 
-  /** Each map has a grid of its own, so a view that is kept is carried over by its middle and its scale. */
+  /**
+   * Each map has a grid of its own, so a view that is kept is carried over by its middle and its scale.
+   * @param {DrawnMap} map
+   * @param {(number | string)[]} times
+   * @param {{keepView?: boolean, middle?: Position}} [how]
+   */
   show(map, times, { keepView = false, middle } = {}) {
     const isKept = (keepView || this.#view.moved) && this.frame?.geographic === map.geographic;
     const kept = isKept && {
-      middle: middle ?? this.frame.toPlace(this.#view.gridAt(...this.middle)),
+      middle: middle ?? this.#frame.toPlace(this.#view.gridAt(...this.middle)),
       perPixel: this.perPixel,
     };
     [this.#map, this.frame] = [map, new Frame(map)];
@@ -73,7 +84,7 @@ export class MapView {
     this.#view.fit(map.bounds);
     if (kept) {
       this.#view.scale = map.unit / kept.perPixel;
-      this.#view.centreOn(this.frame.toGrid(kept.middle));
+      this.#view.centreOn(this.#frame.toGrid(kept.middle));
     }
     this.#timeline.show(times);
     for (const { title, role, named, features } of map.layers) {
@@ -91,6 +102,11 @@ export class MapView {
     [this.#map, this.frame, this.layers, this.allLayers] = [null, null, [], []];
   }
 
+  get #frame() {
+    return present(this.frame);
+  }
+
+  /** @returns {[number, number]} */
   get middle() {
     return [this.#view.width / 2, this.#view.height / 2];
   }
@@ -101,7 +117,7 @@ export class MapView {
   }
 
   get perPixel() {
-    return this.frame.unit / this.#view.scale;
+    return this.#frame.unit / this.#view.scale;
   }
 
   get isCrowded() {
@@ -110,14 +126,14 @@ export class MapView {
 
   /** The position at a pixel, with no more digits than a click can mean. */
   placeAt(x, y) {
-    const digits = this.frame.geographic ? 6 : Math.ceil(1 - Math.log10(this.perPixel));
-    return this.frame
+    const digits = this.#frame.geographic ? 6 : Math.ceil(1 - Math.log10(this.perPixel));
+    return this.#frame
       .toPlace(this.#view.gridAt(x, y))
       .map((value) => Number(value.toFixed(Math.min(Math.max(digits, 0), 100))));
   }
 
   screenOf(place) {
-    return this.screenOfGrid(this.frame.toGrid(place));
+    return this.screenOfGrid(this.#frame.toGrid(place));
   }
 
   screenOfGrid(xy) {
@@ -132,20 +148,20 @@ export class MapView {
     return extentOf(this.frame, this.#view, spare);
   }
 
-  hitsAt(x, y, reach) {
-    return hitsAt(this.layers, this.#view, x, y, reach);
+  hitsAt(x, y, radius) {
+    return hitsAt(this.layers, this.#view, x, y, radius);
   }
 
   centreOn(place) {
-    this.#view.centreOn(this.frame.toGrid(place));
+    this.#view.centreOn(this.#frame.toGrid(place));
     this.#follow();
   }
 
   /** An empty map is projected afresh about the place, which may be on the other side of the world. */
   goTo(place) {
-    if (this.frame.geographic) {
+    if (this.#frame.geographic) {
       this.#view.zoom(Math.max(this.perPixel / METRES_PER_PIXEL_ON_ARRIVAL, 1));
-      if (!this.allLayers.length) this.show({ ...this.#map, centre: place }, [], { keepView: true, middle: place });
+      if (!this.allLayers.length) this.show({ ...present(this.#map), centre: place }, [], { keepView: true, middle: place });
     }
     this.centreOn(place);
   }
@@ -159,7 +175,7 @@ export class MapView {
     if (!this.#map) return;
     const context = freshContext(byId("highlight"));
     paintHighlight(context, this.#hits, this.#view);
-    this.tools.paint(context);
+    this.tools?.paint(context);
   }
 
   pan(right, down) {
@@ -179,9 +195,9 @@ export class MapView {
 
   #paintPeriod() {
     if (!this.#map) return;
-    const layers = (this.allLayers = layersAt(this.#map.layers, this.#timeline.period));
-    showCounts(layers);
-    this.layers = layers.filter((layer) => !this.#hidden.has(layer.title));
+    this.allLayers = layersAt(this.#map.layers, this.#timeline.period);
+    showCounts(this.allLayers);
+    this.layers = this.allLayers.filter((layer) => !this.#hidden.has(layer.title));
     this.#view.resize(byId("map").clientWidth, byId("map").clientHeight);
     if (!this.#view.moved) this.#view.fit(this.#map.bounds);
     this.#hover(null);
@@ -193,7 +209,7 @@ export class MapView {
     byId("picture").style.transform = byId("ground").style.transform = "";
     this.ground.paint();
     paint(freshContext(byId("picture")), this.layers, this.#view);
-    showScale(byId("scale"), this.perPixel, this.#map.geographic);
+    showScale(byId("scale"), this.perPixel, this.#frame.geographic);
     this.#paintedView = { ...this.#view };
   }
 
@@ -205,7 +221,7 @@ export class MapView {
     const growth = now.scale / then.scale;
     const shift = `${now.left - then.left * growth}px, ${now.top - then.top * growth}px`;
     byId("picture").style.transform = byId("ground").style.transform = `translate(${shift}) scale(${growth})`;
-    showScale(byId("scale"), this.perPixel, this.#map.geographic);
+    showScale(byId("scale"), this.perPixel, this.#frame.geographic);
     clearTimeout(this.#resting);
     this.#resting = setTimeout(() => this.repaint(), REST_MILLISECONDS);
   }
@@ -213,12 +229,12 @@ export class MapView {
   #hover(event, x, y) {
     if (!this.#map) return;
     const isWorthTelling = ({ figure }) => figure.feature.kind !== "polygon" || figure.feature.id;
-    this.#hits = event && !this.tools.isDrawing ? this.hitsAt(x, y).filter(isWorthTelling) : [];
+    this.#hits = event && !this.tools?.isDrawing ? this.hitsAt(x, y).filter(isWorthTelling) : [];
     if (x !== undefined) this.ground.describe(this.placeAt(x, y));
     this.paintMarks();
     if (event)
       showTooltip(
-        this.#hits.map((hit) => describeHit(hit, this.#map)),
+        this.#hits.map((hit) => describeHit(hit, this.#frame)),
         event,
       );
     else hideTooltip();

@@ -1,6 +1,6 @@
 // Positions of MGRS references. The service reads them as a table, and the page remembers its answers.
 
-import { send } from "../api.js";
+import { send, statusOf } from "../api.js";
 
 const known = new Map();
 const unread = new Set();
@@ -12,7 +12,7 @@ export async function readTable(lines) {
   try {
     return (await (await send("v1/points", { method: "POST", body: `${lines.join("\n")}\n` })).json()).points;
   } catch (fault) {
-    if (fault.status === 422) return [];
+    if (statusOf(fault) === 422) return [];
     throw fault;
   }
 }

@@ -1,6 +1,6 @@
 // Paints layers on a canvas. Each colour of a layer is one path or one sprite, which keeps many points cheap.
 
-import { make } from "../dom.js";
+import { make, present } from "../dom.js";
 
 const MOST_LABELS = 15;
 const CROWD = 1000;
@@ -120,7 +120,7 @@ function spriteOf({ path, size, colour }) {
   const key = [path, size, colour, devicePixelRatio].join();
   if (!sprites.has(key)) {
     const side = Math.ceil((2.8 * size + 1) * devicePixelRatio);
-    const context = make("canvas", { width: side, height: side }).getContext("2d");
+    const context = present(make("canvas", { width: side, height: side }).getContext("2d"));
     context.setTransform(size * devicePixelRatio, 0, 0, size * devicePixelRatio, side / 2, side / 2);
     Object.assign(context, { fillStyle: colour, strokeStyle: "#fff", lineWidth: 2 / size, lineJoin: "round" });
     if (size > 5) context.stroke(new Path2D(path));

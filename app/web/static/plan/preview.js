@@ -84,7 +84,7 @@ export function areaLayers(areas, frame) {
 
 function mapAround(places, geographic) {
   const centre = geographic ? middleOf(places) : places[0].slice(0, 2);
-  const { project } = new Frame({ geographic, centre });
+  const { project } = new Frame({ geographic, centre, unit: 1, centre_xy: [0, 0] });
   const flat = places.map(project);
   const extreme = (pick, axis) => flat.reduce((best, xy) => pick(best, xy[axis]), flat[0][axis]);
   const [west, south, east, north] = [Math.min, Math.max].flatMap((pick) => [extreme(pick, 0), extreme(pick, 1)]);

@@ -9,7 +9,8 @@ const [FASTEST, SLOWEST] = [50, 700];
 export class Timeline {
   #slider = byId("period");
   #times = [];
-  #player = null;
+  /** @type {number | undefined} */
+  #player;
   #onChange;
 
   constructor(onChange) {
@@ -32,19 +33,19 @@ export class Timeline {
   /** Keeps the period, if the new times have it. */
   show(times) {
     this.#times = times;
-    this.#slider.max = Math.max(times.length - 1, 0);
+    this.#slider.max = `${Math.max(times.length - 1, 0)}`;
     byId("timeline").hidden = times.length < 2;
     this.#label();
   }
 
   rewind() {
     this.stop();
-    this.#slider.value = 0;
+    this.#slider.valueAsNumber = 0;
   }
 
   stop() {
     clearInterval(this.#player);
-    this.#player = null;
+    this.#player = undefined;
     fill(byId("play"), "Play");
   }
 
@@ -60,7 +61,7 @@ export class Timeline {
   }
 
   #go(period) {
-    this.#slider.value = period;
+    this.#slider.valueAsNumber = period;
     this.#label();
     this.#onChange();
   }

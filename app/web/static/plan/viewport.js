@@ -1,5 +1,7 @@
 // Which part of the map's grid is on screen. The grid's y runs north, the screen's down.
 
+/** @import { Position } from "../types.js" */
+
 const PADDING = 40; // clears the line of help
 const CLOSEST = 2; // pixels to a step of the grid
 const FARTHEST = 1 / 16; // of the scale that fits
@@ -24,6 +26,7 @@ export class Viewport {
     return this.top - gridY * this.scale;
   }
 
+  /** @param {Position} position */
   screenOf([gridX, gridY]) {
     return [this.x(gridX), this.y(gridY)];
   }
@@ -35,6 +38,7 @@ export class Viewport {
     Object.assign(this, { width, height });
   }
 
+  /** @param {number[]} bounds */
   fit([west, south, east, north]) {
     const room = (side) => Math.max(side - 2 * PADDING, 1);
     this.scale = this.fitScale = Math.min(room(this.width) / (east - west), room(this.height) / (north - south));
@@ -47,6 +51,7 @@ export class Viewport {
     return [(x - this.left) / this.scale, (this.top - y) / this.scale];
   }
 
+  /** @param {Position} position */
   centreOn([gridX, gridY]) {
     this.pan(this.width / 2 - this.x(gridX), this.height / 2 - this.y(gridY));
   }

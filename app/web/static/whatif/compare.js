@@ -15,19 +15,20 @@ const nameOf = (job) => job.name || job.id.slice(0, 8);
 export async function showComparison(job) {
   const { jobs } = await getJson("v1/jobs");
   const others = jobs.filter((other) => other.id !== job.id && other.progress?.objective != null);
-  others.sort((a, b) => (b.planner === job.planner) - (a.planner === job.planner));
+  others.sort((a, b) => Number(b.planner === job.planner) - Number(a.planner === job.planner));
   const label = (other) => `${nameOf(other)} · ${other.planner} · ${new Date(other.created_at).toLocaleString()}`;
   const select = fill(
     byId("compare-with"),
     others.map((other) => make("option", {}, label(other))),
   );
-  select.onchange = () => {
+  const compare = () => {
     const body = make("div");
     fill(byId("comparison"), body);
     fillWhenReady(body, () => compared([job, others[select.selectedIndex]]));
   };
+  select.onchange = compare;
   byId("compare-dialog").showModal();
-  if (others.length) select.onchange();
+  if (others.length) compare();
   else
     fill(byId("comparison"), make("p", {}, "There is no other job with a plan yet. Change something and solve again."));
 }

@@ -27,10 +27,10 @@ export function curveOf(rows) {
   const link = (point) => {
     const [href, centre] = [`#job=${point.job}`, { cx: x(point), cy: y(point.objective) }];
     const name = `${readable(point.value)}: objective ${readable(point.objective)}, bound ${readable(point.bound)}`;
-    const dots = [shape("circle", { ...centre, r: 16, class: "reach" }), shape("circle", { ...centre, r: 5 })];
+    const dots = [shape("circle", { ...centre, r: 16, class: "target" }), shape("circle", { ...centre, r: 5 })];
     return shape(
       "a",
-      { href, "aria-label": name, "aria-current": location.hash === href },
+      { href, "aria-label": name, "aria-current": `${location.hash === href}` },
       shape("title", {}, name),
       dots,
     );

@@ -9,13 +9,16 @@ import { labelOf, readable } from "../words.js";
  */
 export function sideBySide(headings, sides, names) {
   const isFigure = (value) => value != null && typeof value !== "object";
+  /** @param {unknown[]} row */
   const differs = ([, one, other]) => readable(one) !== readable(other);
   const metrics = Object.keys(sides[0].metrics)
     .map((name) => [labelOf(name), ...sides.map((side) => side.metrics?.[name])])
     .filter((row) => row.every(isFigure))
-    .sort((a, b) => differs(b) - differs(a));
+    .sort((a, b) => Number(differs(b)) - Number(differs(a)));
   const rows = [...names.map((name) => [labelOf(name), ...sides.map((side) => side[name])]), ...metrics];
   const element = table({ columns: ["", ...headings], rows });
-  element.querySelectorAll("tbody tr").forEach((row, index) => row.classList.toggle("differs", differs(rows[index])));
+  for (const [index, row] of element.querySelectorAll("tbody tr").entries()) {
+    row.classList.toggle("differs", differs(rows[index]));
+  }
   return element;
 }

@@ -25,9 +25,9 @@ export async function darkWithout(lost, scene) {
   const ranges = figures("range").filter(({ feature }) => feature.radius);
   const servers = ({ figure }) => {
     const [x, y] = gridOf(figure);
-    const reaches = (range) => Math.hypot(gridOf(range)[0] - x, gridOf(range)[1] - y) <= range.feature.radius + SLACK;
+    const covers = (range) => Math.hypot(gridOf(range)[0] - x, gridOf(range)[1] - y) <= range.feature.radius + SLACK;
     const own = [figure, ...(links.get(spot(figure)) ?? [])].map(({ feature }) => feature.group);
-    return [...own, ...ranges.filter(reaches).map(({ feature }) => feature.id)];
+    return [...own, ...ranges.filter(covers).map(({ feature }) => feature.id)];
   };
   const sensors = withRole("sensor").filter((sensor) => {
     const ids = servers(sensor);

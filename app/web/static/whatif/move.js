@@ -3,6 +3,8 @@
 import { fieldsOf, freshId, idsOf, inFormOf, positionOf, rowsOf, withRows } from "../edit/points.js";
 import { placesOf } from "../plan/preview.js";
 
+/** @import { Fields } from "../types.js" */
+
 /** Nodes that stay put: those in `existing_X` count toward the number `X`, and those in `fixed_X` come besides it. */
 const STAYING = /^(existing|fixed)_(.+)$/;
 
@@ -27,7 +29,10 @@ export function canMove({ solved: { problem, result }, map }, id) {
   return Boolean(entryOf(result.plan, id, map.moment)) && !(problem.links || problem.distances || problem.move_costs);
 }
 
-/** {problem, plan} to score, and `fixed`, the problem that requires a node there, if the planner can be told so. */
+/**
+ * What to score, and `fixed`, the problem that requires a node there, if the planner can be told so.
+ * @returns {{problem: Fields, plan: Fields, fixed?: Fields}}
+ */
 export function withNodeAt({ solved: { problem, result }, editor, map }, id, place) {
   const [plan, position] = [structuredClone(result.plan), positionOf(place, map.frame.geographic)];
   const entry = entryOf(plan, id, map.moment);

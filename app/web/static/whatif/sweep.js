@@ -1,11 +1,13 @@
 // A sweep: the request solved once for each value of one field. The tab keeps it until it is closed.
 
-import { ServiceError, getJson, postJson, send } from "../api.js";
-import { byId, fill, make, prose } from "../dom.js";
+import { ServiceError, getJson, postJson, send, statusOf } from "../api.js";
+import { byId, fill, make, present, prose } from "../dom.js";
 import { isScalar, typedValue } from "../form/scalars.js";
 import { hasEnded } from "../job/follow.js";
 import { readable } from "../words.js";
 import { curveOf } from "./curve.js";
+
+/** @import { Fields } from "../types.js" */
 
 const STORED_AS = "commplan.sweep";
 const MOST_VALUES = 1000; // past the service's own limit, which it then names
@@ -13,6 +15,7 @@ const pathOf = (id, rest = "") => `v1/sweeps/${encodeURIComponent(id)}${rest}`;
 
 export class Sweeps {
   #watching = new AbortController();
+  /** @type {{id: string, status: string, field: string, rows: Fields[]} | null} */
   #sweep = null;
 
   constructor(editor, schemas) {
@@ -24,7 +27,7 @@ export class Sweeps {
       this.#run(editor);
     };
     byId("close-sweep").onclick = () => this.#close();
-    byId("cancel-sweep").onclick = () => send(pathOf(this.#sweep.id, "/cancel"), { method: "POST" });
+    byId("cancel-sweep").onclick = () => send(pathOf(present(this.#sweep).id, "/cancel"), { method: "POST" });
     addEventListener("shown", () => this.#sweep && this.#show());
     if (sessionStorage.getItem(STORED_AS)) this.#watch(sessionStorage.getItem(STORED_AS));
   }
@@ -48,7 +51,8 @@ export class Sweeps {
 
   async #watch(id) {
     this.#close();
-    const { signal } = (this.#watching = new AbortController());
+    this.#watching = new AbortController();
+    const { signal } = this.#watching;
     sessionStorage.setItem(STORED_AS, id);
     try {
       do {
@@ -60,13 +64,13 @@ export class Sweeps {
         if (isFirst) byId("sweep").scrollIntoView({ block: "nearest" });
       } while (!hasEnded(this.#sweep));
     } catch (fault) {
-      if (fault.status !== 404) throw fault;
+      if (statusOf(fault) !== 404) throw fault;
       this.#close();
     }
   }
 
   #show() {
-    const { field, rows } = this.#sweep;
+    const { field, rows } = present(this.#sweep);
     const progress = `${rows.filter(hasEnded).length} of ${rows.length} ended. Click a point to open its plan.`;
     const hasGap = rows.some(({ objective, bound }) => bound != null && readable(bound) !== readable(objective));
     fill(
@@ -76,7 +80,7 @@ export class Sweeps {
       " ",
       make("span", { className: "hint" }, progress, hasGap && " The dashed line is the bound."),
     );
-    const focused = document.activeElement.closest("#curve a")?.getAttribute("href");
+    const focused = document.activeElement?.closest("#curve a")?.getAttribute("href");
     fill(byId("curve"), curveOf(rows));
     for (const link of byId("curve").querySelectorAll("a")) if (link.getAttribute("href") === focused) link.focus();
     byId("cancel-sweep").hidden = hasEnded(this.#sweep);
@@ -100,13 +104,14 @@ function ask(editor, schemas) {
   const fields = within(schemas.problemFields(editor.planner.name), "");
   const isSet = ({ name }) => typeof editor.problem[name] === "number";
   const [select, before] = [byId("sweep-field"), byId("sweep-field").value];
-  fields.sort((a, b) => isSet(b) - isSet(a));
+  fields.sort((a, b) => Number(isSet(b)) - Number(isSet(a)));
   fill(
     select,
     fields.map(({ name }) => make("option", { selected: name === before }, name)),
   );
-  select.onchange = () => fill(byId("sweep-about"), prose(fields[select.selectedIndex].schema.description));
-  select.onchange();
+  const describe = () => fill(byId("sweep-about"), prose(fields[select.selectedIndex].schema.description));
+  select.onchange = describe;
+  describe();
   fill(byId("sweep-errors"));
   byId("sweep-dialog").showModal();
 }

@@ -1,0 +1,88 @@
+// The ids in index.html by tag, so that the type checker knows what `byId` returns. A test compares the two.
+
+interface IdsByTag {
+  aside: "panel";
+  button:
+    | "apply-request"
+    | "cancel"
+    | "cancel-sweep"
+    | "clear-request"
+    | "close-sweep"
+    | "compare"
+    | "copy-curl"
+    | "copy-link"
+    | "download-mission"
+    | "edit-problem"
+    | "edit-request"
+    | "load-example"
+    | "open-file"
+    | "open-key"
+    | "open-map"
+    | "open-recent"
+    | "open-sweep"
+    | "play"
+    | "redo"
+    | "run-sweep"
+    | "solve"
+    | "start-on-map"
+    | "undo"
+    | "zoom-fit"
+    | "zoom-in"
+    | "zoom-out";
+  canvas: "convergence" | "ground" | "highlight" | "picture";
+  dialog:
+    | "compare-dialog"
+    | "copy-dialog"
+    | "height-dialog"
+    | "key-dialog"
+    | "recent-dialog"
+    | "request-dialog"
+    | "sweep-dialog";
+  div:
+    | "attribution"
+    | "comparison"
+    | "curve"
+    | "downloads"
+    | "fields"
+    | "form-errors"
+    | "keys"
+    | "layers"
+    | "legend"
+    | "map"
+    | "margins"
+    | "questions"
+    | "readout"
+    | "recent"
+    | "scale"
+    | "stage"
+    | "sweep-errors"
+    | "timeline"
+    | "tool-help"
+    | "toolbar"
+    | "tools"
+    | "tooltip"
+    | "zoom";
+  dl: "figures";
+  form: "height-form" | "request" | "sweep-form";
+  h2: "sweep-title";
+  input: "goto" | "height" | "key" | "period" | "show-relief" | "show-signal" | "sweep-values";
+  output: "time";
+  p:
+    | "description"
+    | "height-error"
+    | "key-reason"
+    | "map-notes"
+    | "notice"
+    | "question"
+    | "request-error"
+    | "signal-notes"
+    | "sweep-about"
+    | "unplaced";
+  section: "chart" | "job" | "map-card" | "metrics" | "sweep" | "table" | "welcome";
+  select: "compare-with" | "planner" | "sweep-field";
+  span: "outcome" | "status";
+  textarea: "copy-text" | "request-json";
+  ul: "warnings";
+}
+
+export type ElementsById = { [Tag in keyof IdsByTag as IdsByTag[Tag]]: HTMLElementTagNameMap[Tag] };
