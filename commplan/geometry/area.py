@@ -1,26 +1,19 @@
 """GeoJSON polygons, as a request gives `site_area` and `keep_out`."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
 import shapely
-from pydantic import GetPydanticSchema
-from pydantic_core import core_schema
 
 from commplan.arrays import Floats
-from commplan.errors import InputError, shown
+from commplan.errors import InputError
+from commplan.geometry.geojson import GeometryKind, listed, positions
 from commplan.geometry.space import wrapped
-from commplan.schema import LARGEST
 
 MOST_CORNERS = 500_000
-_MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
-_GEOJSON = {
-    "type": "object",
-    "description": "A GeoJSON Polygon or MultiPolygon, or a Feature or collection of them.",
-    "additionalProperties": True,
-}
+_POLYGON = GeometryKind("Polygon", "polygon", "[[[lon, lat], …]]", "encloses no area")
+_CORNER_FORM = "A corner is [lon, lat] or [x, y], inside a ring, inside the list of rings."
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,62 +60,20 @@ def _unwrapped(ring: Floats, near_lon: float) -> Floats:
 
 
 def _area(given: object) -> Area:
-    polygons = list(_polygons(given, ""))
+    polygons = [_rings(coordinates, pointer) for coordinates, pointer in _POLYGON.found_in(given)]
     if sum(len(ring) for rings in polygons for ring in rings) > MOST_CORNERS:
         raise InputError("", f"The polygons have over {MOST_CORNERS:,} corners. Simplify them.")
     return Area(polygons)
 
 
-def _polygons(given: object, pointer: str) -> Iterator[list[Floats]]:
-    kind = given.get("type") if isinstance(given, dict) else None
-    if isinstance(given, list | tuple):
-        for index, member in enumerate(given):
-            yield from _polygons(member, f"{pointer}/{index}")
-    elif not isinstance(given, dict) or not isinstance(kind, str):
-        raise InputError(pointer, 'Give a GeoJSON polygon: {"type": "Polygon", "coordinates": [[[lon, lat], …]]}.')
-    elif kind == "Feature" or kind in _MEMBERS:
-        field = _MEMBERS.get(kind, "geometry")
-        yield from _polygons(given.get(field), f"{pointer}/{field}")
-    elif kind == "Polygon":
-        yield _rings(given.get("coordinates"), f"{pointer}/coordinates")
-    elif kind == "MultiPolygon":
-        for index, part in enumerate(_listed(given.get("coordinates"), f"{pointer}/coordinates", "polygons")):
-            yield _rings(part, f"{pointer}/coordinates/{index}")
-    else:
-        raise InputError(f"{pointer}/type", f"A {shown(kind)} encloses no area. Give a Polygon or a MultiPolygon.")
-
-
-def _listed(given: object, pointer: str, what: str) -> list[Any]:
-    if not isinstance(given, list | tuple) or not given:
-        raise InputError(pointer, f"Give a list of one or more {what}.")
-    return list(given)
-
-
 def _rings(given: object, pointer: str) -> list[Floats]:
     rings = []
-    for index, ring in enumerate(_listed(given, pointer, "rings: the outline, then any holes")):
-        corners = _listed(ring, f"{pointer}/{index}", "corners")
-        for row, corner in enumerate(corners):
-            if not (isinstance(corner, list | tuple) and len(corner) in (2, 3) and all(map(_is_number, corner))):
-                detail = "A corner is [lon, lat] or [x, y], inside a ring, inside the list of rings."
-                raise InputError(f"{pointer}/{index}/{row}", f"{detail} Check the numbers and the brackets.")
+    for index, ring in enumerate(listed(given, pointer, "rings: the outline, then any holes")):
+        corners = listed(ring, f"{pointer}/{index}", "corners")
+        rings.append(positions(corners, f"{pointer}/{index}", _CORNER_FORM))
         if len(corners) < 3:
             raise InputError(f"{pointer}/{index}", "This ring encloses nothing. Give at least three corners.")
-        rings.append(np.array([corner[:2] for corner in corners], dtype=np.float64))
     return rings
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= LARGEST
-
-
-Polygons = Annotated[
-    Area,
-    GetPydanticSchema(
-        lambda _source, _handler: core_schema.no_info_plain_validator_function(_area),
-        lambda _schema, _handler: {
-            "anyOf": [dict(_GEOJSON), {"type": "array", "items": dict(_GEOJSON)}],
-            "x-area": True,
-        },
-    ),
-]
+Polygons = Annotated[Area, _POLYGON.field_schema(_area, "x-area")]
