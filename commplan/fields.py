@@ -1,5 +1,7 @@
 """Fields of a request by their dotted names, as `--set` and sweeps write them."""
 
+import re
+from itertools import pairwise
 from typing import Any
 
 from commplan.errors import InputError, shown
@@ -16,13 +18,35 @@ def full_path(planner: AnyPlanner, field: str) -> list[str]:
 
 
 def assign(request: dict[str, Any], path: list[str], value: object) -> None:
-    """The objects on the way are copied, so a shallow copy of a request can be changed alone."""
-    holder = request
-    for depth, name in enumerate(path[:-1], start=1):
-        if not isinstance(inner := holder.get(name, {}), dict):
-            raise InputError(
-                "/" + "/".join(path[:depth]), f"This is not an object, so it has no field {shown(path[-1])}."
-            )
-        holder[name] = dict(inner)
-        holder = holder[name]
-    holder[path[-1]] = value
+    """A number in the path picks an item of a list, counting from 0.
+
+    The objects and lists on the way are copied, so a shallow copy of a request can be changed alone.
+    """
+    holder: Any = request
+    for depth, (name, following) in enumerate(pairwise(path), start=1):
+        key: Any = int(name) if isinstance(holder, list) else name
+        inner = holder[key] if isinstance(holder, list) else holder.get(key)
+        holder[key] = _copy_that_has(inner, following, path[:depth])
+        holder = holder[key]
+    holder[int(path[-1]) if isinstance(holder, list) else path[-1]] = value
+
+
+def is_index(step: str) -> bool:
+    return re.fullmatch(r"0|[1-9][0-9]{0,8}", step) is not None
+
+
+def _copy_that_has(given: object, step: str, path: list[str]) -> dict[str, Any] | list[Any]:
+    """`given` is at `path`, and `step` is to be set in it."""
+    pointer, name = "/" + "/".join(path), shown(".".join(path).removeprefix("problem."))
+    if isinstance(given, dict) or (given is None and not is_index(step)):
+        return dict(given or {})
+    if given is None:
+        raise InputError(pointer, f"The request has no {name}, so there is no item {step}. Give the list first.")
+    if not isinstance(given, list | tuple):
+        raise InputError(pointer, f"This is not an object or a list, so it has no field {shown(step)}.")
+    if is_index(step) and int(step) < len(given):
+        return list(given)
+    if not given:
+        raise InputError(pointer, f"The list {name} is empty, so it has no item {shown(step)}. Give its items first.")
+    choice = "Its only item is number 0" if len(given) == 1 else f"Its items are numbered 0 to {len(given) - 1}"
+    raise InputError(pointer, f"The list {name} has no item {shown(step)}. {choice}. Put that number after its name.")

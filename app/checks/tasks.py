@@ -10,7 +10,7 @@ from app.checks.nesting import nesting
 from app.checks.terrain import VisibleTerrain
 from commplan.errors import InputError
 from commplan.exports import Format, export
-from commplan.files import AreaOptions, ReadOptions, read_area, read_points
+from commplan.files import AreaOptions, LineOptions, ReadOptions, read_area, read_lines, read_points
 from commplan.planner import AnyPlanner, Request
 from commplan.radio.audit.check import check_pairs, check_plan
 from commplan.radio.audit.schema import LinksRequest
@@ -129,6 +129,10 @@ def warm_up() -> None:
 
 def read_file(content: bytes, options: ReadOptions) -> bytes:
     return read_points(content, options).model_dump_json().encode()
+
+
+def read_lines_file(content: bytes, options: LineOptions) -> bytes:
+    return read_lines(content, options).model_dump_json().encode()
 
 
 def read_area_file(content: bytes, options: AreaOptions) -> bytes:

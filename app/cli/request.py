@@ -4,16 +4,39 @@ import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
 
 from commplan.errors import InputError, shown
-from commplan.fields import assign, full_path
-from commplan.files import AreaFile, AreaOptions, PointsFile, ReadOptions, read_area, read_points
+from commplan.fields import assign, full_path, is_index
+from commplan.files import (
+    AreaFile,
+    AreaOptions,
+    LineOptions,
+    LinesFile,
+    PointsFile,
+    ReadOptions,
+    read_area,
+    read_lines,
+    read_points,
+)
 from commplan.planner import AnyPlanner
-from commplan.schema.unknown_fields import alternatives
+from commplan.schema.unknown_fields import schemas_at
 from commplan.schema.validation import parse_json, validated
 from commplan.terrain.catalogue import is_id
 from commplan.terrain.demo import DEMO
+
+
+class _Reader(NamedTuple):
+    read: Callable[[bytes, Any], PointsFile | AreaFile | LinesFile]
+    options: type[BaseModel]
+    member: str
+    """Of the reader's answer, the one that is the field's value."""
+
+
+_POINTS = _Reader(read_points, ReadOptions, "points")
+_BY_MARK = {"x-area": _Reader(read_area, AreaOptions, "area"), "x-lines": _Reader(read_lines, LineOptions, "lines")}
 
 
 def build_request(
@@ -38,16 +61,14 @@ def build_request(
             raise InputError(
                 "", f"--read {shown(option)} belongs to no file. Name one with --sensors or --set FIELD=@FILE."
             )
-    areas = [field for field in files if _is_area(planner, field)]
+    readers = {field: _reader_for(planner, field) for field in files}
     # An option that names no field is meant for the points, if there are any.
-    area_options = [option for option in options if "." in option[0] or areas == files]
+    for_others = [option for option in options if "." in option[0] or _POINTS not in readers.values()]
     for field, text in fields:
-        if not text.startswith("@"):
-            value = value_of(text)
-        elif field in areas:
-            value = _read(read_area, AreaOptions, Path(text[1:]), field, area_options)["area"]
+        if text.startswith("@"):
+            value = _read(readers[field], Path(text[1:]), field, options if readers[field] is _POINTS else for_others)
         else:
-            value = points_in(Path(text[1:]), field, options)
+            value = value_of(text)
         assign(request, full_path(planner, field), value)
     return request
 
@@ -100,33 +121,27 @@ def value_of(text: str) -> object:
 
 
 def points_in(path: Path, field: str, options: list[tuple[str, str]]) -> Any:
-    return _read(read_points, ReadOptions, path, field, options)["points"]
+    return _read(_POINTS, path, field, options)
 
 
-def _read(
-    reader: Callable[[bytes, Any], PointsFile | AreaFile],
-    model: type[ReadOptions] | type[AreaOptions],
-    path: Path,
-    field: str,
-    options: list[tuple[str, str]],
-) -> dict[str, Any]:
+def _read(reader: _Reader, path: Path, field: str, options: list[tuple[str, str]]) -> Any:
     """`--read id=name` applies to every file, and `--read sites.id=name`, which outranks it, to one."""
     parted = [(*name.rpartition(".")[::2], text) for name, text in options]
     mine = {name: text for scope in ("", field) for owner, name, text in parted if owner == scope}
     content = _content(path)
     try:
-        read = reader(content, validated(model, mine))
+        read = reader.read(content, validated(reader.options, mine))
     except InputError as fault:
         pointer, detail = fault.errors[0]
-        option = f"{field}.{pointer[1:]}" if model is AreaOptions else pointer[1:]
-        hint = f" (On the command line: --read {option}=…)" if pointer[1:] in model.model_fields else ""
+        option = pointer[1:] if reader is _POINTS else f"{field}.{pointer[1:]}"
+        hint = f" (On the command line: --read {option}=…)" if pointer[1:] in reader.options.model_fields else ""
         raise InputError("", f"{path}: {detail}{hint}") from None
     for warning in read.warnings:
         print(f"warning: {path}: {warning}", file=sys.stderr)
-    return read.model_dump(mode="json")
+    return read.model_dump(mode="json")[reader.member]
 
 
-def _is_area(planner: AnyPlanner, field: str) -> bool:
-    root = planner.problem.model_json_schema()
-    schema = root["properties"].get(field.removeprefix("problem."), {})
-    return any(option.get("x-area") for option in alternatives(root, schema))
+def _reader_for(planner: AnyPlanner, field: str) -> _Reader:
+    path = [int(step) if is_index(step) else step for step in full_path(planner, field)]
+    schemas = schemas_at(planner.request_model, path)
+    return next((reader for mark, reader in _BY_MARK.items() if any(mark in schema for schema in schemas)), _POINTS)

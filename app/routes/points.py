@@ -1,14 +1,14 @@
-"""A user's file, read into points or an area."""
+"""A user's file, read into points, an area or lines."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from app.checks.tasks import read_area_file, read_file
+from app.checks.tasks import read_area_file, read_file, read_lines_file
 from app.http.bodies import RawBody
 from app.routes.planners import BODY_REFUSALS
 from app.state import Api
-from commplan.files import AreaFile, AreaOptions, PointsFile, ReadOptions
+from commplan.files import AreaFile, AreaOptions, LineOptions, LinesFile, PointsFile, ReadOptions
 
 router = APIRouter(tags=["files"])
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
@@ -40,3 +40,17 @@ async def read_points(body: RawBody, api: Api, options: Annotated[ReadOptions, Q
 )
 async def read_area(body: RawBody, api: Api, options: Annotated[AreaOptions, Query()]) -> Response:
     return Response(await api.checks.run(read_area_file, body, options), media_type="application/json")
+
+
+@router.post(
+    "/lines",
+    operation_id="read_lines",
+    summary="Read roads or trails from a file",
+    description="The file is the raw body: GeoJSON, KML, KMZ, GPX, Esri JSON, a zipped shapefile or a GeoPackage, in "
+    "any coordinate system. Its format is detected.",
+    response_model=LinesFile,
+    responses=BODY_REFUSALS,
+    openapi_extra={"requestBody": {"required": True, "content": _FILE}},
+)
+async def read_lines(body: RawBody, api: Api, options: Annotated[LineOptions, Query()]) -> Response:
+    return Response(await api.checks.run(read_lines_file, body, options), media_type="application/json")

@@ -1,7 +1,18 @@
-"""Reads the points or the polygons in a user's file."""
+"""Reads the points, the polygons or the lines in a user's file."""
 
 from commplan.files.areas import read_area
+from commplan.files.lines import read_lines
 from commplan.files.reader import read_points
-from commplan.files.schema import AreaFile, AreaOptions, PointsFile, ReadOptions
+from commplan.files.schema import AreaFile, AreaOptions, LineOptions, LinesFile, PointsFile, ReadOptions
 
-__all__ = ["AreaFile", "AreaOptions", "PointsFile", "ReadOptions", "read_area", "read_points"]
+__all__ = [
+    "AreaFile",
+    "AreaOptions",
+    "LineOptions",
+    "LinesFile",
+    "PointsFile",
+    "ReadOptions",
+    "read_area",
+    "read_lines",
+    "read_points",
+]

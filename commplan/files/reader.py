@@ -20,6 +20,7 @@ from commplan.files.formats.records import read_records
 from commplan.files.formats.workbook import read_workbook
 from commplan.files.notes import Notes
 from commplan.files.schema import NO_COLUMN, PointsFile, ReadOptions
+from commplan.files.table.shapes import Shapes
 from commplan.files.table.table import Table
 
 _LAYERED = ("KML", "GPX", "JSON", "Esri JSON", "shapefile", "GeoPackage", "mission")
@@ -57,6 +58,7 @@ def _collector_paused() -> Iterator[None]:
 
 def _table(opened: Opened, options: ReadOptions, notes: Notes) -> Table:
     content, with_heights = opened.content, (options.height or NO_COLUMN).casefold() != NO_COLUMN
+    shapes = Shapes(routes_move=options.speed is not None)
     match opened.format:
         case "text":
             return read_delimited(content, options, notes)
@@ -65,16 +67,17 @@ def _table(opened: Opened, options: ReadOptions, notes: Notes) -> Table:
         case "JSON":
             return read_records(content, options, notes)
         case "GeoJSON":
-            return read_features(content[0], notes)
+            return read_features(content[0], shapes, notes)
         case "Esri JSON" | "shapefile" | "GeoPackage":
-            return read_features(choose_layer(content, "points", options.layer, notes), notes)
+            wanted = "lines" if shapes.routes_move and any(layer.holds == "lines" for layer in content) else "points"
+            return read_features(choose_layer(content, wanted, options.layer, notes), shapes, notes)
         case "KML":
-            return read_kml(content, options.layer, with_heights, notes)
+            return read_kml(content, options.layer, with_heights, shapes, notes)
         case "GPX":
-            return read_gpx(content[0], options.layer, notes)
+            return read_gpx(content[0], options.layer, shapes, notes)
         case "CoT":
-            return read_cot(content, with_heights, notes)
+            return read_cot(content, with_heights, shapes, notes)
         case "NMEA":
-            return read_nmea(content, notes)
+            return read_nmea(content, shapes, notes)
         case "mission":
-            return read_missions(content, options.layer, with_heights, notes)
+            return read_missions(content, options.layer, with_heights, shapes, notes)

@@ -1,10 +1,11 @@
 """What the reader is told, and what it answers."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, with_config
+from pydantic import Field, field_validator, with_config
 
-from commplan.points.forms import STRICT, Place, Point
+from commplan.points.forms import STRICT, Instant, Place, Point
 from commplan.schema import Model
 
 NO_COLUMN = "none"
@@ -63,6 +64,26 @@ class ReadOptions(Model):
     layer: str | None = _name(
         "The one part to read: a layer, a KML folder, a list in JSON, or GPX `waypoints`, `routes` or `tracks`."
     )
+    speed: float | None = Field(
+        None,
+        gt=0,
+        allow_inf_nan=False,
+        description="Makes each route, line or track with no times a point that moves along it at this speed: "
+        "in m/s with lat and lon, or else in the unit of x for each unit of time.",
+    )
+    start: Instant | None = Field(
+        None,
+        description="When the routes are begun, with `speed`: a number or ISO 8601. By default 0, or the earliest "
+        "time of the file's own tracks.",
+    )
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _number_in_text(cls, value: object) -> object:
+        """Options arrive as text from a URL or a command line."""
+        with suppress(ValueError):
+            return float(value) if isinstance(value, str) else value
+        return value
 
 
 class AreaOptions(Model):
@@ -71,6 +92,17 @@ class AreaOptions(Model):
     layer: str | None = _name("The one part to read: a layer, a KML folder or placemark, or GeoJSON features by name.")
     crs: str | None = _name(_CRS)
     height: Literal["alt", "none"] | None = Field(None, description="`alt` keeps the heights of the corners.")
+    encoding: str | None = _name(_ENCODING)
+
+
+class LineOptions(Model):
+    """Settles what a file of lines leaves open."""
+
+    layer: str | None = _name(
+        "The one part to read: a layer, a KML folder or placemark, GeoJSON features by name, or GPX `routes`, "
+        "`tracks` or one of them by name."
+    )
+    crs: str | None = _name(_CRS)
     encoding: str | None = _name(_ENCODING)
 
 
@@ -97,6 +129,13 @@ class PointsFile(Model):
 
     points: list[FilePoint] = Field(description="Ready to post as a problem's `sensors`, or as any list of points.")
     warnings: list[str] = Field(description="The rows that were skipped, and each choice that an option can change.")
+
+
+class LinesFile(Model):
+    """The lines of a file."""
+
+    lines: dict[str, Any] = Field(description="A GeoJSON MultiLineString, ready to post as a vehicle's `along`.")
+    warnings: list[str] = Field(description="What was skipped, and each choice that an option can change.")
 
 
 class AreaFile(Model):

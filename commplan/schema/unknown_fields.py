@@ -22,8 +22,7 @@ _SECTIONS = ("problem", "options")
 
 def explain_unknown(name: str, model: type[BaseModel], path: Path) -> str:
     """`path` leads to the object that has the field."""
-    root = _json_schema(model)
-    known = _names_at(root, path)
+    known = list(dict.fromkeys(field for schema in schemas_at(model, path) for field in schema.get("properties", {})))
     if name in ("velocity", "track") and "lat" in known:
         return f"These points must stand still, so `{name}` cannot be used. Remove it and give one position."
     guess = "".join(f" Did you mean `{near}`?" for near in _close_names(name[:100], known)[:1])
@@ -90,10 +89,11 @@ def alternatives(root: Schema, schema: object) -> Iterator[Schema]:
     yield schema
 
 
-def _names_at(root: Schema, path: Path) -> list[str]:
-    """The field names that the schema allows in the object at `path`."""
+def schemas_at(model: type[BaseModel], path: Path) -> list[Schema]:
+    """The JSON schemas that the value at `path` may have."""
+    root = _json_schema(model)
     schemas = list(alternatives(root, root))
     for step in path:
         inner = (s.get("items") if isinstance(step, int) else s.get("properties", {}).get(step) for s in schemas)
         schemas = [option for schema in inner for option in alternatives(root, schema)]
-    return list(dict.fromkeys(name for schema in schemas for name in schema.get("properties", {})))
+    return schemas

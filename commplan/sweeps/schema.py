@@ -20,7 +20,8 @@ class Vary(Model):
     field: str = Field(
         min_length=1,
         max_length=200,
-        description="A field of the problem or an option. Dots reach inside: `link_budget.node.antenna_height`.",
+        description="A field of the problem or an option. Dots lead inside, as in "
+        "`link_budget.node.antenna_height`, and a number picks an item of a list, as in `sensors.0.weight`.",
     )
     values: list[Any] = Field(min_length=1, max_length=MOST_VALUES, description="Each becomes one job.")
 

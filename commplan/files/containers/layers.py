@@ -17,7 +17,7 @@ class Layer(NamedTuple):
 
 
 def choose_layer(layers: list[Layer], wanted: str, given: str | None, notes: Notes) -> Layer:
-    """`wanted` is "points" or "polygons"."""
+    """`wanted` is "points", "lines" or "polygons"."""
     titles = [layer.name for layer in layers]
     if given is not None:
         for layer in layers:
@@ -45,7 +45,7 @@ def as_list(value: object) -> list[Any]:
 
 
 def parts_of(geometry: dict[str, Any], kind: str) -> Iterator[list[Any]]:
-    """The coordinates of each "point" or "polygon" in a GeoJSON geometry."""
+    """The coordinates of each "point", "linestring" or "polygon" in a GeoJSON geometry."""
     given, coordinates = str(geometry.get("type")).lower(), as_list(geometry.get("coordinates"))
     if given == kind:
         yield coordinates

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from commplan.errors import InputError
@@ -11,6 +10,13 @@ from commplan.files.fields.identity import find_identity, made_unique, read_ids
 from commplan.files.fields.pairs import split_pairs
 from commplan.files.fields.positions import Positions, read_positions
 from commplan.files.fields.quantities import OWN_FIELDS, Quantity, read_quantities, usable_rows
+from commplan.files.fields.routes import (
+    first_at_each_time,
+    routes_in_rows,
+    routes_on_map,
+    warn_of_unused_timing,
+    with_routes_timed,
+)
 from commplan.files.fields.time_columns import in_row_zones
 from commplan.files.notes import Notes
 from commplan.files.schema import ReadOptions
@@ -37,16 +43,25 @@ def assemble(table: Table, options: ReadOptions, notes: Notes) -> list[Point]:
     ids = read_ids(identity.id, rows) if identity.id else None
     maker = _PointMaker(table.lines, positions, quantities, notes)
     if identity.time is None:
-        made = [(row, maker.still(row)) for row in rows]
+        time, times = Column("time", []), Times([math.nan] * len(table.lines), stamped=False)
+        routes = routes_in_rows(table, rows, ids, options, notes)
+        on_routes = {row for route in routes for row in route}
+        groups = sorted([([row], False) for row in rows if row not in on_routes] + [(route, True) for route in routes])
     else:
-        times = read_times(in_row_zones(identity.time, table, notes), table.lines, numbers, options, notes)
+        time = identity.time
+        times = read_times(in_row_zones(time, table, notes), table.lines, numbers, options, notes)
         if times.of_day and ids is None:
             times = times._replace(values=past_midnight(times.values))
-        groups = _groups(table, rows, ids, identity.time, notes)
-        moving = partial(maker.moving, column=identity.time, times=times, labels=times.labels())
-        tracks = ((group, moving(group) if moves else None) for group, moves in groups)
-        made = [(group[0], maker.still(group[0]) if track is None else track) for group, track in tracks]
-        made = [(row, point) for row, point in made if point]
+        groups = _groups(table, rows, ids, time, notes)
+        routes = routes_on_map(table, [group for group, _ in groups])
+    warn_of_unused_timing(table, options, bool(routes), notes)
+    if options.speed is not None and routes:
+        times = with_routes_timed(times, routes, options.speed, positions, options, notes)
+        for route in routes:
+            route[:] = first_at_each_time(route, times)
+    labels = times.labels() if any(moves for _, moves in groups) else []
+    made = [(own[0], maker.moving(own, time, times, labels) if moves else maker.still(own[0])) for own, moves in groups]
+    made = [(row, point) for row, point in made if point]
     firsts = _require_some([row for row, _ in made], notes)
     unique = made_unique([ids[row] if ids else "" for row in firsts], [table.lines[row] for row in firsts], notes)
     return [{"id": name} | point if name else point for name, (_, point) in zip(unique, made, strict=True)]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from commplan.errors import InputError
 from commplan.files.fields.logs import are_namesakes, is_one_log, is_record_keeping, is_upkeep
 from commplan.files.fields.positions import Positions, has_leading_ids
+from commplan.files.fields.routes import has_routes_in_rows
 from commplan.files.fields.time_columns import has_only_days, receivers_own, time_columns
 from commplan.files.notes import Notes
 from commplan.files.schema import ReadOptions
@@ -65,6 +66,9 @@ def find_identity(
         times = _times_of_fixes(table, times, list(filter(None, named)), rows, options, notes)
     if options.id is not None:
         chosen = table.named("id", options.id)
+    elif not times and has_routes_in_rows(table, options):
+        order = Column("row", list(map(str, range(len(table.lines)))))
+        chosen = _track_id_column(free, [order], rows, notes) or _label(table, free, rows, notes)
     else:
         followed = _track_id_column(free, times, rows, notes) if times else None
         chosen = followed or _label(table, free, rows, notes)

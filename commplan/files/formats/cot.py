@@ -15,7 +15,7 @@ _MESSAGES = ("t-", "y-", "b-t-", "b-f-")
 """Tasks and pings, replies, chat and file transfers. Their point is the sender's, or 0° 0°."""
 
 
-def read_cot(roots: list[Element], with_heights: bool, notes: Notes) -> Table:
+def read_cot(roots: list[Element], with_heights: bool, shapes: Shapes, notes: Notes) -> Table:
     reports = defaultdict(list)
     for number, event in enumerate(Element("", {}, 0, children=roots).below("event")):
         kind, position = event.attributes.get("type", ""), _position(event)
@@ -27,11 +27,10 @@ def read_cot(roots: list[Element], with_heights: bool, notes: Notes) -> Table:
             notes.skip(event.line, "with no position")
         else:
             reports[event.attributes.get("uid") or number].append(event)
-    shapes = Shapes()
     for events in reports.values():
         properties = {"name": _name(events)}
         if events[-1].attributes.get("type") == _ROUTE:
-            _add_stops(events[-1], shapes)
+            _add_route(events[-1], shapes, notes)
         elif len({tuple(_position(event)[:2]) for event in events}) > 1 and len(set(map(_time, events))) > 1:
             shapes.add_track([(event.line, _position(event), _time(event)) for event in events], properties)
         else:
@@ -58,9 +57,17 @@ def _name(events: list[Element]) -> str:
     return next(filter(None, callsigns), events[-1].attributes.get("uid", ""))
 
 
-def _add_stops(route: Element, shapes: Shapes) -> None:
-    name = _name([route])
-    for number, link in enumerate((link for link in route.below("link") if "point" in link.attributes), 1):
-        lat, lon, height = [*link.attributes["point"].split(","), "", ""][:3]
-        position = [lon, lat, "" if _UNKNOWN_HEIGHT.fullmatch(height.strip()) else height]
-        shapes.add_point(link.line, position, {"name": link.attributes.get("callsign") or f"{name} {number}"})
+def _add_route(route: Element, shapes: Shapes, notes: Notes) -> None:
+    name, stops = _name([route]), [link for link in route.below("link") if "point" in link.attributes]
+    if shapes.routes_move and stops:
+        shapes.add_route([[(stop.line, _stop_position(stop)) for stop in stops]], {"name": name}, notes)
+        return
+    for number, stop in enumerate(stops, 1):
+        shapes.add_point(
+            stop.line, _stop_position(stop), {"name": stop.attributes.get("callsign") or f"{name} {number}"}
+        )
+
+
+def _stop_position(stop: Element) -> list[str]:
+    lat, lon, height = [*stop.attributes["point"].split(","), "", ""][:3]
+    return [lon, lat, "" if _UNKNOWN_HEIGHT.fullmatch(height.strip()) else height]

@@ -51,6 +51,10 @@ def _geometry(shape: dict[str, Any]) -> dict[str, Any] | None:
         return {"type": "Point", "coordinates": [shape.get(axis) for axis in "xyz"]}
     if "points" in shape:
         return {"type": "MultiPoint", "coordinates": shape["points"]}
+    if "paths" in shape:
+        axes = 2 + bool(shape.get("hasZ"))
+        paths = [[as_list(vertex)[:axes] for vertex in as_list(path)] for path in as_list(shape["paths"])]
+        return {"type": "MultiLineString", "coordinates": paths}
     if "rings" not in shape:
         return None
     from shapefile import organize_polygon_rings  # outlines run clockwise and holes the other way, as in a shapefile

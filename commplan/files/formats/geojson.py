@@ -4,7 +4,7 @@ from typing import Any
 
 from commplan.files.containers.layers import Layer, as_list, as_object, parts_of
 from commplan.files.notes import Notes
-from commplan.files.table.shapes import NO_POINT, Shapes
+from commplan.files.table.shapes import LINE_SKIPPED, NO_POINT, Shapes
 from commplan.files.table.table import Table
 
 _TIME_LISTS = ("coordTimes", "times", "timestamps", "time")
@@ -29,15 +29,20 @@ def _is_shape(item: dict[str, Any]) -> bool:
     return typed and ("coordinates" in geometry or "geometries" in geometry)
 
 
-def read_features(layer: Layer, notes: Notes) -> Table:
+def read_features(layer: Layer, shapes: Shapes, notes: Notes) -> Table:
     notes.unit = "feature"
-    shapes = Shapes()
     for number, feature in enumerate(map(as_object, layer.features()), 1):
         properties = _properties(feature)
         geometry = as_object(feature.get("geometry", feature))
         if fixes := _fixes(geometry, properties):
             shapes.add_track([(number, position, time) for position, time in fixes], properties)
             continue
+        lines = [[(number, as_list(vertex)) for vertex in line] for line in parts_of(geometry, "linestring")]
+        if shapes.routes_move and any(lines):
+            shapes.add_route(lines, properties, notes)
+            continue
+        if any(lines) and "role" not in properties:  # the links of our own exports are no routes
+            notes.warn(LINE_SKIPPED)
         positions = list(parts_of(geometry, "point"))
         for position in positions:
             shapes.add_point(number, position, properties)

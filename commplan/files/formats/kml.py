@@ -1,4 +1,4 @@
-"""KML: placemarks with points, tracks or polygons."""
+"""KML: placemarks with points, tracks, lines or polygons."""
 
 import re
 from collections.abc import Iterator
@@ -8,12 +8,11 @@ from commplan.errors import InputError, shown, some
 from commplan.files.containers.markup import Element
 from commplan.files.formats.own_exports import unlike_ranges
 from commplan.files.notes import Notes
-from commplan.files.table.shapes import NO_POINT, Shapes
+from commplan.files.table.shapes import LINE_SKIPPED, NO_POINT, Shapes
 from commplan.files.table.table import Table
 
 
-def read_kml(roots: list[Element], layer: str | None, with_heights: bool, notes: Notes) -> Table:
-    shapes = Shapes()
+def read_kml(roots: list[Element], layer: str | None, with_heights: bool, shapes: Shapes, notes: Notes) -> Table:
     for placemark in _placemarks(roots, layer, notes):
         if with_heights and any(mode.text == "relativeToGround" for mode in placemark.below("altitudemode")):
             notes.warn(
@@ -26,19 +25,36 @@ def read_kml(roots: list[Element], layer: str | None, with_heights: bool, notes:
 
 def kml_polygons(roots: list[Element], layer: str | None, notes: Notes) -> Iterator[tuple[int, list[object]]]:
     """The line and the rings of each. `layer` may also name a placemark."""
-    everything = _placemarks(roots, None, notes)
-    named = [mark for mark in everything if layer and mark.text_at("name").casefold() == layer.casefold()]
-    chosen = named or _placemarks(roots, layer, notes)
+    chosen = _chosen(roots, layer, notes)
     for placemark in compress(chosen, unlike_ranges(list(map(_properties, chosen)), notes)):
         polygons = list(placemark.below("polygon", "linearring"))
         for polygon in polygons:
             boundaries = [*polygon.below("outerboundaryis"), *polygon.below("innerboundaryis")] or [polygon]
-            rings = (
-                re.sub(r"\s?,\s?", ",", " ".join(at.text.split())) for b in boundaries for at in b.below("coordinates")
-            )
-            yield polygon.line, [[corner.rstrip(",").split(",") for corner in ring.split()] for ring in rings]
+            yield polygon.line, [_vertices(ring.text) for b in boundaries for ring in b.below("coordinates")]
         if not polygons:
             notes.skip(placemark.line, "with no polygon")
+
+
+def kml_lines(roots: list[Element], layer: str | None, notes: Notes) -> Iterator[tuple[int, list[list[str]]]]:
+    """The line in the file and the vertices of each path and track. `layer` may also name a placemark."""
+    for placemark in _chosen(roots, layer, notes):
+        lines = list(placemark.below("linestring", "track"))
+        for line in lines:
+            fixes = [_numbers(at.text) for at in line.below("coord") if at.text]
+            yield line.line, fixes or _vertices(line.text_at("coordinates"))
+        if not lines:
+            notes.skip(placemark.line, "with no line")
+
+
+def _chosen(roots: list[Element], name: str | None, notes: Notes) -> list[Element]:
+    everything = _placemarks(roots, None, notes)
+    named = [mark for mark in everything if name and mark.text_at("name").casefold() == name.casefold()]
+    return named or _placemarks(roots, name, notes)
+
+
+def _vertices(coordinates: str) -> list[list[str]]:
+    tidied = re.sub(r"\s?,\s?", ",", " ".join(coordinates.split()))
+    return [vertex.rstrip(",").split(",") for vertex in tidied.split()]
 
 
 def _placemarks(roots: list[Element], layer: str | None, notes: Notes) -> list[Element]:
@@ -85,15 +101,24 @@ def _add(placemark: Element, shapes: Shapes, notes: Notes) -> None:
         else:
             fixes += [(at.line, _numbers(at.text), when.text) for when, at in zip(times, positions, strict=True)]
     if untimed:
-        shapes.add_untimed(untimed, properties["name"], notes)
+        shapes.add_untimed(untimed, properties, notes)
     if any(position != [""] for _, position, _ in fixes):  # a point beside a track only carries its label
         shapes.add_track(fixes, properties)
+        return
+    paths = [
+        [(path.line, at) for at in _vertices(path.text_at("coordinates"))] for path in placemark.below("linestring")
+    ]
+    if shapes.routes_move and (untimed or any(paths)):
+        if not untimed:
+            shapes.add_route(paths, properties, notes)
         return
     points = list(placemark.below("point"))
     for point in points:
         shapes.add_point(placemark.line, _numbers(point.text_at("coordinates")), properties)
     if not (points or untimed or uneven):
         notes.skip(placemark.line, NO_POINT)
+        if any(paths) and "role" not in properties:
+            notes.warn(LINE_SKIPPED)
 
 
 def _numbers(position: str) -> list[str]:

@@ -32,14 +32,15 @@ def is_plan(document: Any) -> bool:
     return as_object(document).get("fileType") == "Plan"
 
 
-def read_missions(missions: dict[str, Any], layer: str | None, with_heights: bool, notes: Notes) -> Table:
+def read_missions(
+    missions: dict[str, Any], layer: str | None, with_heights: bool, shapes: Shapes, notes: Notes
+) -> Table:
     """Each is a .plan document or the text of a .waypoints file, under its name; "" for one that came alone."""
     if layer is not None:
         if layer not in missions:
             cure = "Remove `layer`." if "" in missions else f"Choose from {', '.join(map(shown, list(missions)[:30]))}."
             raise InputError("/layer", f"The file has no mission {shown(layer)}. {cure}")
         missions = {layer: missions[layer]}
-    shapes = Shapes()
     for name, mission in missions.items():
         if isinstance(mission, str):
             items = list(_text_items(mission, notes))
@@ -50,12 +51,18 @@ def read_missions(missions: dict[str, Any], layer: str | None, with_heights: boo
             body = as_object(mission.get("mission"))
             items = [item for line, it in enumerate(as_list(body.get("items")), 1) for item in _items(line, it, notes)]
             home = _numbers(body.get("plannedHomePosition"), 3)[2] or math.nan  # 0 where it is not known
-        for number, item in enumerate(_places(items, notes), 1):
+        places = []
+        for item in _places(items, notes):
             alt = item.alt + (0 if item.frame in _ABOVE_SEA else home if item.frame in _ABOVE_HOME else math.nan)
             if with_heights and math.isnan(alt):
                 detail = "The mission's heights are above the ground, or above a home whose own is not given."
                 raise InputError("/height", f"{detail} Remove `height`, or save the mission above sea level.")
-            shapes.add_point(item.line, [item.lon, item.lat, alt], {"name": f"{name or 'waypoint'}-{number}"})
+            places.append((item.line, [item.lon, item.lat, alt]))
+        if shapes.routes_move and places:
+            shapes.add_route([places], {"name": name or "mission"}, notes)
+            continue
+        for number, (line, position) in enumerate(places, 1):
+            shapes.add_point(line, position, {"name": f"{name or 'waypoint'}-{number}"})
     return shapes.table()
 
 

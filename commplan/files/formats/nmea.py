@@ -36,9 +36,8 @@ def is_nmea(text: str) -> bool:
     return 3 * sum(map(bool, marked)) > len(lines) and not re.search("lat|north", lines[0], re.IGNORECASE)
 
 
-def read_nmea(text: str, notes: Notes) -> Table:
+def read_nmea(text: str, shapes: Shapes, notes: Notes) -> Table:
     require_size(text.count("$"), 1)
-    shapes = Shapes()
     reports: list[_Report] = []
     untimed = []
     for line, kind, sentence in _sentences(text, notes):
@@ -69,7 +68,7 @@ def read_nmea(text: str, notes: Notes) -> Table:
         for line, _ in untimed:
             notes.skip(line, "with no time")
     elif untimed:
-        shapes.add_untimed(untimed, "", notes)
+        shapes.add_untimed(untimed, {"name": ""}, notes)
     return shapes.table()
 
 

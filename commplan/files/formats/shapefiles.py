@@ -12,7 +12,7 @@ from commplan.files.containers.layers import Layer
 from commplan.files.notes import Notes
 from commplan.files.table.table import require_size
 
-_HOLDS = {1: "points", 8: "points", 5: "polygons"}
+_HOLDS = {1: "points", 8: "points", 3: "lines", 5: "polygons"}
 """By the last digit of a shape type; the tens tell whether it has heights or measures."""
 _LANGUAGE_DRIVERS = {
     0x01: "cp437",
@@ -102,7 +102,9 @@ def _geometry(shape: Any) -> dict[str, Any] | None:
         corners = [(*corner, height) for corner, height in zip(corners, heights, strict=True)]
     if holds == "points":
         return {"type": "MultiPoint", "coordinates": corners}
-    if holds != "polygons":
+    if holds is None:
         return None
-    rings = [corners[start:end] for start, end in zip(shape.parts, [*shape.parts[1:], None], strict=True)]
-    return {"type": "MultiPolygon", "coordinates": organize_polygon_rings(rings, {})}
+    parts = [corners[start:end] for start, end in zip(shape.parts, [*shape.parts[1:], None], strict=True)]
+    if holds == "lines":
+        return {"type": "MultiLineString", "coordinates": parts}
+    return {"type": "MultiPolygon", "coordinates": organize_polygon_rings(parts, {})}

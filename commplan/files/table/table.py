@@ -52,6 +52,8 @@ class Geometry(NamedTuple):
     """For each row, the number of the track that the file puts it in."""
     crs: str | None = None
     """The coordinate system, as the file names it."""
+    routes: frozenset[int] = frozenset()
+    """The tracks that get their times from a speed."""
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ def read_times(column: Column, lines: list[int], numbers: NumberReader, options:
     for zone in sorted(SHARED.intersection(zones.values())):
         notes.warn(f"{zone.upper()} in {column} was read as UTC{HOURS[zone]:+g}. If it is not, write the offset.")
     moments |= {cell: from_local(moments[cell], zone) for cell, zone in zones.items() if zone}
-    return _stamped([moments[cell] for cell in column.cells])
+    return stamped([moments[cell] for cell in column.cells])
 
 
 def past_midnight(clock: list[float]) -> list[float]:
@@ -113,7 +113,7 @@ def _without_zone(cell: Cell) -> tuple[str, str | None]:
     return unix_date.expand(r"\1 \3 \2") if unix_date else text, zone
 
 
-def _stamped(seconds: list[float]) -> Times:
+def stamped(seconds: list[float]) -> Times:
     return Times([round(value, 6) if _EARLIEST <= value <= _LATEST else math.nan for value in seconds], stamped=True)
 
 
@@ -137,7 +137,7 @@ def _counted(column: Column, values: list[float], time_format: str | None, notes
         return Times(values, stamped=False)
     unit_seconds, zero = _COUNTS[time_format]
     # A spreadsheet's days carry rounding of some microseconds.
-    return _stamped([round(zero + value * unit_seconds, 3 if time_format == "excel" else 6) for value in values])
+    return stamped([round(zero + value * unit_seconds, 3 if time_format == "excel" else 6) for value in values])
 
 
 def _day_first(column: Column, texts: dict[Cell, str], lines: list[int], notes: Notes) -> bool:

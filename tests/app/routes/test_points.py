@@ -24,3 +24,12 @@ def test_a_file_that_gives_no_area_is_refused_with_its_cause(service, content, q
     reply = service.http.post(f"/v1/areas?{query}", content=content)
     assert reply.status_code == 422
     assert cause in reply.json()["errors"][0]["detail"]
+
+
+def test_lines_are_read_and_a_route_is_walked(service):
+    road = collection(feature("LineString", LAKE[:3]))
+    reply = service.http.post("/v1/lines", params={"crs": "UTM 32N"}, content=road).json()
+    assert reply["lines"]["coordinates"][0][0] == pytest.approx([8.5104769, 47.3106262], abs=1e-6)
+    assert service.http.post("/v1/lines", content=FIELDS).status_code == 422
+    reply = service.http.post("/v1/points", params={"crs": "none", "speed": 2, "start": 60}, content=road).json()
+    assert [fix["t"] for fix in reply["points"][0]["track"]] == [60, 560, 1060]

@@ -75,6 +75,9 @@ def test_each_value_is_an_ordinary_job_and_a_row(cluster):
         ("facilites", [1], "/vary/field", "`facilities`"),
         ("rang.most", [1], "/vary/field", "`range`"),
         ("range.most", [1], "/vary/field", "not an object"),
+        ("sensors.3.weight", [1], "/vary/field", "numbered 0 to 2"),
+        ("sensors.2.wieght", [1], "/vary/field", "`weight`"),
+        ("sensors.2.weight", [1, -1], "/vary/values/1", "0"),
         ("facilities", [], "/vary/values", "at least 1"),
         ("seed", list(range(7)), "/vary/values", "COMMPLAN_MAX_QUEUE_PER_KEY"),
     ],
@@ -150,6 +153,11 @@ def test_vary_works_through_a_service_in_another_format(cluster):
     done = vary("--set", "facilities=1", "--vary", "range=0.5,20", "--format", "json", "--url", cluster.url)
     rows = json.loads(done.stdout)["rows"]
     assert [(row["value"], cluster.result(row["job"])["objective"]) for row in rows] == [(0.5, 3), (20, 5)]
+
+
+def test_an_item_of_a_list_can_be_set_and_varied():
+    flags = "--set facilities=1 --set sensors.0.weight=6 --vary sensors.2.weight=1,9 --format json"
+    assert [row["objective"] for row in json.loads(vary(*flags.split()).stdout)["rows"]] == [7, 9]
 
 
 def test_vary_checks_every_value_before_it_solves_one():

@@ -88,7 +88,8 @@ def test_a_geojson_line_is_a_track_if_it_has_times_and_is_skipped_if_not():
     timed = feature("LineString", line, name="walk", coordTimes=[fix["t"] for fix in WALK])
     found = read(collection(timed, feature("LineString", line)))
     assert found.points == [{"id": "walk", "track": WALK}]
-    assert found.warnings[0].endswith("feature 2.")
+    assert "Set `speed`" in found.warnings[0]
+    assert found.warnings[1].endswith("feature 2.")
 
 
 def test_geojson_in_another_coordinate_system_is_converted():
