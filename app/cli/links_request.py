@@ -1,11 +1,11 @@
 """The work of `commplan links`: a request from its flags, checked here or through a service, and a summary."""
 
 import os
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from app.cli.compiling import compile_first
 from app.cli.request import json_object, points_in, split, value_of, with_paths
 from commplan.client import Client
 from commplan.errors import InputError, shown
@@ -17,6 +17,7 @@ from commplan.radio.equipment.budget import LinkBudget
 from commplan.registry import planner_named
 from commplan.schema.validation import validated
 from commplan.terrain.catalogue import using
+from workers.store.queues import LINKS
 
 MOST_SUMMARIZED = 10
 
@@ -59,16 +60,10 @@ def _ends(flag: str, texts: list[str]) -> list[dict[str, Any]]:
 
 
 def check_here(body: dict[str, Any], solved: tuple[Path, Path] | None) -> LinksReport:
-    from commplan.solving.kernels import is_compiled
-
     if body.get("job") is not None:
         raise InputError("/job", "Jobs are kept by a service. Add --url, or give the plan as --solved REQUEST RESULT.")
     request = validated(LinksRequest, body | {"job": "in files"} if solved else body)
-    if not is_compiled("commplan.radio.warm_up"):
-        from commplan.radio.warm_up import warm_up
-
-        print("Compiling the propagation models; later runs skip this.", file=sys.stderr)
-        warm_up()
+    compile_first([LINKS])
     if solved is None:
         return check_pairs(request)
     given, result = map(json_object, solved)

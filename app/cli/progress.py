@@ -1,6 +1,7 @@
 """Progress on stderr: a bar on a terminal, else a line for each phase."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -34,3 +35,18 @@ def shown_progress(time_limit: float) -> Iterator[Callable[[Progress], None]]:
         yield lambda now: bar.update(
             task, description=now.phase, completed=now.seconds, figures=figures(now.objective, now.bound)
         )
+
+
+@contextmanager
+def shown_share(task: str) -> Iterator[Callable[[float], None]]:
+    """For work with no clock: takes the share that is done. Off a terminal each tenth gets a line."""
+    began = time.monotonic()
+    with shown_progress(1.0) as show:
+
+        def shown(share: float) -> None:
+            if sys.stderr.isatty():
+                show(Progress(task, None, None, share))
+            else:
+                show(Progress(f"{task}, {int(10 * share) * 10}%", None, None, time.monotonic() - began))
+
+        yield shown

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from app.cli.compiling import compile_before_checking, compile_first
 from app.cli.progress import shown_progress
 from app.cli.request import with_paths
 from commplan.client import Client
@@ -17,7 +18,6 @@ from commplan.results import Result
 from commplan.run import Progress, Run
 from commplan.schema.validation import validated
 from commplan.solving.cores import usable_cores
-from commplan.solving.loading import LINK_MODELS, needs_link_models
 from commplan.terrain.catalogue import using
 
 
@@ -36,17 +36,12 @@ def on_first_interrupt(action: Callable[[], None]) -> None:
 
 
 def prepared_run(planner: AnyPlanner, request: Request) -> Run:
-    from commplan.registry import solver_of
-    from commplan.solving.kernels import is_compiled
-
-    if not is_compiled(solver_of(planner.name)):
-        print("Compiling the solver; later runs skip this.", file=sys.stderr)
-    if needs_link_models(request.problem) and not is_compiled(LINK_MODELS):
-        print("Compiling the propagation models; later runs skip this.", file=sys.stderr)
+    compile_first([planner.name])
     return Run(planner, request, threads=usable_cores())
 
 
 def solve_here(planner: AnyPlanner, body: dict[str, Any]) -> Solved:
+    compile_before_checking(planner, body)
     request = planner.read_request(body)
     run = prepared_run(planner, request)
     on_first_interrupt(run.cancel)

@@ -6,6 +6,7 @@ import threading
 from decimal import Decimal
 from typing import Any
 
+from app.cli.compiling import compile_before_checking
 from app.cli.progress import figures
 from app.cli.request import split, value_of, with_paths
 from app.cli.solving import on_first_interrupt, prepared_run
@@ -48,6 +49,7 @@ def _range(text: str) -> list[object]:
 
 def sweep_here(planner: AnyPlanner, sweep: SweepRequest) -> SweepTable:
     """One value after another, each on every core, once all have been checked."""
+    compile_before_checking(planner, {"problem": sweep.problem})
     for _ in checked_variants(planner, sweep, planner.read_request):
         pass
     interrupted, running = threading.Event(), list[Run]()

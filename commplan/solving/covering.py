@@ -51,7 +51,7 @@ def undominated_sites(links: Incidence, stop: StopFlag) -> Bools:
     return useful
 
 
-@kernel
+@kernel(allocates=True)
 def _drop_dominated(links: Incidence, useful: Bools, stop: StopFlag) -> None:
     site_starts, site_demands, demand_starts, demand_sites = links
     reached_by = np.zeros(len(demand_starts) - 1, dtype=np.int64)

@@ -21,7 +21,6 @@ from commplan.arrays import Floats, Ints
 from commplan.solving.control import RunControl
 from commplan.solving.covering import Incidence, incidence_of
 from commplan.solving.highs import LinearModel
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 
 BATCH = 25
@@ -234,14 +233,14 @@ def _surplus(rewards: DemandRewards, prices: Floats) -> Floats:
     return np.asarray(rewards.worth * -np.expm1(links * math.log(rewards.decay)) / (1 - rewards.decay) - links * prices)
 
 
-@kernel
+@kernel(allocates=True)
 def _reduced_costs(program: _Program, dual: Floats) -> Floats:
     reduced = np.empty(len(program.cost))
     _fill_reduced_costs(program, dual, reduced)
     return reduced
 
 
-@kernel
+@kernel(allocates=True)
 def _advance(program: _Program, iterates: _Iterates, steps: _Pair, done: int, count: int, stop: StopFlag) -> None:
     reduced, activity = np.empty(len(steps.primal)), np.zeros(len(steps.dual))
     anchor, current, stepped, _ = iterates
@@ -256,7 +255,7 @@ def _advance(program: _Program, iterates: _Iterates, steps: _Pair, done: int, co
         _reflect(current.dual, stepped.dual, anchor.dual, 1 / (iteration + 2))
 
 
-@inner_kernel
+@kernel
 def _fill_reduced_costs(program: _Program, dual: Floats, reduced: Floats) -> None:
     starts, rows, entries, prices = program.starts, program.rows, program.entries, dual[len(program.row_lower) :]
     for column in range(len(reduced)):
@@ -272,7 +271,7 @@ def _fill_reduced_costs(program: _Program, dual: Floats, reduced: Floats) -> Non
         reduced[site] += total
 
 
-@inner_kernel
+@kernel
 def _step_values(program: _Program, iterates: _Iterates, steps: Floats, reduced: Floats, activity: Floats) -> None:
     """Also sums each row and demand at the reflected values. Most of those are 0, and cost nothing."""
     starts, rows, entries, links = program.starts, program.rows, program.entries, activity[len(program.row_lower) :]
@@ -292,7 +291,7 @@ def _step_values(program: _Program, iterates: _Iterates, steps: Floats, reduced:
                     links[site_demands[entry]] += reflected
 
 
-@inner_kernel
+@kernel
 def _step_duals(program: _Program, iterates: _Iterates, steps: Floats, activity: Floats) -> None:
     duals, stepped, sign = iterates.current.dual, iterates.stepped.dual, program.sign
     for row in range(len(program.row_lower)):
@@ -301,7 +300,7 @@ def _step_duals(program: _Program, iterates: _Iterates, steps: Floats, activity:
         stepped[row] = sign * (max(over, 0.0) + min(under, 0.0))
 
 
-@inner_kernel
+@kernel
 def _step_prices(program: _Program, iterates: _Iterates, steps: Floats, activity: Floats) -> None:
     shares, rewards = program.shares, program.rewards
     for demand in range(len(rewards.worth)):
@@ -317,7 +316,7 @@ def _step_prices(program: _Program, iterates: _Iterates, steps: Floats, activity
         iterates.levels[demand] = level
 
 
-@inner_kernel
+@kernel
 def _reflect(current: Floats, stepped: Floats, anchor: Floats, pull: float) -> None:
     for index in range(len(current)):
         current[index] = (1 - pull) * (2 * stepped[index] - current[index]) + pull * anchor[index]

@@ -8,6 +8,8 @@ from commplan.registry import solver_of
 from commplan.solving.control import Outcome, RunControl
 
 LINK_MODELS = "commplan.radio.warm_up"
+LINK_FIELDS = ("link_budget", "terrain")
+"""A problem with one of these needs the link models."""
 
 
 class Solver(Protocol):
@@ -16,7 +18,7 @@ class Solver(Protocol):
     def solve(self, problem: Any, options: Any, control: RunControl[Any], start: Any | None) -> Outcome[Any]: ...
 
     def warm_up(self) -> None:
-        """Call every compiled kernel once on tiny input, so that no job waits for the compiler.
+        """Call every kernel that Python calls, once, on tiny input, so that no job waits for the compiler.
 
         Not those of terrain and propagation, which `load_link_models` loads for the problems that need them.
         """
@@ -34,7 +36,7 @@ def load_solver(planner: str) -> Solver:
 
 
 def needs_link_models(problem: object) -> bool:
-    return any(getattr(problem, field, None) is not None for field in ("link_budget", "terrain"))
+    return any(getattr(problem, field, None) is not None for field in LINK_FIELDS)
 
 
 @cache

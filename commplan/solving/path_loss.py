@@ -2,10 +2,10 @@
 
 import math
 
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 
-@inner_kernel
+@kernel
 def path_loss(squared: float, exponent: float) -> float:
     """distance^exponent from the squared distance, sparing the usual exponents a call to `pow`."""
     if exponent == 2:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import kernel
 from commplan.solving.random_numbers import RandomState, below, uniform
 
@@ -49,7 +48,7 @@ def removal_cost(clusters: ClusterMasses, centre: int) -> float:
     return float(clusters.surcharges[centre] + (merging if clusters.masses[centre] > 0 else 0.0))
 
 
-@inner_kernel
+@kernel
 def _next_neighbour(clusters: ClusterMasses, centre: int, last: np.int64, passed: float) -> tuple[np.int64, float]:
     """The centre in use that follows `last` in order of squared distance, then of index; -1 if none does."""
     centres, nearest, least = clusters.centres, -1, math.inf

@@ -11,7 +11,6 @@ import numpy as np
 
 from commplan.arrays import Floats, Ints
 from commplan.geometry.space import WGS84
-from commplan.solving.inner_kernels import inlined_kernel, inner_kernel
 from commplan.solving.kernels import kernel
 from commplan.terrain.elevation import Heights
 from commplan.terrain.window import Window
@@ -67,14 +66,14 @@ def profile_for(most_steps: int) -> Profile:
     return Profile(np.empty(points), np.empty(points, dtype=np.int64), np.arange(1, most_steps), squares)
 
 
-@inner_kernel
+@kernel
 def ground_distance(start: End, end: End) -> float:
     chord = math.sqrt((start.x - end.x) ** 2 + (start.y - end.y) ** 2 + (start.z - end.z) ** 2)
     bend = (chord / MEAN_RADIUS) ** 2
     return float(chord * (1 + bend * (1 / 24 + bend * (3 / 640 + bend * 5 / 7168))))
 
 
-@inlined_kernel
+@kernel(inline=True)
 def point_along(start: End, end: End, distance: float, share: float) -> tuple[float, float]:
     """Longitude and latitude, that share of the way along the geodesic."""
     if share == 0 or distance == 0:
@@ -93,7 +92,7 @@ def point_along(start: End, end: End, distance: float, share: float) -> tuple[fl
     return start.lon + math.degrees(turn), start.lat + math.degrees(climb)
 
 
-@inner_kernel
+@kernel
 def _angle(aside: float, ahead: float) -> float:
     if abs(aside) >= _SMALL_ANGLE * ahead:
         return math.atan2(aside, ahead)
@@ -101,12 +100,12 @@ def _angle(aside: float, ahead: float) -> float:
     return slope * (1 - slope**2 * (1 / 3 - slope**2 * (1 / 5)))
 
 
-@inner_kernel
+@kernel
 def _tangent(angle: float) -> float:
     return angle * (1 + angle**2 * (1 / 3 + angle**2 * (2 / 15))) if abs(angle) < _SMALL_ANGLE else math.tan(angle)
 
 
-@inlined_kernel
+@kernel(inline=True)
 def place_in(window: Window, patch: int, lon: float, lat: float) -> tuple[float, float]:
     """The fractional column and row."""
     knots, east, north = window.knots, (lon - window.west) / window.spacing, (lat - window.south) / window.spacing
@@ -121,7 +120,7 @@ def place_in(window: Window, patch: int, lon: float, lat: float) -> tuple[float,
     return column, row
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _square_at(shape: Shape, column: float, row: float) -> tuple[int, float, float]:
     """The first of the four cells around a place, and how far east and south of it the place is.
 
@@ -133,7 +132,7 @@ def _square_at(shape: Shape, column: float, row: float) -> tuple[int, float, flo
     return shape.first_cell + top * shape.columns + left, column - left, row - top
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _bilinear(heights: Heights, cell: int, columns: int, east: float, south: float) -> float:
     upper, lower, one = np.uint64(cell), np.uint64(cell + columns), np.uint64(1)
     above = heights[upper] + east * (np.float64(heights[upper + one]) - heights[upper])
@@ -141,12 +140,12 @@ def _bilinear(heights: Heights, cell: int, columns: int, east: float, south: flo
     return float(above + south * (below - above))
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _shape_of(window: Window, patch: int) -> Shape:
     return Shape(window.patches[patch].first_cell, window.patches[patch].rows, window.patches[patch].columns)
 
 
-@inner_kernel
+@kernel
 def _height_at_edge(heights: Heights, cell: int, columns: int, east: float, south: float) -> float:
     """Also takes the half cell beyond the last centre."""
     total, known, inside = 0.0, 0.0, False
@@ -160,7 +159,7 @@ def _height_at_edge(heights: Heights, cell: int, columns: int, east: float, sout
     return total / known if inside else math.nan
 
 
-@inner_kernel
+@kernel
 def height_at(window: Window, lon: float, lat: float) -> tuple[float, int]:
     for attempt in range(2 * len(window.patches)):
         patch, at_edge = attempt % len(window.patches), attempt >= len(window.patches)
@@ -180,13 +179,13 @@ def fill_heights(window: Window, lon: Floats, lat: Floats, heights: Floats) -> N
         heights[point] = height_at(window, lon[point], lat[point])[0]
 
 
-@inner_kernel
+@kernel
 def fill_profile(window: Window, start: End, end: End, distance: float, steps: int, profile: Profile) -> int:
     """Fills steps 0 to `steps`. Returns a step at which the path is outside the terrain, or −1."""
     return fill_steps(window, start, end, distance, steps, profile.inner_steps[: steps - 1], profile)
 
 
-@inlined_kernel
+@kernel(inline=True)
 def fill_steps(
     window: Window, start: End, end: End, distance: float, steps: int, wanted: Ints, profile: Profile
 ) -> int:
@@ -208,7 +207,7 @@ def fill_steps(
     return -1
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _fill_from(
     window: Window, patch: int, start: End, end: End, distance: float, steps: int, wanted: Ints, profile: Profile
 ) -> bool:
@@ -230,7 +229,7 @@ def _fill_from(
     return missing
 
 
-@inner_kernel
+@kernel
 def _count_up_to(ascending: Ints, most: int) -> int:
     count = 0
     for index in range(len(ascending)):
@@ -238,7 +237,7 @@ def _count_up_to(ascending: Ints, most: int) -> int:
     return count
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _find_squares(shape: Shape, curve: Curve, wanted: Ints, squares: Squares) -> None:
     """Apart from reading the heights, this loop takes several steps at once, and the reads then overlap."""
     first, middle, last = curve.first, curve.middle, curve.last
@@ -250,7 +249,7 @@ def _find_squares(shape: Shape, curve: Curve, wanted: Ints, squares: Squares) ->
         squares.cells[index], squares.east[index], squares.south[index] = _square_at(shape, column, row)
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _read_squares(heights: Heights, columns: int, wanted: Ints, afresh: bool, profile: Profile) -> bool:
     squares, missing = profile.squares, False
     for index in range(len(wanted)):
@@ -262,7 +261,7 @@ def _read_squares(heights: Heights, columns: int, wanted: Ints, afresh: bool, pr
     return missing
 
 
-@inner_kernel
+@kernel
 def crosses_void(window: Window, profile: Profile, steps: int) -> bool:
     for step in range(1, steps if len(window.near_voids) else 0):
         if profile.cells[step] >= 0 and window.near_voids[profile.cells[step]]:

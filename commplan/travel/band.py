@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from commplan.arrays import Floats, Ints
 from commplan.geometry.space import WGS84
-from commplan.solving.inner_kernels import inlined_kernel, inner_kernel
+from commplan.solving.kernels import kernel
 from commplan.terrain.profiles import height_at, place_in
 from commplan.terrain.window import Window
 
@@ -39,7 +39,7 @@ class Section(NamedTuple):
     share: tuple[float, float]
 
 
-@inner_kernel
+@kernel
 def fill_gates(window: Window, band: Band, points: Floats, way: Ints, gates: Floats, lines: Floats) -> int:
     """How many gates the way has, which may be more than there is room for; 0 if it leaves the terrain.
 
@@ -64,7 +64,7 @@ def fill_gates(window: Window, band: Band, points: Floats, way: Ints, gates: Flo
     return count
 
 
-@inner_kernel
+@kernel
 def _metres(lat: float, east: float, north: float) -> float:
     """The length of a short step, given in degrees."""
     sine = math.sin(math.radians(lat))
@@ -73,7 +73,7 @@ def _metres(lat: float, east: float, north: float) -> float:
     return float(math.radians(_RADIUS) * math.sqrt((east**2 * (1 - sine**2) + meridian**2) / squeeze))
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _cross_section(window: Window, band: Band, section: Section, gates: Floats, count: int, lines: Floats) -> int:
     for patch in range(len(window.patches)):
         column, row = place_in(window, patch, section.lon[0], section.lat[0])
@@ -101,7 +101,7 @@ def _cross_section(window: Window, band: Band, section: Section, gates: Floats, 
     return count
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _ground_ahead(window: Window, lines: Floats, done: float) -> tuple[float, float, float, float]:
     """Up to which share of the section the ground is one parabola, and that parabola's three coefficients from here.
 
@@ -128,12 +128,12 @@ def _ground_ahead(window: Window, lines: Floats, done: float) -> tuple[float, fl
     return until, math.nan, 0.0, 0.0
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _to_edge(within: float, rate: float) -> float:
     return math.inf if rate == 0 else ((1.0 if rate > 0 else 0.0) - within) / rate
 
 
-@inner_kernel
+@kernel
 def _cross_edge(window: Window, band: Band, section: Section, done: float, until: float, gates: Floats, n: int) -> int:
     """Beyond a file's outermost heights the ground is no parabola, and may drop to the sea. It is sampled there."""
     low, high = math.inf, -math.inf
@@ -148,7 +148,7 @@ def _cross_edge(window: Window, band: Band, section: Section, done: float, until
     return _add_at(gates, n, section, until, high + band.lowest, max(high + band.lowest, low + band.highest))
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _narrow(gates: Floats, gate: int, floor: float, ceiling: float) -> None:
     """Where two files disagree by more than the band, the floor wins."""
     if gate < len(gates):
@@ -156,13 +156,13 @@ def _narrow(gates: Floats, gate: int, floor: float, ceiling: float) -> None:
         gates[gate, CEILING] = max(gates[gate, FLOOR], min(gates[gate, CEILING], ceiling))
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _add_at(gates: Floats, count: int, section: Section, done: float, floor: float, ceiling: float) -> int:
     distance, share = section.distance[0] + done * section.distance[1], section.share[0] + done * section.share[1]
     return _add(gates, count, distance, share, floor, ceiling)
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _add(gates: Floats, count: int, distance: float, share: float, floor: float, ceiling: float) -> int:
     if count < len(gates):
         gates[count, DISTANCE], gates[count, SHARE] = distance, share

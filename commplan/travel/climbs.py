@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
-from commplan.solving.inner_kernels import allocating_inner_kernel, inner_kernel
 from commplan.solving.kernels import kernel
 from commplan.terrain.window import Window
 from commplan.travel.band import CEILING, DISTANCE, FLOOR, Band, fill_gates
@@ -24,7 +23,7 @@ class Rates(NamedTuple):
     climb: float
 
 
-@kernel
+@kernel(allocates=True)
 def flight_seconds(window: Window, band: Band, rates: Rates, points: Floats, ways: Ints) -> tuple[Floats, Floats]:
     """The time of each way, whose ends have their altitudes in `points`. Then the gates of the last way."""
     seconds, gates, lines = np.empty(len(ways)), np.empty((1024, 4)), np.empty((len(window.patches), 4))
@@ -40,7 +39,7 @@ def flight_seconds(window: Window, band: Band, rates: Rates, points: Floats, way
     return seconds, gates[:count]
 
 
-@inner_kernel
+@kernel
 def _least_time(gates: Floats, count: int, rates: Rates, start: float, end: float) -> float:
     if count == 0:
         return math.inf
@@ -56,7 +55,7 @@ def _least_time(gates: Floats, count: int, rates: Rates, start: float, end: floa
     return distance / rates.speed + (forced + max(0.0, max(end - high, low - end))) / rates.climb
 
 
-@kernel
+@kernel(allocates=True)
 def waypoints(gates: Floats, rates: Rates, start: float, end: float) -> Floats:
     """Rows of distance and altitude for a quickest path, between altitudes within the first and the last gate."""
     path = _taut_string(gates, start, end)
@@ -69,7 +68,7 @@ def waypoints(gates: Floats, rates: Rates, start: float, end: float) -> Floats:
     return path[:count]
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def _taut_string(gates: Floats, start: float, end: float) -> Floats:
     """From each vertex, the slopes that pass the gates ahead narrow until none is left. The string bends there."""
     path, count, gate, last = np.empty((len(gates), 2)), 1, 1, len(gates) - 1
@@ -93,7 +92,7 @@ def _taut_string(gates: Floats, start: float, end: float) -> Floats:
     return path[: count + 1]
 
 
-@inner_kernel
+@kernel
 def _drop_one(gates: Floats, rates: Rates, path: Floats, count: int) -> bool:
     """Saves a vertex at the end of the path, if that keeps both the band and the time.
 
@@ -122,22 +121,22 @@ def _drop_one(gates: Floats, rates: Rates, path: Floats, count: int) -> bool:
     return True
 
 
-@inner_kernel
+@kernel
 def _vertex(path: Floats, index: int) -> tuple[float, float]:
     return path[index, 0], path[index, 1]
 
 
-@inner_kernel
+@kernel
 def _slope(start: tuple[float, float], end: tuple[float, float]) -> float:
     return (end[1] - start[1]) / (end[0] - start[0])
 
 
-@inner_kernel
+@kernel
 def _time(rates: Rates, start: tuple[float, float], end: tuple[float, float]) -> float:
     return max((end[0] - start[0]) / rates.speed, abs(end[1] - start[1]) / rates.climb)
 
 
-@inner_kernel
+@kernel
 def _passes(gates: Floats, start: tuple[float, float], end: tuple[float, float]) -> bool:
     """Whether a straight piece, whose start is in the band, stays there."""
     gate, beyond = 1, len(gates) - 1

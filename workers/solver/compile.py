@@ -1,20 +1,22 @@
 """Compiles the planners' solvers and the propagation models, first those that a job waits for."""
 
 import logging
+import os
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from commplan.registry import solver_of
-from commplan.solving.kernels import is_compiled
+from commplan.solving.kernels import declared, is_compiled
 from commplan.solving.loading import LINK_MODELS, load_link_models, load_solver
 from workers.logs import log
 from workers.processes import die_with_parent, python_command
 from workers.store.queues import LINKS
 
-__all__ = ["LINKS", "Compiler", "compile_solvers", "load_part"]
+__all__ = ["LINKS", "Compiler", "compile_solvers", "load_part", "module_of"]
 
 RETRY_SECONDS = 10.0
 
@@ -91,6 +93,16 @@ class Compiler:
         process.wait()
 
 
+def _report_progress() -> None:
+    """Prints how many kernels are compiled and how many there are, for `commplan solve` to show."""
+    while True:
+        time.sleep(0.5)
+        print(sum(kernel.translated for kernel in declared), len(declared), flush=True)
+
+
 if __name__ == "__main__":
     die_with_parent()
+    if "--progress" in sys.argv:
+        threading.Thread(target=_report_progress, daemon=True).start()
     load_part(sys.argv[1])
+    os._exit(0)  # every kernel is saved, and freeing numba's objects one by one takes seconds

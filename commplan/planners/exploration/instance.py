@@ -60,7 +60,7 @@ class Solution(NamedTuple):
         return Solution(self.occupied[:step], np.where(self.step_of < step, self.step_of, -1), self.node_of.copy())
 
 
-@kernel
+@kernel(allocates=True)
 def moves_from(moves: MoveGraph, place: int) -> Ints:
     return moves.targets[moves.starts[place] : moves.starts[place + 1]]
 

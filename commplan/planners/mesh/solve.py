@@ -7,7 +7,7 @@ from commplan.geometry.spots import on_one_spot
 from commplan.planners.mesh.bounds.model import build_model
 from commplan.planners.mesh.building.draft import cost_of, load, new_draft, served_worth, snapshot
 from commplan.planners.mesh.building.failure import no_plan, require_room
-from commplan.planners.mesh.building.incumbent import NEVER_STOP, THOROUGH, MeshIncumbent
+from commplan.planners.mesh.building.incumbent import THOROUGH, MeshIncumbent
 from commplan.planners.mesh.building.rebuilding import close_least_useful
 from commplan.planners.mesh.building.repair import join_within, repaired
 from commplan.planners.mesh.instance import Control, Solution, build_instance, merged, solution_of
@@ -21,6 +21,7 @@ from commplan.planners.mesh.schema import MeshOptions, MeshPlan, MeshProblem
 from commplan.planners.mesh.start import with_start_sites
 from commplan.solving.control import Outcome
 from commplan.solving.first_order import FirstOrderLp
+from commplan.solving.kernels import NEVER_STOP
 
 QUICK_WORK = 2e8
 """Up to this many sites × links, the first plan is finished even when the time is up."""

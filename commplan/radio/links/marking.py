@@ -9,7 +9,6 @@ from commplan.radio.links.paths import Medium, Scratch, is_reversed, path_betwee
 from commplan.radio.propagation.bounds import free_space_range, has_floor, is_free_space, loss_floor
 from commplan.radio.propagation.loss import Path, free_space_loss, path_loss
 from commplan.radio.propagation.path import slant_distance
-from commplan.solving.inner_kernels import inlined_kernel, inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 from commplan.terrain.profiles import End, fill_profile, fill_steps
 from commplan.terrain.window import Records
@@ -61,7 +60,7 @@ def mark_links(
     return -1, -1
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _is_hopeless(medium: Medium, most_loss: float, start: End, end: End, path: Path, scratch: Scratch) -> bool:
     """Whether a *sketch*, a few of the profile's own points, already forces too much loss."""
     parts = FIRST_SKETCH
@@ -76,7 +75,7 @@ def _is_hopeless(medium: Medium, most_loss: float, start: End, end: End, path: P
     return False
 
 
-@inner_kernel
+@kernel
 def _choose_steps(steps: int, sketch: Ints) -> None:
     """Inner steps that crowd toward both ends, where a little ground hides most of the sky."""
     width = 1 / (len(sketch) - 1)

@@ -9,7 +9,6 @@ from commplan.arrays import Floats, Ints
 from commplan.radio.propagation.line_of_sight import EFFECTIVE_RADIUS
 from commplan.radio.propagation.loss import Path, Propagation, Workspace, free_space_loss, path_loss, workspace_for
 from commplan.radio.propagation.path import WAVELENGTH_AT_1_MHZ
-from commplan.solving.inner_kernels import inlined_kernel, inner_kernel
 from commplan.solving.kernels import kernel
 from commplan.terrain.profiles import (
     End,
@@ -64,19 +63,19 @@ def scratch_for(most_steps: int) -> Scratch:
     return Scratch(profile_for(most_steps), workspace_for(most_steps), np.empty(most_steps, dtype=np.int64))
 
 
-@inlined_kernel
+@kernel(inline=True)
 def path_between(medium: Medium, start: End, end: End) -> Path:
     distance = ground_distance(start, end)
     steps = max(FEWEST_STEPS, math.ceil(distance / medium.step))
     return Path(distance, steps, start.height, end.height, (start.lat + end.lat) / 2)
 
 
-@inlined_kernel
+@kernel(inline=True)
 def is_reversed(medium: Medium, start: End, end: End) -> bool:
     return medium.reciprocal and (start.x, start.y, start.z) > (end.x, end.y, end.z)
 
 
-@inner_kernel
+@kernel
 def full_loss(medium: Medium, start: End, end: End, scratch: Scratch) -> tuple[float, float]:
     """The loss, and the share of the way at which the path is outside the terrain, or 0. Leaves its profile."""
     backward = is_reversed(medium, start, end)
@@ -127,7 +126,7 @@ def fill_sights(
         sight.height_needed = _height_needed(medium, path, backward, masts, scratch)
 
 
-@inner_kernel
+@kernel
 def _measure_clearance(path: Path, ground: Floats, wavelength: float, sight: End) -> None:
     """The obstacle is the point that reaches farthest into the Fresnel zone, for its width there."""
     first, last = ground[0] + path.from_height, ground[path.steps] + path.to_height
@@ -143,14 +142,14 @@ def _measure_clearance(path: Path, ground: Floats, wavelength: float, sight: End
             sight.obstacle_ground, sight.obstacle_clearance = ground[step], clearance
 
 
-@inner_kernel
+@kernel
 def _holds_from(medium: Medium, path: Path, backward: bool, height: float, scratch: Scratch) -> bool:
     heights = (path.to_height, height) if backward else (height, path.to_height)
     raised = Path(path.distance, path.steps, heights[0], heights[1], path.latitude)
     return path_loss(medium.propagation, raised, scratch.profile.ground, scratch.workspace) <= medium.most_loss
 
 
-@inner_kernel
+@kernel
 def _height_needed(medium: Medium, path: Path, backward: bool, masts: tuple[float, float], scratch: Scratch) -> float:
     """In whole decimetres, or NaN. Loss does not always fall with height, so it climbs before it bisects."""
     holds = _holds_from(medium, path, backward, path.from_height, scratch)

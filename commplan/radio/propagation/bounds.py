@@ -17,19 +17,19 @@ from commplan.radio.propagation.loss import (
 from commplan.radio.propagation.p1812.floor import p1812_floor
 from commplan.radio.propagation.path import WAVELENGTH_AT_1_MHZ, Path, ray_over
 from commplan.radio.propagation.reductions import larger
-from commplan.solving.inner_kernels import inlined_kernel, inner_kernel
+from commplan.solving.kernels import kernel
 
 ROUNDING_DB = 0.02
 """Far more than arithmetic can lose, even at the small jump where P.1812's knife edge sets in."""
 
 
-@inner_kernel
+@kernel
 def free_space_range(propagation: Propagation, most_loss: float) -> float:
     """A slant distance past which every model loses more than `most_loss`, since none loses less than free space."""
     return WAVELENGTH_AT_1_MHZ / (4 * math.pi * propagation.frequency_mhz) * 10 ** ((most_loss + ROUNDING_DB) / 20)
 
 
-@inlined_kernel
+@kernel(inline=True)
 def has_floor(propagation: Propagation) -> bool:
     """Whether some of a profile's points can show more loss than free space.
 
@@ -38,7 +38,7 @@ def has_floor(propagation: Propagation) -> bool:
     return propagation.model not in (LONGLEY_RICE, FREE_SPACE)
 
 
-@inlined_kernel
+@kernel(inline=True)
 def loss_floor(propagation: Propagation, path: Path, ground: Floats, known: Ints) -> float:
     """At most `path_loss`, from the ground at the two ends and at the inner steps in `known` alone.
 
@@ -58,7 +58,7 @@ def loss_floor(propagation: Propagation, path: Path, ground: Floats, known: Ints
     return 0.0 if fresnel_zone_is_clear(propagation.frequency_mhz, path.distance, cluttered) else math.inf
 
 
-@inlined_kernel
+@kernel(inline=True)
 def is_free_space(propagation: Propagation, path: Path, ground: Floats) -> bool:
     """Whether `path_loss` is sure to be just free space, because the ray clears the highest ground.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from commplan.arrays import Floats
 from commplan.radio.propagation.path import Ray
 from commplan.radio.propagation.reductions import larger
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 
 class Obstruction(NamedTuple):
@@ -26,19 +26,19 @@ class Horizon(NamedTuple):
     slope: float  # above the ray
 
 
-@inner_kernel
+@kernel
 def rise_above(ray: Ray, along: float, height: float) -> float:
     """Metres by which a point, lifted by the earth's bulge, stands above the ray."""
     climb = (ray.to_altitude - ray.from_altitude) / ray.distance
     return height - ray.from_altitude + along * ((ray.distance - along) * (0.5 / ray.earth_radius) - climb)
 
 
-@inner_kernel
+@kernel
 def nothing_in_the_way() -> Obstruction:
     return Obstruction(-math.inf, -math.inf, -math.inf, -math.inf)
 
 
-@inner_kernel
+@kernel
 def with_point(found: Obstruction, ray: Ray, along: float, height: float) -> Obstruction:
     rise, left = rise_above(ray, along, height), ray.distance - along
     scaled = rise / (along * left)
@@ -50,7 +50,7 @@ def with_point(found: Obstruction, ray: Ray, along: float, height: float) -> Obs
     )
 
 
-@inner_kernel
+@kernel
 def obstruction_by(ray: Ray, along: Floats, heights: Floats) -> Obstruction:
     found = nothing_in_the_way()
     for point in range(1, len(along) - 1):
@@ -58,7 +58,7 @@ def obstruction_by(ray: Ray, along: Floats, heights: Floats) -> Obstruction:
     return found
 
 
-@inner_kernel
+@kernel
 def obstruction_by_sea_level(ray: Ray, along: Floats) -> Obstruction:
     found = nothing_in_the_way()
     for point in range(1, len(along) - 1):
@@ -66,7 +66,7 @@ def obstruction_by_sea_level(ray: Ray, along: Floats) -> Obstruction:
     return found
 
 
-@inner_kernel
+@kernel
 def horizons(ray: Ray, along: Floats, heights: Floats, scratch: Floats) -> tuple[Horizon, Horizon]:
     """The inner point that stands highest as seen from the transmitter, and from the receiver."""
     from_slope = to_slope = -math.inf
@@ -80,7 +80,7 @@ def horizons(ray: Ray, along: Floats, heights: Floats, scratch: Floats) -> tuple
     return Horizon(_place_of(from_slope, from_slopes), from_slope), Horizon(_place_of(to_slope, to_slopes), to_slope)
 
 
-@inner_kernel
+@kernel
 def most_intruding_point(ray: Ray, along: Floats, heights: Floats, scratch: Floats) -> int:
     """The inner point that reaches furthest into the Fresnel zones."""
     most, intrusions = -math.inf, scratch[: len(along)]
@@ -91,7 +91,7 @@ def most_intruding_point(ray: Ray, along: Floats, heights: Floats, scratch: Floa
     return _place_of(most, intrusions)
 
 
-@inner_kernel
+@kernel
 def _place_of(value: float, values: Floats) -> int:
     place = 1
     for point in range(1, len(values) - 1):
@@ -99,7 +99,7 @@ def _place_of(value: float, values: Floats) -> int:
     return place
 
 
-@inner_kernel
+@kernel
 def ray_slopes(ray: Ray) -> tuple[float, float]:
     """The ray's slope above the level at the transmitter, and at the receiver."""
     climb = (ray.to_altitude - ray.from_altitude) / ray.distance

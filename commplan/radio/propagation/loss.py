@@ -15,7 +15,6 @@ from commplan.radio.propagation.p1812 import conditions as p1812
 from commplan.radio.propagation.p1812.prediction import p1812_loss
 from commplan.radio.propagation.path import Path, free_space_loss, ray_over, slant_distance
 from commplan.radio.propagation.ranges import Model, Polarization
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import kernel
 
 __all__ = ["Path", "Propagation", "Workspace", "free_space_loss", "path_loss", "propagation_of", "workspace_for"]
@@ -78,7 +77,7 @@ def path_loss(propagation: Propagation, path: Path, ground: Floats, workspace: W
     return loss
 
 
-@inner_kernel
+@kernel
 def _lay_out(path: Path, clutter_height: float, ground: Floats, along: Floats, surface: Floats) -> None:
     step = path.distance / path.steps
     for point in range(len(ground)):

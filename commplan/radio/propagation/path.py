@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from commplan.arrays import Floats
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import kernel
 
 LN_10 = math.log(10)
@@ -31,12 +30,12 @@ class Ray(NamedTuple):
     earth_radius: float
 
 
-@inner_kernel
+@kernel
 def ray_over(path: Path, ground: Floats, earth_radius: float) -> Ray:
     return Ray(path.distance, ground[0] + path.from_height, ground[path.steps] + path.to_height, earth_radius)
 
 
-@inner_kernel
+@kernel
 def log10(value: float) -> float:
     """Quicker than the C library's, and the models spend much of their time here."""
     return math.log(value) * (1 / LN_10)
@@ -48,7 +47,7 @@ def free_space_loss(frequency_mhz: float, distance: float) -> float:
     return 20 * log10(max(4 * math.pi * distance * frequency_mhz / WAVELENGTH_AT_1_MHZ, 1.0))
 
 
-@inner_kernel
+@kernel
 def slant_distance(path: Path, from_ground: float, to_ground: float) -> float:
     """Metres between the two antennas."""
     rise = (to_ground + path.to_height) - (from_ground + path.from_height)

@@ -56,7 +56,7 @@ def associate(costs: Floats, beta: float, cutoff: float, shares: Floats) -> floa
     return least - math.log(total) / beta
 
 
-@kernel
+@kernel(allocates=True)
 def by_axis(centres: Floats) -> Floats:
     """The transpose, laid out so that a loop over the centres runs in vector registers."""
     axes = np.empty((centres.shape[1], centres.shape[0]))
@@ -77,7 +77,7 @@ def fill_costs(points: Floats, row: int, axes: Floats, offsets: Floats, costs: F
             costs[centre] += (at - axes[axis, centre]) ** 2
 
 
-@kernel
+@kernel(allocates=True)
 def soft_clusters(
     points: Floats,
     weights: Floats,

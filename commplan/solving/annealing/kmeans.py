@@ -50,7 +50,7 @@ def _first_above(running: Floats, value: float) -> int:
     return low
 
 
-@kernel
+@kernel(allocates=True)
 def _seed_rows(points: Floats, weights: Floats, draws: Floats, stop: StopFlag) -> Ints:
     rows = np.zeros(len(draws), np.int64)
     nearest, running = np.full(len(points), np.inf), np.empty(len(points))
@@ -87,7 +87,7 @@ def two_least(costs: Floats) -> tuple[int, float, float]:
     return best, least, second
 
 
-@kernel
+@kernel(allocates=True)
 def _move_to_means(points: Floats, weights: Floats, labels: Ints, centres: Floats) -> float:
     """Returns the longest move. A centre with no weight stays."""
     mass, pull = np.zeros(len(centres)), np.zeros(centres.shape)
@@ -106,7 +106,7 @@ def _move_to_means(points: Floats, weights: Floats, labels: Ints, centres: Float
     return math.sqrt(longest)
 
 
-@kernel
+@kernel(allocates=True)
 def lloyd(points: Floats, weights: Floats, start: Floats, rounds: int, stop: StopFlag) -> Clustering:
     """Move the centres to their means until no label changes, `rounds` times at most. With 0 rounds it only labels."""
     centres, labels = start.copy(), np.full(len(points), -1, np.int64)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from commplan.arrays import Floats
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 from commplan.solving.placement.smoothed_dual import SmoothedDual, negated
 
@@ -11,7 +10,7 @@ MEMORY = 10
 WINDOW = 10
 
 
-@kernel
+@kernel(allocates=True)
 def ascend(dual: SmoothedDual, steps: int, least_gain: float, flag: StopFlag) -> tuple[Floats, int]:
     """Better prices, and the count of evaluations. It ends when `WINDOW` steps gain less than `least_gain`."""
     count = len(dual.centre)
@@ -58,7 +57,7 @@ def ascend(dual: SmoothedDual, steps: int, least_gain: float, flag: StopFlag) ->
     return prices, evaluations
 
 
-@inner_kernel
+@kernel
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for row in range(len(first)):
@@ -66,7 +65,7 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@inner_kernel
+@kernel
 def _add(target: Floats, factor: float, source: Floats) -> None:
     for row in range(len(target)):
         target[row] += factor * source[row]

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 from commplan.solving.placement.gain import (
     Demand,
@@ -56,7 +55,7 @@ class Workspace(NamedTuple):
     knapsack: Knapsack
 
 
-@kernel
+@kernel(allocates=True)
 def search_boxes(demand: Demand, prices: Floats, search: BoxSearch, flag: StopFlag) -> tuple[float, Floats, int]:
     """A gain that no place beats (infinite after a stop), the cells' best places, and the count of links looked at."""
     sensors, axes = demand.positions.shape
@@ -103,7 +102,7 @@ def search_boxes(demand: Demand, prices: Floats, search: BoxSearch, flag: StopFl
     return bound, places[:found], visited
 
 
-@inner_kernel
+@kernel
 def _sift(
     demand: Demand, prices: Floats, low: Floats, high: Floats, capacity: float, count: int, work: Workspace
 ) -> tuple[int, int]:
@@ -141,7 +140,7 @@ def _sift(
     return kept, inside
 
 
-@inner_kernel
+@kernel
 def _halve(low: Floats, high: Floats, centre: Floats) -> int:
     """Sets the centre. Returns the longest axis that rounding lets be split, or −1."""
     longest, width = -1, 0.0
@@ -152,14 +151,14 @@ def _halve(low: Floats, high: Floats, centre: Floats) -> int:
     return longest
 
 
-@inner_kernel
+@kernel
 def _split(lows: Floats, highs: Floats, top: int, axis: int, middle: float, lower_first: bool) -> None:
     for column in range(lows.shape[1]):
         lows[top + 1, column], highs[top + 1, column] = lows[top, column], highs[top, column]
     highs[top + lower_first, axis] = lows[top + 1 - lower_first, axis] = middle
 
 
-@inner_kernel
+@kernel
 def _gain_at(demand: Demand, centre: Floats, capacity: float, count: int, work: Workspace) -> float:
     for member in range(count):
         sensor, squared = work.members[member], 0.0
@@ -169,7 +168,7 @@ def _gain_at(demand: Demand, centre: Floats, capacity: float, count: int, work: 
     return best_gain(demand, work.prices[:count], work.losses[:count], capacity, work.knapsack)[0]
 
 
-@inner_kernel
+@kernel
 def _lay_tangents(demand: Demand, low: Floats, high: Floats, centre: Floats, count: int, work: Workspace) -> None:
     """Turns the losses at the centre into planes. A loss whose tangent is of no use gets a level one."""
     convex = len(demand.table) == 0 and demand.exponent >= 1
@@ -191,7 +190,7 @@ def _lay_tangents(demand: Demand, low: Floats, high: Floats, centre: Floats, cou
                 work.steps[axis, member] = 0.0
 
 
-@inner_kernel
+@kernel
 def _pull(work: Workspace, axis: int, count: int) -> float:
     """Positive if the losses grow along the axis, on the whole."""
     pull = 0.0
@@ -200,7 +199,7 @@ def _pull(work: Workspace, axis: int, count: int) -> float:
     return pull
 
 
-@inner_kernel
+@kernel
 def _best_corner(
     demand: Demand, low: Floats, high: Floats, capacity: float, enough: float, count: int, work: Workspace
 ) -> float:
@@ -224,7 +223,7 @@ def _best_corner(
     return best
 
 
-@inner_kernel
+@kernel
 def _move(work: Workspace, axis: int, steps: float, count: int) -> None:
     for member in range(count):
         work.losses[member] += steps * work.steps[axis, member]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats
-from commplan.solving.inner_kernels import allocating_inner_kernel, inlined_kernel, inner_kernel
+from commplan.solving.kernels import kernel
 from commplan.solving.path_loss import path_loss
 
 
@@ -55,12 +55,12 @@ class Knapsack(NamedTuple):
     sizes: Floats
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def new_knapsack(sensors: int) -> Knapsack:
     return Knapsack(np.empty(sensors), np.empty(sensors))
 
 
-@inlined_kernel
+@kernel(inline=True)
 def link_loss(demand: Demand, sensor: int, squared: float) -> float:
     """With the sensor's weight. It never falls as the squared distance grows."""
     weight: float = demand.weights[sensor]
@@ -69,7 +69,7 @@ def link_loss(demand: Demand, sensor: int, squared: float) -> float:
     return weight * path_loss(max(squared, demand.min_distance**2), demand.exponent)
 
 
-@inner_kernel
+@kernel
 def _table_rate(table: Floats, distance: float) -> float:
     for row in range(len(table)):
         if distance <= table[row, 0]:
@@ -80,14 +80,14 @@ def _table_rate(table: Floats, distance: float) -> float:
     return 0.0
 
 
-@inlined_kernel
+@kernel(inline=True)
 def profit_and_size(demand: Demand, price: float, loss: float) -> tuple[float, float]:
     if demand.timed:
         return price if loss < math.inf else 0.0, loss + demand.handoff
     return price - loss, 1.0
 
 
-@inner_kernel
+@kernel
 def best_gain(
     demand: Demand, prices: Floats, losses: Floats, capacity: float, knapsack: Knapsack
 ) -> tuple[float, float]:
@@ -113,7 +113,7 @@ def best_gain(
     return gain + capacity_price * capacity, capacity_price
 
 
-@inner_kernel
+@kernel
 def critical_ratio(knapsack: Knapsack, count: int, room: float) -> float:
     """Of the item that fills the room, when the first `count` go in by falling ratio; 0 if all fit. By quickselect."""
     ratios, sizes = knapsack

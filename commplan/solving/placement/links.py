@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 from commplan.solving.placement.gain import Demand, best_gain, link_loss, new_knapsack, profit_and_size
 
@@ -44,7 +43,7 @@ def list_links(
     return _list(demand, blocks, prices, highest, places, capacities, flag)
 
 
-@kernel
+@kernel(allocates=True)
 def _list(
     demand: Demand,
     blocks: SensorBlocks,
@@ -80,7 +79,7 @@ def _list(
     return PlaceLinks(starts, sensors[:end], losses[:end], capacities, capacity_prices, np.empty(len(places)))
 
 
-@inner_kernel
+@kernel
 def _profitable(
     demand: Demand, blocks: SensorBlocks, highest: Floats, place: Floats, sensors: Ints, losses: Floats, end: int
 ) -> int:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from commplan.arrays import Floats
-from commplan.solving.kernels import StopFlag
+from commplan.solving.kernels import NEVER_STOP, StopFlag
 from commplan.solving.placement.ascent import ascend
 from commplan.solving.placement.boxes import BoxSearch, search_boxes
 from commplan.solving.placement.gain import Demand, demand_of
@@ -179,4 +179,4 @@ def _first_prices(demand: Demand, groups: list[NodeGroup], cost: float, scale: f
 def warm_up_placement() -> None:
     positions = np.array([[0.0], [1.0]])
     group = NodeGroup(1, math.inf, positions[0], positions[1], positions[:1])
-    PlacementBound(demand_of(positions, np.ones(2)), [group], 1.0, np.zeros(1, np.uint8)).improve()
+    PlacementBound(demand_of(positions, np.ones(2)), [group], 1.0, NEVER_STOP).improve()

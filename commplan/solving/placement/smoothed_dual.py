@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from commplan.arrays import Floats, Ints
-from commplan.solving.inner_kernels import inlined_kernel, inner_kernel
+from commplan.solving.kernels import kernel
 from commplan.solving.placement.gain import Demand, profit_and_size
 from commplan.solving.placement.links import PlaceLinks
 
@@ -33,14 +33,14 @@ class SmoothedDual(NamedTuple):
     """Set by `negated`: how many nodes stand at each place."""
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _hinge(profit: float, width: float) -> tuple[float, float]:
     """max(profit, 0) with its corner rounded, and its slope."""
     used = min(max(profit / width + 0.5, 0.0), 1.0)
     return used * (profit + 0.5 * width * (1 - used)), used
 
 
-@inner_kernel
+@kernel
 def _smoothed_gain(dual: SmoothedDual, prices: Floats, place: int) -> float:
     """Newton's method finds the price of capacity, from the last one."""
     links, capacity = dual.links, dual.links.capacities[place]
@@ -72,7 +72,7 @@ def _smoothed_gain(dual: SmoothedDual, prices: Floats, place: int) -> float:
     return gain
 
 
-@inner_kernel
+@kernel
 def negated(dual: SmoothedDual, prices: Floats, gradient: Floats) -> float:
     """Minus the smoothed bound, with its gradient."""
     links, value = dual.links, 0.0

@@ -14,7 +14,6 @@ from commplan.arrays import Floats, Ints
 from commplan.planners.backbone.clusters.discs import Discs, by_point, summed
 from commplan.planners.backbone.instance import Instance
 from commplan.planners.backbone.mobile.matching import Reach
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 
 _SWEEPS = 40
@@ -82,7 +81,7 @@ def _moves(reach: Reach, prices: Prices, smoothing: float) -> Floats:
     return np.asarray(np.exp((least[reach.sensors] - cost) / smoothing))
 
 
-@kernel
+@kernel(allocates=True)
 def _ascend(sweep: _Sweep, reach: Reach, prices: Prices, stop: StopFlag) -> None:
     by_kind, by_sensor = np.empty(len(sweep.nodes)), np.empty(reach.sensor_count)
     for _ in range(_SWEEPS):
@@ -96,7 +95,7 @@ def _ascend(sweep: _Sweep, reach: Reach, prices: Prices, stop: StopFlag) -> None
                 _reprice(sweep, reach, prices, point)
 
 
-@inner_kernel
+@kernel
 def _balance_nodes(sweep: _Sweep, node_prices: Floats, totals: Floats) -> None:
     """Shift the nodes' prices, but not their sum, so that all nodes are used equally often."""
     kind, nodes, uses, idle, mean, count = sweep.kind, sweep.nodes, sweep.uses, sweep.idle, 0.0, 0.0
@@ -116,7 +115,7 @@ def _balance_nodes(sweep: _Sweep, node_prices: Floats, totals: Floats) -> None:
         uses[cluster] *= totals[kind[cluster]]
 
 
-@inner_kernel
+@kernel
 def _balance_sensors(moves: Floats, sensors: Ints, totals: Floats) -> None:
     """Each mobile sensor makes one move in all."""
     totals[:] = _TINY
@@ -126,7 +125,7 @@ def _balance_sensors(moves: Floats, sensors: Ints, totals: Floats) -> None:
         moves[move] /= totals[sensors[move]]
 
 
-@inner_kernel
+@kernel
 def _reprice(sweep: _Sweep, reach: Reach, prices: Prices, point: int) -> None:
     """Serve the point as often as a sensor is there: once, or less at a location that few sensors want."""
     uses, clusters, smoothing, served, wanted = sweep.uses, sweep.clusters, sweep.smoothing, _TINY, _TINY

@@ -21,7 +21,7 @@ _CLOSE_ENOUGH = 1e-3
 """A box within this share of a cluster's throughput above the best is left, and counts toward the bound."""
 
 
-@kernel
+@kernel(allocates=True)
 def price_total_clusters(
     rates: RateTable, pricing: PricingProblem, found: Discs, upper_bounds: Floats, stop: StopFlag
 ) -> int:

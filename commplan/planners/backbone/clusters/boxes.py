@@ -52,7 +52,7 @@ class Box(NamedTuple):
     """Whether it is an existing node, which cannot move to the middle of its cluster."""
 
 
-@kernel
+@kernel(allocates=True)
 def member_lists(order: Ints) -> Ints:
     """Room for the members of every box on one branch, starting with `order`. All lists keep that order."""
     lists = np.empty(_DEEPEST * (len(order) + 1), dtype=np.int64)
@@ -127,7 +127,7 @@ def _with(position: Vector, axis: int, value: float) -> Vector:
     return value if axis == 0 else position[0], value if axis == 1 else position[1], value if axis == 2 else position[2]
 
 
-@kernel
+@kernel(allocates=True)
 def split(stack: list[Box], box: Box, ranges: Ranges, lists: Ints, misfit: Ball) -> bool:
     """Push the parts of an opened box whose choice did not fit. False if it is too small to split."""
     low, high, first, last, start, end, _, fixed = box
@@ -157,7 +157,7 @@ def split(stack: list[Box], box: Box, ranges: Ranges, lists: Ints, misfit: Ball)
     return True
 
 
-@kernel
+@kernel(allocates=True)
 def push_probe(stack: list[Box], box: Box) -> None:
     """Try one node in the middle of a box next. A large cluster's choice fits only deep down, too late to prune by."""
     if box.last > _LARGE_CLUSTER:

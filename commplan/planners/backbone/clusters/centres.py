@@ -83,7 +83,7 @@ def _append_centre(
     return count + 1 if append(found, count, members[:held], ball, held, owner) else -1
 
 
-@kernel
+@kernel(allocates=True)
 def _list_centres(rates: RateTable, pricing: PricingProblem, corners: int, found: Discs, stop: StopFlag) -> int:
     """Balls through up to `corners` points, and around each existing node out to each point."""
     points, order = rates.ranges.points, pricing.order

@@ -54,7 +54,7 @@ def even_solution(instance: Instance) -> Solution:
     return instance.from_groups(points, groups[points], existing_serve=instance.nodes == 0)
 
 
-@kernel
+@kernel(allocates=True)
 def _runs(ranges: Ranges, order: Ints) -> Ints:
     runs, start, run = np.empty(len(order), dtype=np.int64), 0, -1
     ball = Ball((0.0, 0.0, 0.0), -1.0, (-1, -1, -1, -1))

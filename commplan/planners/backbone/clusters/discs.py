@@ -98,7 +98,7 @@ def undominated(discs: Discs, points: int, stop: StopFlag) -> Discs:
     return taken(discs, np.flatnonzero(_undominated(discs, *by_point(discs, points), summary, stop)))
 
 
-@kernel
+@kernel(allocates=True)
 def _undominated(discs: Discs, point_starts: Ints, point_discs: Ints, summary: Ints, stop: StopFlag) -> Bools:
     starts, members, capacity, owner = discs.starts, discs.members, discs.capacity, discs.owner
     kept, inside = np.ones(len(owner), dtype=np.bool_), np.full(len(point_starts), -1)

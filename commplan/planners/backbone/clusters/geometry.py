@@ -140,7 +140,7 @@ class ClusterGeometry:
         return float(self.throughputs(solution).min())
 
 
-@kernel
+@kernel(allocates=True)
 def _recentre(points: Floats, members: Ints, load: Ints, centres: Floats, existing: int) -> Floats:
     radius, start = np.zeros(len(load)), 0
     for node in range(len(load)):

@@ -43,7 +43,7 @@ class PricingProblem(NamedTuple):
     """How many boxes may be opened in one region."""
 
 
-@kernel
+@kernel(allocates=True)
 def price_clusters(ranges: Ranges, pricing: PricingProblem, found: Discs, upper_bounds: Floats, stop: StopFlag) -> int:
     """Write ever better clusters above each region's threshold, and a price that none exceeds. Returns how many."""
     lists, count = member_lists(pricing.order), 0
@@ -92,7 +92,7 @@ def _first_sight(seen: Ints, key: int) -> bool:
     return bool(new)
 
 
-@kernel
+@kernel(allocates=True)
 def list_discs(ranges: Ranges, pricing: PricingProblem, hash_codes: Ints, found: Discs, stop: StopFlag) -> int:
     """Write discs that between them hold every cluster priced at its threshold or more, lone points of new nodes apart.
 

@@ -14,7 +14,6 @@ from commplan.planners.backbone.bounds.incumbent import BoundedIncumbent
 from commplan.planners.backbone.clusters.discs import Discs, counts
 from commplan.planners.backbone.design.exact import solution_from
 from commplan.planners.backbone.mobile.matching import Reach, match_point
-from commplan.solving.inner_kernels import allocating_inner_kernel, inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 
 _ROUNDING = 1e-7
@@ -82,7 +81,7 @@ def branch_on_discs(incumbent: BoundedIncumbent, discs: Discs, prices: Floats, w
         incumbent.consider(solution_from(incumbent, discs, rows, discs.capacity[rows], discs.value[rows]))
 
 
-@kernel
+@kernel(allocates=True)
 def _search(tree: _Tree, workspace: _Workspace, work: int, stop: StopFlag) -> int:
     """How many discs of `tree.opened` serve everyone, or why none do."""
     depth, needy = 0, np.empty(len(workspace.trial), dtype=np.bool_)
@@ -100,7 +99,7 @@ def _search(tree: _Tree, workspace: _Workspace, work: int, stop: StopFlag) -> in
     return _IMPOSSIBLE
 
 
-@inner_kernel
+@kernel
 def _open(tree: _Tree, depth: int, disc: int) -> None:
     """The next depth has the disc open, and this one goes on without it."""
     owner, copies = tree.owner, tree.copies
@@ -115,7 +114,7 @@ def _open(tree: _Tree, depth: int, disc: int) -> None:
         tree.prices[depth + 1, point] = tree.prices[depth, point]
 
 
-@inner_kernel
+@kernel
 def _worth(members: Ints, start: int, middle: int, end: int, prices: Floats) -> float:
     """Bring the dearest members before `middle`, and return their price."""
     while True:
@@ -137,19 +136,19 @@ def _worth(members: Ints, start: int, middle: int, end: int, prices: Floats) -> 
         members[cheapest], members[dearest] = members[dearest], members[cheapest]
 
 
-@inner_kernel
+@kernel
 def _disc_worth(tree: _Tree, disc: int, prices: Floats) -> float:
     start, end = tree.starts[disc], tree.starts[disc + 1]
     return _worth(tree.members, start, min(start + tree.capacity[disc], end), end, prices)
 
 
-@inner_kernel
+@kernel
 def _serve(tree: _Tree, disc: int, times: int, unserved: Floats) -> None:
     for place in range(tree.starts[disc], min(tree.starts[disc] + tree.capacity[disc], tree.starts[disc + 1])):
         unserved[tree.members[place]] -= times
 
 
-@inner_kernel
+@kernel
 def _nodes_needed(tree: _Tree, workspace: _Workspace, depth: int, count: int) -> float:
     """Lagrange's bound on the new nodes that the branch still needs, at the trial prices."""
     live, worth, best_own, prices, unserved, _ = workspace
@@ -174,7 +173,7 @@ def _nodes_needed(tree: _Tree, workspace: _Workspace, depth: int, count: int) ->
     return needed
 
 
-@inner_kernel
+@kernel
 def _drop_dear(tree: _Tree, workspace: _Workspace, depth: int, count: int, slack: float) -> int:
     """Rule out the discs that fall short of their node's price by more than the slack. Returns how many are left."""
     live, worth, kept = workspace.live, workspace.worth, 0
@@ -187,7 +186,7 @@ def _drop_dear(tree: _Tree, workspace: _Workspace, depth: int, count: int, slack
     return kept
 
 
-@inner_kernel
+@kernel
 def _step(workspace: _Workspace, gain: float) -> None:
     """Polyak's step, in a direction that keeps some of the last one."""
     prices, direction, length = workspace.trial, workspace.direction, 0.0
@@ -198,7 +197,7 @@ def _step(workspace: _Workspace, gain: float) -> None:
         prices[point] = min(max(prices[point] + gain / max(length, 1.0) * direction[point], 0.0), _HIGHEST_PRICE)
 
 
-@inner_kernel
+@kernel
 def _rule_out(tree: _Tree, workspace: _Workspace, depth: int) -> tuple[int, int]:
     """Improve the branch's prices. Returns how many discs stay live, or −1 if the branch is dead; and the work done."""
     prices, trial, count, best, visits = tree.prices[depth], workspace.trial, 0, -math.inf, len(tree.owner)
@@ -222,7 +221,7 @@ def _rule_out(tree: _Tree, workspace: _Workspace, depth: int) -> tuple[int, int]
     return count, visits
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def _mark_needy(tree: _Tree, depth: int, live: Ints, needy: Bools) -> bool:
     """Mark points of which some need a further disc. False if the open discs serve everyone."""
     options, reached = np.zeros(len(needy), dtype=np.int64), np.zeros(len(needy), dtype=np.bool_)
@@ -244,7 +243,7 @@ def _mark_needy(tree: _Tree, depth: int, live: Ints, needy: Bools) -> bool:
     return True
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def _mark_crowded(tree: _Tree, depth: int, needy: Bools) -> bool:
     """Match the points to the open discs' seats. If that fails, mark a set with too few seats (Hall's theorem)."""
     starts, seats = np.zeros(len(needy) + 2, dtype=np.int64), 0
@@ -271,7 +270,7 @@ def _mark_crowded(tree: _Tree, depth: int, needy: Bools) -> bool:
     return False
 
 
-@inner_kernel
+@kernel
 def _best_disc_for(tree: _Tree, live: Ints, worth: Floats, needy: Bools) -> int:
     """The one worth most among those that hold a needy point, or −1."""
     best = -1

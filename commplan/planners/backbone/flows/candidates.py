@@ -44,7 +44,7 @@ class CandidateFlow:
         return used + len(members)
 
 
-@kernel
+@kernel(allocates=True)
 def _gains(flow: Flow, nodes: Records, spans: Ints, members: Ints, stop: StopFlag) -> Floats:
     gains, taken, slot = np.zeros(len(nodes)), np.empty(len(flow.values) + 1, dtype=np.int64), len(flow.nodes) - 1
     for row in range(len(nodes)):

@@ -191,7 +191,7 @@ def trial_gain(flow: Flow, slot: int, members: Ints, taken: Ints, stop: StopFlag
     return gain, count
 
 
-@kernel
+@kernel(allocates=True)
 def reprice(flow: Flow) -> None:
     """Make the prices exact, by Bellman and Ford's sweeps. For nodes that earn nothing themselves."""
     reach, values, prices, nodes, members, node_of, load, point_of, _, _, _ = flow

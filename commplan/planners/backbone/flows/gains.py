@@ -65,7 +65,7 @@ def _all_free(flow: Flow, points: Ints) -> bool:
     return free
 
 
-@kernel
+@kernel(allocates=True)
 def best_in_box(
     flow: Flow, slot: int, ranges: Ranges, root: Box, lists: Ints, limits: tuple[float, int], stop: StopFlag
 ) -> BestNode:
@@ -126,7 +126,7 @@ class NodeSearch(NamedTuple):
     """Judge a node by the unserved points alone, which needs no trial flows."""
 
 
-@kernel
+@kernel(allocates=True)
 def add_best_node(flow: Flow, slot: int, ranges: Ranges, search: NodeSearch, start: int, stop: StopFlag) -> float:
     """One round of the greedy method, lazily: a region is searched only while its last bound beats the best so far.
 

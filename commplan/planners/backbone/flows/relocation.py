@@ -100,7 +100,7 @@ def _compact(flow: Flow, points: Floats) -> int:
     return used
 
 
-@kernel
+@kernel(allocates=True)
 def relocate(
     flow: Flow, ranges: Ranges, extent: Vector, schedule: RelocationSchedule, random: RandomState, stop: StopFlag
 ) -> tuple[Ints, Floats]:

@@ -72,7 +72,7 @@ def match_point(reach: Reach, point: int, point_of: Ints, wanted_at: Ints, queue
     return True
 
 
-@kernel
+@kernel(allocates=True)
 def _match_in_order(reach: Reach, order: Ints, point_of: Ints) -> None:
     wanted_at, queue, free = np.full(len(point_of), -1), np.empty(len(point_of), dtype=np.int64), len(point_of)
     for point in order:

@@ -125,7 +125,7 @@ def serve_more(clusters: LinkedClusters, points: Ints) -> None:
         _join_near(clusters, point)
 
 
-@kernel
+@kernel(allocates=True)
 def drop_nodes(clusters: LinkedClusters, order: Ints) -> None:
     """Empty each of these nodes whose points all find room on others."""
     left = np.empty(len(clusters.node_of), dtype=np.int64)
@@ -165,7 +165,7 @@ def _longest_move_on(clusters: LinkedClusters, node: int, lengths: Floats, value
     return longest
 
 
-@kernel
+@kernel(allocates=True)
 def shorten_moves(
     clusters: LinkedClusters, moves: PossibleMoves, point_of: Ints, values: Floats, lone: Ints, any_node: bool
 ) -> None:

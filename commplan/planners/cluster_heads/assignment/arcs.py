@@ -17,7 +17,6 @@ from commplan.planners.cluster_heads.network.state import (
     HeadNetwork,
     Record,
     Records,
-    as_int64,
     attach,
     is_linked,
     link_power,
@@ -25,7 +24,7 @@ from commplan.planners.cluster_heads.network.state import (
     squared_distance,
     squared_gap,
 )
-from commplan.solving.inner_kernels import allocating_inner_kernel, inner_kernel
+from commplan.solving.kernels import kernel
 from commplan.solving.path_loss import path_loss
 
 NODE = record_type(
@@ -54,7 +53,7 @@ class HandoverGraph(NamedTuple):
     """Room for `widen` to rank heads in."""
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def new_graph(heads: Records, nodes: Records, width: int, depth: int) -> HandoverGraph:
     """A graph with no arcs yet, and room for `width` a head."""
     groups, members = group_heads(heads)
@@ -67,7 +66,7 @@ def new_graph(heads: Records, nodes: Records, width: int, depth: int) -> Handove
     return HandoverGraph(nodes, arcs, queues, groups, members, np.empty(MOST_ADDED + 1, ARC))
 
 
-@inner_kernel
+@kernel
 def widen(network: HeadNetwork, graph: HandoverGraph, head: int) -> bool:
     """Raise a head's `unlisted_bound`, listing more arcs if that takes it. False when there is no room for them."""
     node, shortlist = graph.nodes[head], graph.shortlist
@@ -92,7 +91,7 @@ def widen(network: HeadNetwork, graph: HandoverGraph, head: int) -> bool:
     return True
 
 
-@inner_kernel
+@kernel
 def _rank_unlisted(network: HeadNetwork, graph: HandoverGraph, head: int, last: int) -> None:
     """Fill the shortlist up to row `last` with the unlisted heads of least bound on extra power + price."""
     nodes, shortlist, own = graph.nodes, graph.shortlist, network.heads[head]
@@ -122,7 +121,7 @@ def _rank_unlisted(network: HeadNetwork, graph: HandoverGraph, head: int, last: 
                 shortlist[row].least, shortlist[row].unqueued, shortlist[row].target = bound, extra, other
 
 
-@inner_kernel
+@kernel
 def _least_extra(node: Record, rim_loss: float, squared: float, exponent: float) -> float:
     """Within a head's radius, the sensor that is cheapest to hand over would be on the rim, facing the other head."""
     extra = path_loss((math.sqrt(squared) - node.radius) ** 2, exponent) - rim_loss
@@ -130,7 +129,7 @@ def _least_extra(node: Record, rim_loss: float, squared: float, exponent: float)
     return weight * extra
 
 
-@inner_kernel
+@kernel
 def _enclose(node: Record, head: Record, sensor: Record) -> None:
     """Stretch a node's bounds over a sensor. If they change, its `unlisted_bound` no longer holds."""
     squared = squared_distance(sensor, head)
@@ -139,13 +138,13 @@ def _enclose(node: Record, head: Record, sensor: Record) -> None:
         node.lightest, node.heaviest = min(node.lightest, sensor.weight), max(node.heaviest, sensor.weight)
 
 
-@inner_kernel
+@kernel
 def cheapest_handover(network: HeadNetwork, graph: HandoverGraph, head: int, index: int) -> int:
     """The link that is cheapest to hand over along an arc, or NONE. It makes the arc's `least` exact."""
     arc, queues, links, per_sensor = graph.arcs[head, index], graph.queues, network.links, network.links_per_sensor
     while arc.queued > 0:
         front = links[queues[head, index, arc.queued - 1].link]
-        if front.head == head and not is_linked(links, per_sensor, as_int64(front.sensor), arc.target):
+        if front.head == head and not is_linked(links, per_sensor, front.sensor, arc.target):
             break
         arc.queued -= 1
     if arc.queued == 0 and arc.unqueued < math.inf:
@@ -155,7 +154,7 @@ def cheapest_handover(network: HeadNetwork, graph: HandoverGraph, head: int, ind
         while link != NONE:
             sensor = network.sensors[links[link].sensor]
             extra = link_power(sensor, taker, network.exponent) - link_power(sensor, giver, network.exponent)
-            if extra < arc.unqueued and not is_linked(links, per_sensor, as_int64(links[link].sensor), arc.target):
+            if extra < arc.unqueued and not is_linked(links, per_sensor, links[link].sensor, arc.target):
                 _enqueue(arc, queues[head, index], link, extra)
             link = links[link].next
     if arc.queued == 0:
@@ -165,7 +164,7 @@ def cheapest_handover(network: HeadNetwork, graph: HandoverGraph, head: int, ind
     return int(queues[head, index, arc.queued - 1].link)
 
 
-@inner_kernel
+@kernel
 def _enqueue(arc: Record, queue: Records, link: int, extra_power: float) -> None:
     arc.least = min(arc.least, extra_power)
     if arc.queued < len(queue):
@@ -185,7 +184,7 @@ def _enqueue(arc: Record, queue: Records, link: int, extra_power: float) -> None
     queue[place].extra_power, queue[place].link = extra_power, link
 
 
-@inner_kernel
+@kernel
 def hand_over(network: HeadNetwork, graph: HandoverGraph, link: int, taker: int) -> None:
     """Move a link, and queue the handovers that this makes possible."""
     links, heads, per_sensor = network.links, network.heads, network.links_per_sensor

@@ -10,13 +10,11 @@ from commplan.planners.cluster_heads.network.state import (
     HeadNetwork,
     Record,
     Records,
-    as_int64,
     attach,
     is_linked,
     squared_distance,
     squared_gap,
 )
-from commplan.solving.inner_kernels import allocating_inner_kernel, inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 from commplan.solving.path_loss import path_loss
 
@@ -24,7 +22,7 @@ CLEARLY_CHEAPER = 1 - 1e-14
 """The flow leaves sensors tied between heads, and rounding must not undo its work."""
 
 
-@kernel
+@kernel(allocates=True)
 def choose_heads(network: HeadNetwork, flag: StopFlag) -> int:
     """Visits the blocks near a head whose position or price has changed. Returns a count of the work done."""
     heads, blocks = network.heads, network.blocks
@@ -52,7 +50,7 @@ def choose_heads(network: HeadNetwork, flag: StopFlag) -> int:
     return work
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def _changes(heads: Records) -> tuple[Floats, int]:
     """The new and old positions of the heads that have changed, and how many rows they fill."""
     changes, count = np.empty((2 * len(heads), 3)), 0
@@ -66,7 +64,7 @@ def _changes(heads: Records) -> tuple[Floats, int]:
     return changes, count
 
 
-@inner_kernel
+@kernel
 def _choose_in_block(network: HeadNetwork, index: int, gaps: Floats, near: Ints, to_beat: Floats) -> int:
     sensors, heads, links, per_sensor = network.sensors, network.heads, network.links, network.links_per_sensor
     block, first = network.blocks[index], index * network.block_size
@@ -98,7 +96,7 @@ def _choose_in_block(network: HeadNetwork, index: int, gaps: Floats, near: Ints,
             weight = sensors[sensor].weight if priced else 1.0
             priced_power = _priced_power(sensors[sensor], weight, rival, exponent)
             if priced_power < to_beat[sensor - first] and not is_linked(links, per_sensor, sensor, head):
-                dropped, most, runner_up = as_int64(0), -1.0, priced_power
+                dropped, most, runner_up = 0, -1.0, priced_power
                 for link in range(sensor * per_sensor, (sensor + 1) * per_sensor):
                     held = _priced_power(sensors[sensor], weight, heads[links[link].head], exponent)
                     runner_up = max(runner_up, min(held, most))
@@ -109,18 +107,18 @@ def _choose_in_block(network: HeadNetwork, index: int, gaps: Floats, near: Ints,
     return (last - first) * per_sensor + len(heads) // 16
 
 
-@inner_kernel
+@kernel
 def _priced_power(sensor: Record, weight: float, head: Record, exponent: float) -> float:
     priced_power: float = weight * path_loss(squared_distance(sensor, head), exponent) + head.price
     return priced_power
 
 
-@inner_kernel
+@kernel
 def _link_roughly(network: HeadNetwork, first: int, last: int, gaps: Floats) -> None:
     """Link a block's sensors to the heads nearest its box, so that few others can be cheaper."""
     links, heads, per_sensor = network.links, network.heads, network.links_per_sensor
     for rank in range(per_sensor):
-        nearest = as_int64(NONE)
+        nearest = NONE
         for head in range(len(heads)):
             if (nearest == NONE or gaps[head] < gaps[nearest]) and not is_linked(links, per_sensor, first, head):
                 nearest = head

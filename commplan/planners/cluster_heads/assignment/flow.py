@@ -23,22 +23,21 @@ from commplan.planners.cluster_heads.assignment.arcs import (
     widen,
 )
 from commplan.planners.cluster_heads.assignment.frontier import ENTRY, forget, pop, push
-from commplan.planners.cluster_heads.network.state import NONE, HeadNetwork, Records, as_int64
-from commplan.solving.inner_kernels import allocating_inner_kernel, inner_kernel
-from commplan.solving.kernels import StopFlag, stopped
+from commplan.planners.cluster_heads.network.state import NONE, HeadNetwork, Records
+from commplan.solving.kernels import StopFlag, kernel, stopped
 
 FIRST_WIDTH = 32
 NO_ROOM = -1
 WORK_PER_NODE = 32
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def balance_loads(network: HeadNetwork, flag: StopFlag) -> int:
     """Make the links optimal, given that each sensor holds its cheapest heads. Returns a count of the work done."""
     heads, sink = network.heads, len(network.heads)
     nodes, frontier = np.empty(sink + 1, NODE), np.empty(2 * sink + 1, ENTRY)
     depth = 2 + int(math.sqrt(_fill_sink_arcs(network, nodes)) / 3)
-    reached, source, work, width = np.empty(sink + 1, np.int64), as_int64(0), 0, as_int64(0)
+    reached, source, work, width = np.empty(sink + 1, np.int64), 0, 0, 0
     source = _next_source(nodes, source)
     while source <= sink and not stopped(flag):
         width = min(sink, max(FIRST_WIDTH, 4 * width))
@@ -64,7 +63,7 @@ def balance_loads(network: HeadNetwork, flag: StopFlag) -> int:
     return work
 
 
-@inner_kernel
+@kernel
 def _fill_sink_arcs(network: HeadNetwork, nodes: Records) -> int:
     """Returns the greatest load."""
     sink, busiest = nodes[len(nodes) - 1], 0
@@ -79,19 +78,19 @@ def _fill_sink_arcs(network: HeadNetwork, nodes: Records) -> int:
     return busiest
 
 
-@inner_kernel
+@kernel
 def _next_source(nodes: Records, node: int) -> int:
     while node < len(nodes) and nodes[node].excess <= 0:
         node += 1
     return node
 
 
-@inner_kernel
+@kernel
 def _wants_links(nodes: Records, node: int) -> bool:
     return bool(nodes[node].excess < 0 or node == len(nodes) - 1)
 
 
-@inner_kernel
+@kernel
 def _search(
     network: HeadNetwork, graph: HandoverGraph, frontier: Records, source: int, reached: Ints, flag: StopFlag
 ) -> int:
@@ -106,12 +105,12 @@ def _search(
         wanted = 0
         for head in range(sink):
             wanted += nodes[head].excess < 0
-    count, level = as_int64(0), 0.0
+    count, level = 0, 0.0
     size = push(frontier, count, source, level)
     while size > 0:
         size -= 1
         item = pop(frontier, size)
-        level, head, first_arc = frontier[item].key, item, as_int64(0)
+        level, head, first_arc = frontier[item].key, item, 0
         if item > sink:
             head = item - sink - 1
             first_arc = nodes[head].arcs
@@ -137,7 +136,7 @@ def _search(
     return count
 
 
-@inner_kernel
+@kernel
 def _leave_sink(nodes: Records, frontier: Records, size: int) -> int:
     sink = len(nodes) - 1
     for head in range(sink):
@@ -147,7 +146,7 @@ def _leave_sink(nodes: Records, frontier: Records, size: int) -> int:
     return size
 
 
-@inner_kernel
+@kernel
 def _leave_head(
     network: HeadNetwork, graph: HandoverGraph, frontier: Records, size: int, head: int, first_arc: int, level: float
 ) -> int:
@@ -171,7 +170,7 @@ def _leave_head(
     return size
 
 
-@inner_kernel
+@kernel
 def _send(network: HeadNetwork, graph: HandoverGraph, source: int, target: int) -> bool:
     """Move one link along each step of the path to `target`, if it wants one and the path still costs nothing."""
     nodes, sink = graph.nodes, len(graph.nodes) - 1

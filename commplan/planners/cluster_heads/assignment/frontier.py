@@ -3,18 +3,18 @@
 import math
 
 from commplan.planners.cluster_heads.network.state import NONE, Records, record_type
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 ENTRY = record_type("key", "place item")
 """Row i holds item i's `key` and `place` in the heap, and the `item` at place i. A popped item keeps its key."""
 
 
-@inner_kernel
+@kernel
 def forget(frontier: Records, item: int) -> None:
     frontier[item].key, frontier[item].place = math.inf, NONE
 
 
-@inner_kernel
+@kernel
 def push(frontier: Records, size: int, item: int, key: float) -> int:
     """Add an item, or lower its key. Returns the new size."""
     place = frontier[item].place
@@ -30,7 +30,7 @@ def push(frontier: Records, size: int, item: int, key: float) -> int:
     return size
 
 
-@inner_kernel
+@kernel
 def pop(frontier: Records, size: int) -> int:
     """Remove and return the item of least key. `size` is the size without it."""
     least, last, place = int(frontier[0].item), frontier[size].item, 0

@@ -7,14 +7,14 @@ import numpy as np
 from commplan.arrays import Ints
 from commplan.planners.cluster_heads.network.ordering import sort_spatially
 from commplan.planners.cluster_heads.network.state import BOX, Records, position_rows, record_type
-from commplan.solving.inner_kernels import allocating_inner_kernel
+from commplan.solving.kernels import kernel
 
 GROUP_SIZE = 16
 GROUP = record_type(f"{BOX} price")
 """`price` is at most that of any head in the box."""
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def group_heads(heads: Records) -> tuple[Records, Ints]:
     """The groups, and the heads in the order in which they fill them."""
     members = np.arange(len(heads))

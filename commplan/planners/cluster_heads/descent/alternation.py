@@ -10,7 +10,6 @@ from commplan.planners.cluster_heads.assignment.cheapest_heads import choose_hea
 from commplan.planners.cluster_heads.assignment.flow import balance_loads
 from commplan.planners.cluster_heads.descent.location import hold_height, place_heads, rescue_unused_heads
 from commplan.planners.cluster_heads.network.state import RELINKED, HeadNetwork, Records, new_network
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 
 MOST_STEPS = 2000
@@ -66,7 +65,7 @@ def descend(
     return power, work, False
 
 
-@inner_kernel
+@kernel
 def _drop_stale_prices(heads: Records, power: float) -> bool:
     """Whether the prices were so high that power + price had lost the digits which decide between links.
 

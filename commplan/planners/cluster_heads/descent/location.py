@@ -19,8 +19,7 @@ from commplan.planners.cluster_heads.network.state import (
     avoidable_power,
     squared_distance,
 )
-from commplan.solving.inner_kernels import inner_kernel
-from commplan.solving.kernels import StopFlag, stopped
+from commplan.solving.kernels import StopFlag, kernel, stopped
 from commplan.solving.path_loss import path_loss
 
 Vector: TypeAlias = tuple[float, float, float]
@@ -43,7 +42,7 @@ class PowerDerivatives(NamedTuple):
     farthest_distance: float
 
 
-@inner_kernel
+@kernel
 def hold_height(network: HeadNetwork) -> None:
     """Bring heads that a start or a trial has put elsewhere to the network's height."""
     for index in range(0 if math.isnan(network.height) else len(network.heads)):
@@ -51,7 +50,7 @@ def hold_height(network: HeadNetwork) -> None:
             network.heads[index].z = network.height
 
 
-@inner_kernel
+@kernel
 def place_heads(network: HeadNetwork, tolerance: float, overshoot: float, flag: StopFlag) -> int:
     """Move the heads that would save more than `tolerance` of their power, and count them.
 
@@ -78,7 +77,7 @@ def place_heads(network: HeadNetwork, tolerance: float, overshoot: float, flag: 
     return moved
 
 
-@inner_kernel
+@kernel
 def _centre_of_mass(network: HeadNetwork, head: Record) -> tuple[Vector, float, float]:
     """The best position, the power now, and the saving."""
     sensors, links, link = network.sensors, network.links, head.first_link
@@ -104,7 +103,7 @@ def _centre_of_mass(network: HeadNetwork, head: Record) -> tuple[Vector, float, 
     return (x, y, z), power, weight * ((x - head.x) ** 2 + (y - head.y) ** 2 + (z - head.z) ** 2)
 
 
-@inner_kernel
+@kernel
 def _least_power_point(
     network: HeadNetwork, head: Record, tolerance: float, flag: StopFlag
 ) -> tuple[Vector, float, float]:
@@ -137,7 +136,7 @@ def _least_power_point(
     return at, power, power - here.power
 
 
-@inner_kernel
+@kernel
 def _derivatives(network: HeadNetwork, head: Record, at: Vector) -> PowerDerivatives:
     exponent, link = network.exponent, head.first_link
     power = weight = weight_here = farthest = slope_x = slope_y = slope_z = xx = yy = zz = xy = xz = yz = 0.0
@@ -169,7 +168,7 @@ def _derivatives(network: HeadNetwork, head: Record, at: Vector) -> PowerDerivat
     )
 
 
-@inner_kernel
+@kernel
 def _step(here: PowerDerivatives, exponent: float) -> Vector:
     """A step downhill, no longer than the way to the farthest sensor."""
     slope, longest = here.slope, here.farthest_distance
@@ -194,12 +193,12 @@ def _step(here: PowerDerivatives, exponent: float) -> Vector:
     return scale * step[0], scale * step[1], scale * step[2]
 
 
-@inner_kernel
+@kernel
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@inner_kernel
+@kernel
 def rescue_unused_heads(network: HeadNetwork) -> int:
     """Drop each unused head into one of the clusters that need the most power, and count them.
 

@@ -44,7 +44,7 @@ def grow(
         sensor_count = min(total, sensor_count + options.resolve_every)
 
 
-@kernel
+@kernel(allocates=True)
 def order_by_distance(sensors: Records, present: Bools, farthest: bool, flag: StopFlag) -> Ints:
     """The present sensors, then each time the one nearest to, or farthest from, all before it."""
     order, apart = np.empty(len(sensors), np.int64), np.empty(len(sensors))

@@ -3,7 +3,6 @@
 import math
 
 from commplan.arrays import Floats, Ints
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import kernel
 
 
@@ -20,7 +19,7 @@ def sort_spatially(positions: Floats, rows: Ints, finest: int) -> None:
         span //= 2
 
 
-@inner_kernel
+@kernel
 def _longest_axis(positions: Floats, first: int, last: int) -> int:
     longest, length = 0, 0.0
     for axis in range(3):
@@ -32,7 +31,7 @@ def _longest_axis(positions: Floats, first: int, last: int) -> int:
     return longest
 
 
-@inner_kernel
+@kernel
 def _partition(positions: Floats, rows: Ints, first: int, last: int, split: int, axis: int) -> None:
     """Hoare's selection: afterwards nothing before `split` is greater along the axis than anything after it."""
     low, high, scramble = first, last - 1, split

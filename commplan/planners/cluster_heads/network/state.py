@@ -1,21 +1,18 @@
 """The solvers' working state: sensors in blocks of neighbours, heads with prices, and the links between them."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from commplan.arrays import Floats, Ints
-from commplan.solving.inner_kernels import allocating_inner_kernel, inner_kernel
+from commplan.solving.kernels import kernel
 from commplan.solving.path_loss import path_loss
 
 Records: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 NONE = -1
-as_int64: Callable[[Any], int] = cast(Any, np.int64)
-"""numba compiles a kernel again for a 32-bit or a literal argument, unless it goes through this."""
 PLACED, OVERSHOT, RELINKED = 0, 1, 2
 """A head's `state`: at the best position for its links, moved past it, or with links that have changed since."""
 
@@ -94,7 +91,7 @@ def set_positions(records: Records, rows: Any, positions: Floats) -> None:
         records[axis][rows] = positions[..., column]
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def position_rows(heads: Records) -> Floats:
     """`positions_of`, for kernels."""
     positions = np.empty((len(heads), 3))
@@ -103,13 +100,13 @@ def position_rows(heads: Records) -> Floats:
     return positions
 
 
-@inner_kernel
+@kernel
 def squared_distance(a: Record, b: Record) -> float:
     squared: float = (a.x - b.x) ** 2 + (a.y - b.y) ** 2 + (a.z - b.z) ** 2
     return squared
 
 
-@inner_kernel
+@kernel
 def squared_gap(box: Record, x: float, y: float, z: float) -> float:
     """Squared distance from a point to a box."""
     across = x - min(max(x, box.low_x), box.high_x)
@@ -119,20 +116,20 @@ def squared_gap(box: Record, x: float, y: float, z: float) -> float:
     return squared
 
 
-@inner_kernel
+@kernel
 def link_power(sensor: Record, head: Record, exponent: float) -> float:
     power: float = sensor.weight * path_loss(squared_distance(sensor, head), exponent)
     return power
 
 
-@inner_kernel
+@kernel
 def avoidable_power(network: HeadNetwork, sensor: Record, head: Record) -> float:
     """What a link would save if a head were put as near to its sensor as the height allows."""
     least = 0.0 if math.isnan(network.height) else path_loss((sensor.z - network.height) ** 2, network.exponent)
     return max(0.0, link_power(sensor, head, network.exponent) - float(sensor.weight) * least)
 
 
-@inner_kernel
+@kernel
 def is_linked(links: Records, links_per_sensor: int, sensor: int, head: int) -> bool:
     found = False
     for link in range(sensor * links_per_sensor, (sensor + 1) * links_per_sensor):
@@ -140,7 +137,7 @@ def is_linked(links: Records, links_per_sensor: int, sensor: int, head: int) -> 
     return found
 
 
-@inner_kernel
+@kernel
 def attach(links: Records, heads: Records, link: int, head: int) -> None:
     """Take a link from its head, if it has one, and give it to `head`."""
     moved, new = links[link], heads[head]

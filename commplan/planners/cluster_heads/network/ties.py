@@ -12,6 +12,7 @@ from commplan.planners.cluster_heads.instance import Instance, Solution
 from commplan.planners.cluster_heads.network.deployment import Deployment
 from commplan.planners.cluster_heads.network.state import HEAD, new_network, set_positions
 from commplan.solving.incumbent import TIE
+from commplan.solving.kernels import NEVER_STOP
 
 MOST_MATCHED = 1000
 """Heads that may move. Matching them to places takes time in the cube of their number."""
@@ -96,5 +97,5 @@ def _relink_weightless(instance: Instance, coordinates: Floats, link_heads: Ints
     sensors["weight"], heads["fixed"] = 1, True
     set_positions(heads, slice(None), _flat(instance, coordinates[with_room]))
     network = new_network(sensors, heads, room[with_room], whole.links_per_sensor, 2, np.nan)
-    converge(network, EXACT, np.zeros(1, np.uint8))
+    converge(network, EXACT, NEVER_STOP)
     link_heads[links] = with_room[network.links["head"]]

@@ -14,7 +14,7 @@ from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.local_search.move_costs import MoveCostTable, flat_move_cost, move_cost
 from commplan.planners.coverage.placements.gains import BLOCKED, IMPOSSIBLE, UNITS, CoverState, largest, position
 from commplan.planners.coverage.schema import NOWHERE
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 from commplan.solving.random_numbers import RandomState, below
 
 SHORTLIST = 24
@@ -67,7 +67,7 @@ def workspace_for(instance: Instance, rng: np.random.Generator) -> Workspace:
     )
 
 
-@inner_kernel
+@kernel
 def best_schedule(
     cover: CoverState,
     costs: MoveCostTable,
@@ -98,7 +98,7 @@ def best_schedule(
     return _trace_back(costs, workspace, window, schedule, width, layers - 1, drop)
 
 
-@inner_kernel
+@kernel
 def _draw_shortlist(
     cover: CoverState,
     costs: MoveCostTable,
@@ -137,7 +137,7 @@ def _draw_shortlist(
     return width
 
 
-@inner_kernel
+@kernel
 def _score(
     cover: CoverState,
     workspace: Workspace,
@@ -162,7 +162,7 @@ def _score(
                 scores[workspace.column_of[site]] += REQUIRED_BONUS
 
 
-@inner_kernel
+@kernel
 def _cap_scores(workspace: Workspace, window: ScheduleWindow, schedule: Ints, width: int) -> None:
     for period in range(window.first, window.last):
         scores = workspace.scores[period]
@@ -171,7 +171,7 @@ def _cap_scores(workspace: Workspace, window: ScheduleWindow, schedule: Ints, wi
             scores[column] = min(scores[column], own)
 
 
-@inner_kernel
+@kernel
 def _enter(
     costs: MoveCostTable, workspace: Workspace, window: ScheduleWindow, width: int, layer: int, may_move: bool
 ) -> None:
@@ -193,7 +193,7 @@ def _enter(
         values[workspace.column_of[window.before]] += cost
 
 
-@inner_kernel
+@kernel
 def _advance(workspace: Workspace, period: int, layer: int, source: int, cost: int) -> None:
     values, stayed, scores = (
         workspace.table[period, layer],
@@ -205,7 +205,7 @@ def _advance(workspace: Workspace, period: int, layer: int, source: int, cost: i
         values[site] = scores[site] + max(stayed[site], moved)
 
 
-@inner_kernel
+@kernel
 def _list_pair_costs(costs: MoveCostTable, workspace: Workspace, facility: int, period: int, width: int) -> None:
     pair_costs, shortlist = workspace.pair_costs, workspace.shortlist
     for origin in range(width):
@@ -213,7 +213,7 @@ def _list_pair_costs(costs: MoveCostTable, workspace: Workspace, facility: int, 
             pair_costs[origin, target] = move_cost(costs, facility, period, shortlist[origin], shortlist[target])
 
 
-@inner_kernel
+@kernel
 def _advance_by_pair(workspace: Workspace, period: int, layer: int, source: int, width: int) -> None:
     values, table, pair_costs = workspace.table[period, layer], workspace.table, workspace.pair_costs
     for target in range(width):
@@ -226,7 +226,7 @@ def _advance_by_pair(workspace: Workspace, period: int, layer: int, source: int,
         values[target] += workspace.scores[period, target]
 
 
-@inner_kernel
+@kernel
 def _trace_back(
     costs: MoveCostTable,
     workspace: Workspace,
@@ -255,7 +255,7 @@ def _trace_back(
     return True
 
 
-@inner_kernel
+@kernel
 def _best_origin(
     costs: MoveCostTable, workspace: Workspace, facility: int, period: int, values: Ints, target: int, floor: int
 ) -> int:

@@ -13,7 +13,7 @@ from commplan.geometry.space import SMALLEST_CURVATURE_RADIUS
 from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.placements.gains import BLOCKED, UNITS, in_units
 from commplan.planners.coverage.schema import NOWHERE
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 UNLIMITED = 2**40
 TIE_COST = 256
@@ -60,12 +60,12 @@ def move_cost_table(instance: Instance, extra: int = 0) -> MoveCostTable:
     )
 
 
-@inner_kernel
+@kernel
 def flat_move_cost(costs: MoveCostTable, facility: int) -> int:
     return int(min(costs.fixed * costs.factors[facility], 2.0 * UNITS)) + costs.extra
 
 
-@inner_kernel
+@kernel
 def move_cost(costs: MoveCostTable, facility: int, period: int, origin: int, target: int) -> int:
     """The cost of being at `target` in `period` after `origin`; BLOCKED if that is forbidden."""
     if origin == target or min(origin, target) == NOWHERE:

@@ -11,7 +11,6 @@ from commplan.planners.coverage.local_search.best_schedule import ScheduleWindow
 from commplan.planners.coverage.local_search.move_costs import UNLIMITED, MoveCostTable, move_cost
 from commplan.planners.coverage.placements.gains import BLOCKED, CoverState, add_facility, remove_facility
 from commplan.planners.coverage.schema import NOWHERE
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 from commplan.solving.random_numbers import RandomState, below, random_state, uniform
 
@@ -95,7 +94,7 @@ def reschedule(
         _recreate(cover, costs, workspace, search, int(np.int64(1)), int(np.int64(0)), search.solution.shape[1], 0.0)
 
 
-@inner_kernel
+@kernel
 def _random_periods(periods: int, random: RandomState) -> tuple[int, int]:
     """Mostly short, and as likely to hold the first or last period as any other."""
     length = int((2.0 * periods) ** uniform(random))
@@ -103,7 +102,7 @@ def _random_periods(periods: int, random: RandomState) -> tuple[int, int]:
     return max(0, first), min(periods, first + length)
 
 
-@inner_kernel
+@kernel
 def _choose(cover: CoverState, costs: MoveCostTable, search: ScheduleSearch, period: int) -> int:
     """Fill `search.removed` with a facility and some near it, and say how many."""
     removed, random, facilities, count = search.removed, search.random, len(search.solution), 1
@@ -125,7 +124,7 @@ def _choose(cover: CoverState, costs: MoveCostTable, search: ScheduleSearch, per
     return count
 
 
-@inner_kernel
+@kernel
 def _neighbour(cover: CoverState, search: ScheduleSearch, facility: int, period: int) -> int:
     """Go at random along the links from a facility until another is met; failing that, take any."""
     cell_starts, cell_demands, demand_starts, demand_cells = cover.links
@@ -148,7 +147,7 @@ def _neighbour(cover: CoverState, search: ScheduleSearch, facility: int, period:
     return below(random, len(solution))
 
 
-@inner_kernel
+@kernel
 def _exchange_tails(costs: MoveCostTable, search: ScheduleSearch, first: int, last: int) -> None:
     """Let the first two chosen take over each other's schedules from some period on, where that costs no more."""
     one, other, solution = search.removed[0], search.removed[1], search.solution
@@ -169,7 +168,7 @@ def _exchange_tails(costs: MoveCostTable, search: ScheduleSearch, first: int, la
                 solution[one, later], solution[other, later] = solution[other, later], solution[one, later]
 
 
-@inner_kernel
+@kernel
 def _recreate(
     cover: CoverState,
     costs: MoveCostTable,
@@ -206,7 +205,7 @@ def _recreate(
         _restore(cover, search, count, placed, first, last)
 
 
-@inner_kernel
+@kernel
 def _window_of(
     costs: MoveCostTable, search: ScheduleSearch, facility: int, first: int, last: int, spare: int, shared: bool
 ) -> ScheduleWindow:
@@ -218,7 +217,7 @@ def _window_of(
     return ScheduleWindow(facility, first, last, before, after, spare)
 
 
-@inner_kernel
+@kernel
 def _restore(cover: CoverState, search: ScheduleSearch, count: int, placed: int, first: int, last: int) -> None:
     solution, removed, saved = search.solution, search.removed, search.saved
     for period in range(first, last):
@@ -231,7 +230,7 @@ def _restore(cover: CoverState, search: ScheduleSearch, count: int, placed: int,
                 add_facility(cover, period * cover.sites + saved[index, period])
 
 
-@inner_kernel
+@kernel
 def _keeps_required(cover: CoverState, workspace: Workspace, first: int, last: int) -> bool:
     empty = 0
     for site in workspace.required:
@@ -240,7 +239,7 @@ def _keeps_required(cover: CoverState, workspace: Workspace, first: int, last: i
     return empty == 0
 
 
-@inner_kernel
+@kernel
 def _moves_in(costs: MoveCostTable, solution: Solution, facility: int, first: int, last: int) -> tuple[int, int]:
     """The cost and number of a facility's moves into, within and out of a window."""
     cost = moves = 0
@@ -253,11 +252,11 @@ def _moves_in(costs: MoveCostTable, solution: Solution, facility: int, first: in
     return cost, moves
 
 
-@inner_kernel
+@kernel
 def _site_before(costs: MoveCostTable, solution: Solution, facility: int, period: int) -> int:
     return int(solution[facility, period - 1] if period else costs.initial[facility])
 
 
-@inner_kernel
+@kernel
 def _moved(origin: int, target: int) -> int:
     return int(origin != target and min(origin, target) != NOWHERE)

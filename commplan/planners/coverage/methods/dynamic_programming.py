@@ -22,7 +22,6 @@ from commplan.planners.coverage.placements.gains import (
     remove_facility,
 )
 from commplan.planners.coverage.placements.longest_path import PlacementStage, longest_path
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 
 MOST_STATES = 200_000
@@ -100,7 +99,7 @@ def _fill_required(cover: CoverState, required: Ints, gained: Ints) -> None:
             gained[period] += add_facility(cover, period * cover.sites + site)
 
 
-@kernel
+@kernel(allocates=True)
 def _list_placements(cover: CoverState, period: int, floor: int, found: _PlacementList, stop: StopFlag) -> int:
     """Fill `found` and say how many there are, or one more than it holds. If it holds one, keep just the best."""
     first, (most, size) = period * cover.sites, found.placements.shape
@@ -131,7 +130,7 @@ def _list_placements(cover: CoverState, period: int, floor: int, found: _Placeme
     return count
 
 
-@inner_kernel
+@kernel
 def _record(found: _PlacementList, row: int, chosen: Ints, value: int) -> int:
     if row < len(found.values):
         found.values[row] = value

@@ -24,7 +24,7 @@ def no_relocation(instance: Instance, stop: StopFlag) -> Solution | None:
     return linked(instance.moves.initial, instance.staying(placement).T)
 
 
-@kernel
+@kernel(allocates=True)
 def _fill_horizon(cover: CoverState, placement: Ints, stop: StopFlag) -> bool:
     scores = np.empty(cover.sites, dtype=np.int64)
     for facility in range(len(placement)):

@@ -31,7 +31,7 @@ def relocation(instance: Instance, stop: StopFlag) -> Solution | None:
     return linked(instance.moves.initial, placements)
 
 
-@kernel
+@kernel(allocates=True)
 def _fill_period(cover: CoverState, period: int, placement: Ints, standing: Ints, saving: int, stop: StopFlag) -> bool:
     first, scores = period * cover.sites, np.empty(cover.sites, dtype=np.int64)
     gains = cover.gains[first : first + cover.sites]

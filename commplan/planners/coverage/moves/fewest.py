@@ -16,12 +16,12 @@ from commplan.planners.coverage.moves.rules import linked
 from commplan.planners.coverage.placements.gains import empty_cover
 from commplan.solving.control import ROUNDING_GAP
 from commplan.solving.highs import Highs
+from commplan.solving.kernels import NEVER_STOP
 
 SECONDS_AFTER_STOP = 0.2
 """A plan that a limit ended needs this most, so it may take a part of the time that a solver has to return."""
 FACILITIES_AT_ONCE = 8
 MOST_PASSES, CHUNKS = 10, 10
-NEVER_STOP = np.zeros(1, dtype=np.uint8)
 MOST_ENTRIES, NODES = 1_000, 200
 """The links and move variables up to which a MILP finds the fewest moves, and its nodes."""
 MOST_PRICED_ENTRIES, PRICED_ENTRIES_PER_SECOND = 25_000, 2_500

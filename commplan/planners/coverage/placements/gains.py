@@ -10,7 +10,6 @@ import numpy as np
 from commplan.arrays import Floats, Ints
 from commplan.planners.coverage.instance import Instance
 from commplan.solving.covering import Incidence
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import kernel
 
 UNITS = 2**42
@@ -64,7 +63,7 @@ def _first_gains(cover: CoverState) -> None:
             cover.gains[links.demand_sites[entry]] += np.int64(cover.weights[demand])
 
 
-@inner_kernel
+@kernel
 def add_facility(cover: CoverState, cell: int) -> int:
     """Put a facility on a cell that has room, and return the coverage gained."""
     gained = cover.gains[cell]
@@ -75,7 +74,7 @@ def add_facility(cover: CoverState, cell: int) -> int:
     return int(gained)
 
 
-@inner_kernel
+@kernel
 def remove_facility(cover: CoverState, cell: int) -> int:
     """Take a facility off a cell, and return the coverage lost."""
     if cover.occupancy[cell] == cover.capacity:
@@ -85,7 +84,7 @@ def remove_facility(cover: CoverState, cell: int) -> int:
     return int(cover.gains[cell])
 
 
-@inner_kernel
+@kernel
 def _shift(cover: CoverState, cell: int, step: np.int64) -> None:
     cell_starts, cell_demands, demand_starts, demand_cells = cover.links
     weights, shares, counts, gains = cover.weights, cover.shares, cover.counts, cover.gains
@@ -99,7 +98,7 @@ def _shift(cover: CoverState, cell: int, step: np.int64) -> None:
                 gains[demand_cells[other]] += change
 
 
-@inner_kernel
+@kernel
 def largest(values: Ints) -> int:
     best = -2 * BLOCKED
     for index in range(len(values)):
@@ -107,7 +106,7 @@ def largest(values: Ints) -> int:
     return best
 
 
-@inner_kernel
+@kernel
 def position(values: Ints, value: int) -> int:
     index = 0
     while values[index] != value:

@@ -8,7 +8,6 @@ import numpy as np
 from commplan.arrays import Floats, Ints
 from commplan.planners.coverage.instance import Instance, Solution
 from commplan.planners.coverage.moves.rules import linked
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 
 
@@ -53,7 +52,7 @@ def _extend(ranked: PlacementStage, stage: PlacementStage, chosen: Ints, move_co
     return True
 
 
-@inner_kernel
+@kernel
 def _departures(before: Ints, after: Ints) -> int:
     left = right = stayed = 0
     while left < len(before) and right < len(after):

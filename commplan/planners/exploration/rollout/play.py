@@ -61,7 +61,7 @@ class _RolloutState(NamedTuple):
     entrances: Ints
 
 
-@kernel
+@kernel(allocates=True)
 def _unvisited_near(moves: MoveGraph, step_of: Ints) -> Ints:
     unvisited_near = np.zeros(len(step_of), np.int64)
     for location in range(len(step_of)):
@@ -71,7 +71,7 @@ def _unvisited_near(moves: MoveGraph, step_of: Ints) -> Ints:
     return unvisited_near
 
 
-@kernel
+@kernel(allocates=True)
 def _play(
     moves: MoveGraph, network: NodeRanges, policy: RolloutPolicy, work: Workspace, state: _RolloutState, part: Solution
 ) -> int:

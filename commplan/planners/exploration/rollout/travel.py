@@ -72,7 +72,7 @@ def head_for_goal(moves: MoveGraph, work: Workspace, origins: Ints, rule: GoalRu
     return before, stop
 
 
-@kernel
+@kernel(allocates=True)
 def make_room(moves: MoveGraph, holder: Ints, places: Ints, occupied: Ints, sensor: int) -> None:
     """Give the sensor any location, by shifting others. Every location that was occupied stays so."""
     pushed_by, queue, done, reached = np.full(len(places), -1), np.full(len(places), sensor), 0, 1
@@ -97,7 +97,7 @@ def _send(holder: Ints, occupied: Ints, sensor: int, stop: int) -> None:
         holder[stop], occupied[sensor] = sensor, stop
 
 
-@kernel
+@kernel(allocates=True)
 def _claim_next_visit(moves: MoveGraph, claimed_in: Ints, place: int, rule: GoalRule) -> None:
     for location in moves_from(moves, place):
         if rule.step_of[location] < 0 and claimed_in[location] != rule.step:

@@ -25,7 +25,7 @@ class StepCandidates(NamedTuple):
     """For each sensor, where it is sent, or −1."""
 
 
-@kernel
+@kernel(allocates=True)
 def candidates_from(moves: MoveGraph, places: Ints, step_of: Ints, row_of: Ints) -> StepCandidates:
     """`row_of` is −1 throughout on entry. It is left holding the place of each candidate."""
     most = 0
@@ -51,7 +51,7 @@ def candidates_from(moves: MoveGraph, places: Ints, step_of: Ints, row_of: Ints)
     return StepCandidates(locations[:count], reach, np.full(count, OPEN), np.full(len(places), -1))
 
 
-@kernel
+@kernel(allocates=True)
 def occupy(candidates: StepCandidates, row: int) -> None:
     count = len(candidates.candidate_of)
     if match_point(candidates.reach, row, candidates.candidate_of, np.full(count, -1), np.empty(count, np.int64)):
@@ -79,7 +79,7 @@ def _without_unmatchable(candidates: StepCandidates, pool: Ints, tried: Ints, fo
     return kept
 
 
-@kernel
+@kernel(allocates=True)
 def _grow(network: NodeRanges, candidates: StepCandidates, priority: Floats, seed: int, candidate_of: Ints) -> Ints:
     """A cluster round the seed, with its sensors sent in `candidate_of`. Members are near its centre, or urgent."""
     points, radii, locations = network.points, network.radii, candidates.locations
@@ -126,7 +126,7 @@ def _next_seed(candidates: StepCandidates, priority: Floats, last: int) -> int:
     return seed
 
 
-@kernel
+@kernel(allocates=True)
 def choose_visits(network: NodeRanges, candidates: StepCandidates, priority: Floats, breadth: int) -> int:
     """Give each node the best of the clusters grown from `breadth` seeds. Returns the number of visits."""
     visits = 0

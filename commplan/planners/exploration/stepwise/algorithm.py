@@ -126,7 +126,7 @@ class Stepwise(ABC):
         return targets[starts[place] : starts[place + 1]]
 
 
-@kernel
+@kernel(allocates=True)
 def hops_from(moves: MoveGraph, sources: Ints, locations: int) -> Ints:
     """The fewest moves from any source to each location; −1 where there is no way."""
     hops, queue, done, reached = np.full(locations, -1), np.empty(locations, np.int64), 0, 0

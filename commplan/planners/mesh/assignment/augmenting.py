@@ -8,10 +8,10 @@ import numpy as np
 
 from commplan.planners.mesh.assignment.links import MeshAssignment, is_carried, peer_link, room, set_link
 from commplan.planners.mesh.instance import SensorArrays
-from commplan.solving.lean_kernels import lean_inner_kernel
+from commplan.solving.kernels import kernel
 
 
-@lean_inner_kernel
+@kernel
 def augment(sensors: SensorArrays, assignment: MeshAssignment, sensor: int) -> bool:
     """Gives the sensor one more link. The nodes of a failed search keep their `lightest`, and are not tried again."""
     starts, demands, moves = sensors.links.site_starts, sensors.links.site_demands, assignment.moves
@@ -35,7 +35,7 @@ def augment(sensors: SensorArrays, assignment: MeshAssignment, sensor: int) -> b
     return found
 
 
-@lean_inner_kernel
+@kernel
 def _add_moves(
     sensors: SensorArrays, assignment: MeshAssignment, sensor: int, left: int, parent: int, size: int
 ) -> tuple[int, bool]:
@@ -59,7 +59,7 @@ def _add_moves(
     return size, False
 
 
-@lean_inner_kernel
+@kernel
 def _fits(sensors: SensorArrays, assignment: MeshAssignment, last: int) -> bool:
     """Whether the chain that ends with this move overloads no node, moves no sensor twice and keeps forwarders."""
     moves, demands = assignment.moves, sensors.links.site_demands
@@ -82,7 +82,7 @@ def _fits(sensors: SensorArrays, assignment: MeshAssignment, last: int) -> bool:
     return True
 
 
-@lean_inner_kernel
+@kernel
 def _apply(sensors: SensorArrays, assignment: MeshAssignment, move: int) -> None:
     moves = assignment.moves
     while move >= 0:
@@ -93,7 +93,7 @@ def _apply(sensors: SensorArrays, assignment: MeshAssignment, move: int) -> None
         move = parent
 
 
-@lean_inner_kernel
+@kernel
 def displace(sensors: SensorArrays, assignment: MeshAssignment, sensor: int) -> bool:
     """Links the sensor in place of one that is worth less, and that is left without a link."""
     site_starts, demands, starts, sites = sensors.links

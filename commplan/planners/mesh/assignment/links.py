@@ -6,7 +6,7 @@ import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.planners.mesh.instance import SensorArrays
-from commplan.solving.lean_kernels import lean_inner_kernel
+from commplan.solving.kernels import kernel
 
 MOVES_PER_SITE = 4
 
@@ -55,7 +55,7 @@ def new_assignment(sensors: SensorArrays, moving_work: int, work: Ints) -> MeshA
     )
 
 
-@lean_inner_kernel
+@kernel
 def set_link(sensors: SensorArrays, assignment: MeshAssignment, site: int, link: int, used: bool) -> None:
     sensor, step = sensors.links.site_demands[link], 1 if used else -1
     assignment.used[link] = used
@@ -63,7 +63,7 @@ def set_link(sensors: SensorArrays, assignment: MeshAssignment, site: int, link:
     assignment.loads[site] += step * sensors.weights[sensor]
 
 
-@lean_inner_kernel
+@kernel
 def release(sensors: SensorArrays, assignment: MeshAssignment, sensor: int) -> None:
     _, _, starts, sites = sensors.links
     for entry in range(starts[sensor], starts[sensor + 1]):
@@ -71,12 +71,12 @@ def release(sensors: SensorArrays, assignment: MeshAssignment, sensor: int) -> N
             set_link(sensors, assignment, sites[entry], sensors.link_numbers[entry], False)
 
 
-@lean_inner_kernel
+@kernel
 def room(sensors: SensorArrays, assignment: MeshAssignment, site: int) -> float:
     return float(sensors.capacities[site] - assignment.loads[site])
 
 
-@lean_inner_kernel
+@kernel
 def peer_link(sensors: SensorArrays, marked: Bools, site: int, link: int, step: int) -> int:
     """A marked link of this site to a neighbour of the link's sensor, with `step` more forwarders; or -1."""
     if sensors.forwarded and sensors.forwarders[link] + step >= 0:
@@ -89,13 +89,13 @@ def peer_link(sensors: SensorArrays, marked: Bools, site: int, link: int, step: 
     return -1
 
 
-@lean_inner_kernel
+@kernel
 def is_carried(sensors: SensorArrays, used: Bools, site: int, link: int) -> bool:
     """Whether the link is direct, or a sensor of this node is next on its route."""
     return bool(sensors.forwarders[link] == 0 or peer_link(sensors, used, site, link, -1) >= 0)
 
 
-@lean_inner_kernel
+@kernel
 def take_route(sensors: SensorArrays, assignment: MeshAssignment, site: int, link: int) -> bool:
     """Takes a link, and those of forwarders that the node does not serve yet, if all of them fit."""
     weight, step = 0.0, int(link)

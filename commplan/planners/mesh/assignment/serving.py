@@ -6,10 +6,10 @@ from commplan.arrays import Bools, Ints
 from commplan.planners.mesh.assignment.augmenting import augment, displace
 from commplan.planners.mesh.assignment.links import MeshAssignment, is_carried, release, room, set_link, take_route
 from commplan.planners.mesh.instance import SensorArrays
-from commplan.solving.lean_kernels import lean_inner_kernel, lean_kernel
+from commplan.solving.kernels import kernel
 
 
-@lean_kernel
+@kernel
 def serve(sensors: SensorArrays, nodes: Bools, hops: Ints, assignment: MeshAssignment) -> float:
     """Fills `served`, and returns the worth of those sensors."""
     starts, demands, _, _ = sensors.links
@@ -31,7 +31,7 @@ def serve(sensors: SensorArrays, nodes: Bools, hops: Ints, assignment: MeshAssig
     return worth
 
 
-@lean_inner_kernel
+@kernel
 def assign(sensors: SensorArrays, nodes: Bools, hops: Ints, assignment: MeshAssignment) -> None:
     """Without capacities every link that keeps the rules is used."""
     _keep_valid_links(sensors, nodes, hops, assignment)
@@ -46,7 +46,7 @@ def assign(sensors: SensorArrays, nodes: Bools, hops: Ints, assignment: MeshAssi
             _drop_broken_links(sensors, nodes, assignment)
 
 
-@lean_inner_kernel
+@kernel
 def _keep_valid_links(sensors: SensorArrays, nodes: Bools, hops: Ints, assignment: MeshAssignment) -> None:
     starts, demands, _, _ = sensors.links
     assignment.link_counts[:] = 0
@@ -67,7 +67,7 @@ def _keep_valid_links(sensors: SensorArrays, nodes: Bools, hops: Ints, assignmen
     assignment.work[0] += len(demands) // 8
 
 
-@lean_inner_kernel
+@kernel
 def _drop_broken_links(sensors: SensorArrays, nodes: Bools, assignment: MeshAssignment) -> None:
     """Those of sensors with too few, and those that no served sensor forwards."""
     starts, demands, _, _ = sensors.links
@@ -84,7 +84,7 @@ def _drop_broken_links(sensors: SensorArrays, nodes: Bools, assignment: MeshAssi
                         again = sensors.forwarded
 
 
-@lean_inner_kernel
+@kernel
 def _link_sensor(sensors: SensorArrays, assignment: MeshAssignment, sensor: int, may_move: bool) -> None:
     """All its links or none."""
     while assignment.link_counts[sensor] < sensors.links_per_sensor:
@@ -98,7 +98,7 @@ def _link_sensor(sensors: SensorArrays, assignment: MeshAssignment, sensor: int,
             return
 
 
-@lean_inner_kernel
+@kernel
 def _take_roomiest(sensors: SensorArrays, assignment: MeshAssignment, sensor: int) -> bool:
     """A link whose forwarders the node serves already comes first."""
     _, _, starts, sites = sensors.links

@@ -5,12 +5,12 @@ import numpy as np
 from commplan.arrays import Ints
 from commplan.planners.mesh.assignment.links import MeshAssignment, is_carried, peer_link, room, set_link, take_route
 from commplan.planners.mesh.instance import SensorArrays
-from commplan.solving.lean_kernels import lean_inner_kernel, lean_kernel
+from commplan.solving.kernels import kernel
 
 MOST_PASSES = 20
 
 
-@lean_kernel
+@kernel
 def keep_strongest(sensors: SensorArrays, hops: Ints, assignment: MeshAssignment) -> None:
     """Call it after `serve`. The same sensors stay served."""
     if sensors.capacitated:
@@ -32,13 +32,13 @@ def keep_strongest(sensors: SensorArrays, hops: Ints, assignment: MeshAssignment
             take_route(sensors, assignment, sensors.links.demand_sites[entry], sensors.link_numbers[entry])
 
 
-@lean_inner_kernel
+@kernel
 def _merit(sensors: SensorArrays, hops: Ints, entry: int) -> tuple[int, float, int]:
     link = sensors.link_numbers[entry]
     return -int(sensors.forwarders[link]), sensors.strengths[link], -hops[sensors.links.demand_sites[entry]]
 
 
-@lean_inner_kernel
+@kernel
 def _best_free_entry(sensors: SensorArrays, hops: Ints, assignment: MeshAssignment, sensor: int) -> int:
     """Of the sensor's links that could be taken, as an entry of `demand_sites`. One that is carried comes first."""
     _, _, starts, sites = sensors.links
@@ -55,7 +55,7 @@ def _best_free_entry(sensors: SensorArrays, hops: Ints, assignment: MeshAssignme
     return best
 
 
-@lean_inner_kernel
+@kernel
 def _improve_links(sensors: SensorArrays, hops: Ints, assignment: MeshAssignment, sensor: int) -> bool:
     """Drops the sensor's weakest link that no other sensor needs, if it is spare or a stronger one has room."""
     _, _, starts, sites = sensors.links

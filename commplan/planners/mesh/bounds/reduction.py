@@ -23,7 +23,7 @@ def without_implied_sensors(instance: Instance, stop: StopFlag) -> Instance:
     return instance._replace(sensors=fewer, target=float(needed.sum()))
 
 
-@kernel
+@kernel(allocates=True)
 def _drop_supersets(links: Incidence, needed: Bools, stop: StopFlag) -> None:
     """No two demands may be equal."""
     site_starts, site_demands, starts, sites = links

@@ -8,7 +8,6 @@ from commplan.arrays import Bools, Floats, Ints
 from commplan.network.searches import rows_of
 from commplan.planners.mesh.instance import Adjacency, SiteArrays
 from commplan.solving.kernels import StopFlag, kernel, stopped
-from commplan.solving.lean_kernels import lean_inner_kernel
 
 FAINT = 1e-7
 """Smaller values count as 0."""
@@ -58,7 +57,7 @@ def split_graph(sites: SiteArrays, values: Floats) -> SplitGraph:
     )
 
 
-@kernel
+@kernel(allocates=True)
 def shortfalls(graph: SplitGraph, source: Ints, starts: Ints, members: Ints, wanted: Floats, stop: StopFlag) -> Floats:
     """For each set of sites, how much less than `wanted` can flow to it from the source."""
     lacking = np.zeros(len(wanted))
@@ -69,7 +68,7 @@ def shortfalls(graph: SplitGraph, source: Ints, starts: Ints, members: Ints, wan
     return lacking
 
 
-@lean_inner_kernel
+@kernel
 def _maximum_flow(graph: SplitGraph, origin: Ints, goal: Ints, enough: float) -> float:
     """Under `survive` a site at either end carries both routes."""
     residuals = graph.residuals
@@ -100,7 +99,7 @@ def _maximum_flow(graph: SplitGraph, origin: Ints, goal: Ints, enough: float) ->
     return flow
 
 
-@lean_inner_kernel
+@kernel
 def _search(graph: SplitGraph, origin: Ints) -> int:
     """Breadth first to the far side of a goal site; returns that vertex, or -1."""
     arrivals, queue = graph.arrivals, graph.queue
@@ -124,7 +123,7 @@ def _search(graph: SplitGraph, origin: Ints) -> int:
     return -1
 
 
-@kernel
+@kernel(allocates=True)
 def separator(graph: SplitGraph, trunks: Adjacency, origin: Ints, goal: Ints) -> Bools:
     """Sites that every path between the two sets passes, its ends included: of least value, and nearest the origin.
 

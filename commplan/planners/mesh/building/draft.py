@@ -10,8 +10,7 @@ from commplan.planners.mesh.assignment.serving import serve
 from commplan.planners.mesh.instance import Instance, SensorArrays, SiteArrays, Solution
 from commplan.planners.mesh.routing.connectivity import Workspace, count_hops, least_price, new_workspace
 from commplan.solving.covering import Incidence
-from commplan.solving.kernels import StopFlag
-from commplan.solving.lean_kernels import lean_inner_kernel, lean_kernel
+from commplan.solving.kernels import StopFlag, kernel
 
 CROWDED_SHARE = 0.01
 """Of its penalty, what it is worth to move a sensor off a node that has turned others away."""
@@ -74,13 +73,13 @@ def served_worth(instance: Instance, draft: Draft) -> float:
     return serve(instance.sensors, draft.nodes, draft.workspace.hops, draft.assignment)
 
 
-@lean_inner_kernel
+@kernel
 def copy_marks(source: Bools, target: Bools) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 
 
-@lean_kernel
+@kernel
 def cost_of(sites: SiteArrays, nodes: Bools) -> float:
     cost = 0.0
     for site in range(len(nodes)):
@@ -88,7 +87,7 @@ def cost_of(sites: SiteArrays, nodes: Bools) -> float:
     return cost
 
 
-@lean_kernel
+@kernel
 def update_gains(instance: Instance, draft: Draft) -> None:
     """From the assignment. `scores` gets the gains, as far as each site has room for them."""
     sensors, assignment = instance.sensors, draft.assignment
@@ -118,7 +117,7 @@ def update_gains(instance: Instance, draft: Draft) -> None:
     assignment.work[0] += 2 * len(draft.values) + 2 * len(draft.gains)
 
 
-@lean_inner_kernel
+@kernel
 def _is_crowded(links: Incidence, assignment: MeshAssignment, sensor: int) -> bool:
     for entry in range(links.demand_starts[sensor], links.demand_starts[sensor + 1]):
         assignment.work[0] += 1
@@ -127,7 +126,7 @@ def _is_crowded(links: Incidence, assignment: MeshAssignment, sensor: int) -> bo
     return False
 
 
-@lean_kernel
+@kernel
 def sole_share(sensors: SensorArrays, assignment: MeshAssignment, site: int, amounts: Floats) -> float:
     """The amounts of the served sensors that cannot do without this node, summed."""
     starts, demands, _, _ = sensors.links

@@ -5,10 +5,11 @@ import numpy as np
 from commplan.errors import NoPlanError, some
 from commplan.planners.mesh.bounds.cuts import crowded_sensors
 from commplan.planners.mesh.building.draft import cost_of, new_draft, served_worth
-from commplan.planners.mesh.building.incumbent import NEVER_STOP, THOROUGH, MeshIncumbent
+from commplan.planners.mesh.building.incumbent import THOROUGH, MeshIncumbent
 from commplan.planners.mesh.building.repair import join_within
 from commplan.planners.mesh.instance import sites_of
 from commplan.planners.mesh.network.graph import reach_of, site_table_of
+from commplan.solving.kernels import NEVER_STOP
 
 
 def require_room(incumbent: MeshIncumbent) -> None:

@@ -14,8 +14,8 @@ from commplan.planners.mesh.network.graph import reach_of, site_table_of
 from commplan.planners.mesh.routing.connectivity import is_network
 from commplan.planners.mesh.schema import MeshPlan, MeshProblem
 from commplan.solving.incumbent import Incumbent
+from commplan.solving.kernels import NEVER_STOP
 
-NEVER_STOP = np.zeros(1, dtype=np.uint8)
 THOROUGH = 500_000_000
 """Work for making room where one assignment decides whether there is a plan."""
 POLISH_WORK = 60_000_000

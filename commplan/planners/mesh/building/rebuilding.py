@@ -7,15 +7,14 @@ from commplan.planners.mesh.building.draft import Draft, copy_marks, cost_of, so
 from commplan.planners.mesh.instance import FAR, Instance
 from commplan.planners.mesh.routing.connectivity import can_attach, close_strays, count_hops, find_cut_vertices
 from commplan.planners.mesh.routing.paths import find_paths, join, open_path, previous_site
-from commplan.solving.kernels import stopped
-from commplan.solving.lean_kernels import lean_inner_kernel, lean_kernel
+from commplan.solving.kernels import kernel, stopped
 from commplan.solving.random_numbers import RandomState, uniform
 
 MOST_FAILURES = 3
 """Paths that turn out too dear once they have a second route."""
 
 
-@lean_kernel
+@kernel
 def rebuild(instance: Instance, draft: Draft, budget: float, noise: float, random: RandomState) -> float:
     """Until it meets the target, or nothing within the budget adds to it. A `barred` site stays as it is if it can.
 
@@ -48,7 +47,7 @@ def rebuild(instance: Instance, draft: Draft, budget: float, noise: float, rando
             failures += 1
 
 
-@lean_kernel
+@kernel
 def close_least_useful(instance: Instance, draft: Draft) -> bool:
     """The node that serves least for its cost, with what hangs on it. False if the required sites need them all."""
     sites, nodes, scores = instance.sites, draft.nodes, draft.scores
@@ -73,7 +72,7 @@ def close_least_useful(instance: Instance, draft: Draft) -> bool:
         copy_marks(draft.saved_nodes, nodes)
 
 
-@lean_inner_kernel
+@kernel
 def _cheapest_cost(instance: Instance) -> float:
     cheapest = np.inf
     for site in range(len(instance.sites.costs)):
@@ -82,7 +81,7 @@ def _cheapest_cost(instance: Instance) -> float:
     return cheapest
 
 
-@lean_inner_kernel
+@kernel
 def set_prices(instance: Instance, draft: Draft, noise: float, random: RandomState) -> None:
     """A site that serves sensors on the way is cheaper to pass through."""
     sites, best = instance.sites, 1e-300
@@ -95,7 +94,7 @@ def set_prices(instance: Instance, draft: Draft, noise: float, random: RandomSta
     draft.workspace.work[0] += 6 * len(draft.scores)
 
 
-@lean_inner_kernel
+@kernel
 def _best_end(
     instance: Instance,
     draft: Draft,

@@ -9,7 +9,7 @@ from commplan.planners.mesh.building.draft import Draft, cost_of, load, served_w
 from commplan.planners.mesh.building.pruning import CALL_WORK
 from commplan.planners.mesh.instance import Instance, SensorArrays, SiteArrays, sites_of
 from commplan.planners.mesh.routing.connectivity import is_network
-from commplan.solving.lean_kernels import lean_kernel
+from commplan.solving.kernels import kernel
 
 MOST_STAND_INS = 20
 
@@ -75,7 +75,7 @@ def _drawbacks(instance: Instance, draft: Draft, kept: Bools) -> Drawbacks:
     return Drawbacks(cost, int((nodes & ~kept).sum()), int(hops[nodes].sum()) * sites.rooted, weakness)
 
 
-@lean_kernel
+@kernel
 def _fill_strongest(
     sites: SiteArrays, sensors: SensorArrays, nodes: Bools, hops: Ints, trunks: Floats, links: Floats
 ) -> None:

@@ -6,8 +6,7 @@ import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.planners.mesh.instance import FAR, SiteArrays
-from commplan.solving.kernels import StopFlag
-from commplan.solving.lean_kernels import lean_inner_kernel, lean_kernel
+from commplan.solving.kernels import StopFlag, kernel
 
 
 class Workspace(NamedTuple):
@@ -60,12 +59,12 @@ def least_price(sites: SiteArrays) -> float:
     return 1e-3 * float(sites.costs[sites.costs > 0].min(initial=sites.costs.max() or 1))
 
 
-@lean_inner_kernel
+@kernel
 def is_source(sites: SiteArrays, site: int, workspace: Workspace) -> bool:
     return bool(sites.roots[site] if sites.rooted else site == workspace.anchor[0])
 
 
-@lean_inner_kernel
+@kernel
 def _choose_anchor(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> None:
     if not sites.rooted and not nodes[workspace.anchor[0]]:
         for site in range(len(nodes)):
@@ -74,7 +73,7 @@ def _choose_anchor(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> Non
                 return
 
 
-@lean_kernel
+@kernel
 def count_hops(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
     """Fills `hops`, with FAR for what is not within `max_hops`. True if every node is."""
     starts, ends, _ = sites.trunks
@@ -100,7 +99,7 @@ def count_hops(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
     return reached == count
 
 
-@lean_inner_kernel
+@kernel
 def find_cut_vertices(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> None:
     """Fills `hangs_on` and `is_cut` by Hopcroft and Tarjan's low points. `queue` lists the nodes as they were met."""
     ranks, low, parents, queue = workspace.ranks, workspace.low, workspace.parents, workspace.queue
@@ -122,7 +121,7 @@ def find_cut_vertices(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> 
     workspace.work[0] += 2 * len(nodes)
 
 
-@lean_inner_kernel
+@kernel
 def _search_deeply(sites: SiteArrays, nodes: Bools, node: int, met: int, workspace: Workspace) -> int:
     starts, ends, _ = sites.trunks
     ranks, low, parents, next_trunks = workspace.ranks, workspace.low, workspace.parents, workspace.next_trunks
@@ -152,13 +151,13 @@ def _search_deeply(sites: SiteArrays, nodes: Bools, node: int, met: int, workspa
     return met
 
 
-@lean_inner_kernel
+@kernel
 def is_exposed(sites: SiteArrays, node: int, workspace: Workspace) -> bool:
     """Whether the loss of one node other than a root cuts this one off, by the last `find_cut_vertices`."""
     return bool(workspace.hangs_on[node] >= 0 and not sites.roots[workspace.hangs_on[node]])
 
 
-@lean_kernel
+@kernel
 def is_network(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
     if not count_hops(sites, nodes, workspace):
         return False
@@ -170,7 +169,7 @@ def is_network(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
     return True
 
 
-@lean_kernel
+@kernel
 def close_strays(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
     """Closes the nodes that break a rule. False if a required one does, which stays open."""
     count_hops(sites, nodes, workspace)
@@ -186,7 +185,7 @@ def close_strays(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
     return whole
 
 
-@lean_inner_kernel
+@kernel
 def can_attach(sites: SiteArrays, nodes: Bools, site: int, workspace: Workspace) -> bool:
     """Whether a network that is not empty stays one with a node here. It reads `hops` under `max_hops`."""
     starts, ends, _ = sites.trunks

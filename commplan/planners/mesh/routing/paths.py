@@ -11,11 +11,10 @@ from commplan.planners.mesh.routing.connectivity import (
     is_exposed,
     is_source,
 )
-from commplan.solving.kernels import stopped
-from commplan.solving.lean_kernels import lean_inner_kernel, lean_kernel
+from commplan.solving.kernels import kernel, stopped
 
 
-@lean_inner_kernel
+@kernel
 def find_paths(sites: SiteArrays, nodes: Bools, most_cost: float, fewest_hops: bool, workspace: Workspace) -> None:
     """To every site, within `max_hops`. Paths stop growing past `most_cost`. `hops` must be up to date."""
     layered, empty = sites.max_hops < FAR or fewest_hops, not sites.rooted and not nodes[workspace.anchor[0]]
@@ -28,7 +27,7 @@ def find_paths(sites: SiteArrays, nodes: Bools, most_cost: float, fewest_hops: b
     _extend_paths(sites, nodes, size, sites.max_hops, -1, most_cost, fewest_hops and sites.rooted, workspace)
 
 
-@lean_inner_kernel
+@kernel
 def _find_detours(sites: SiteArrays, nodes: Bools, lost: int, workspace: Workspace) -> None:
     """Paths of any length that avoid the node `lost`, after `find_cut_vertices`."""
     source = workspace.queue[1] if lost == workspace.anchor[0] else workspace.anchor[0]
@@ -40,7 +39,7 @@ def _find_detours(sites: SiteArrays, nodes: Bools, lost: int, workspace: Workspa
     _extend_paths(sites, nodes, size, FAR, lost, np.inf, False, workspace)
 
 
-@lean_inner_kernel
+@kernel
 def _start_path(sites: SiteArrays, nodes: Bools, site: int, size: int, workspace: Workspace) -> int:
     workspace.path_prices[site] = 0.0 if nodes[site] else workspace.prices[site]
     workspace.path_costs[site] = 0.0 if nodes[site] else sites.costs[site]
@@ -48,7 +47,7 @@ def _start_path(sites: SiteArrays, nodes: Bools, site: int, size: int, workspace
     return size + 1
 
 
-@lean_inner_kernel
+@kernel
 def _extend_paths(
     sites: SiteArrays,
     nodes: Bools,
@@ -87,12 +86,12 @@ def _extend_paths(
     workspace.work[0] += 2 * len(nodes)
 
 
-@lean_inner_kernel
+@kernel
 def previous_site(workspace: Workspace, site: int, level: int, layered: bool) -> int:
     return int(workspace.path_parents[level if layered else 0, site])
 
 
-@lean_inner_kernel
+@kernel
 def open_path(nodes: Bools, site: int, layered: bool, workspace: Workspace) -> None:
     level = workspace.path_levels[site]
     while site >= 0:
@@ -101,7 +100,7 @@ def open_path(nodes: Bools, site: int, layered: bool, workspace: Workspace) -> N
         level -= 1
 
 
-@lean_kernel
+@kernel
 def join(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
     """Opens sites until the nodes keep every rule on trunks. False if the sites with a price cannot do that."""
     while not stopped(workspace.stop):
@@ -125,7 +124,7 @@ def join(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
     return False
 
 
-@lean_inner_kernel
+@kernel
 def _furthest_exposed(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> int:
     """A second route to the far end of a chain protects all of it."""
     find_cut_vertices(sites, nodes, workspace)

@@ -11,9 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
-from commplan.solving.inner_kernels import inlined_kernel, inner_kernel
-from commplan.solving.kernels import StopFlag, stopped
-from commplan.solving.lean_kernels import lean_kernel
+from commplan.solving.kernels import StopFlag, kernel, stopped
 
 USED, FLOW, PULL, MOMENT, PASSED_PULL, PASSED_MOMENT, COST, COLUMNS = 0, 1, 2, 3, 6, 7, 10, 11
 """What is kept of a node: whether its subtree has a sensor, and the flow to its parent. All that sends to it costs
@@ -78,7 +76,7 @@ class Workspace(NamedTuple):
         return np.array([place(relay) for relay in range(len(forest.route_costs))])
 
 
-@lean_kernel
+@kernel
 def sum_of_optima(forest: Forest, samples: Samples, space: Workspace, budget: int, stop: StopFlag) -> tuple[float, int]:
     """The sum of the samples' least costs, and the branches tried. The sum is −∞ if it was cut short."""
     total, branches = 0.0, 0
@@ -96,7 +94,7 @@ def sum_of_optima(forest: Forest, samples: Samples, space: Workspace, budget: in
     return total, branches
 
 
-@inner_kernel
+@kernel
 def _extend_best(forest: Forest, samples: Samples, space: Workspace, end: int, count: int) -> None:
     """A solution to beat: the optimum of one sensor fewer, and the new one on its cheapest route."""
     least, best, before = np.inf, len(space.nodes) - 1, len(space.nodes) - 2
@@ -110,7 +108,7 @@ def _extend_best(forest: Forest, samples: Samples, space: Workspace, end: int, c
     space.to_come[count] = space.to_come[count - 1] + least
 
 
-@inner_kernel
+@kernel
 def _search(
     forest: Forest, samples: Samples, space: Workspace, end: int, count: int, budget: int, stop: StopFlag
 ) -> int:
@@ -141,7 +139,7 @@ def _search(
     return branches
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _mirrors_another(forest: Forest, nodes: Floats, layer: int, node: int) -> bool:
     """Whether the route enters an unused subtree whose twin is unused too."""
     while node >= 0 and nodes[layer, node, USED] == 0:
@@ -151,7 +149,7 @@ def _mirrors_another(forest: Forest, nodes: Floats, layer: int, node: int) -> bo
     return False
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _route(forest: Forest, samples: Samples, nodes: Floats, layer: int, sensor: int, node: int, keep: bool) -> float:
     """What the least cost gains if the sensor sends to this node."""
     share, points = samples.shares[sensor], samples.points
@@ -190,7 +188,7 @@ def _route(forest: Forest, samples: Samples, nodes: Floats, layer: int, sensor: 
     return float(added)
 
 
-@inlined_kernel
+@kernel(inline=True)
 def _copy(nodes: Floats, source: int, target: int) -> None:
     for node in range(nodes.shape[1]):
         for column in range(COLUMNS):

@@ -45,7 +45,7 @@ class _Sorted(NamedTuple):
     factors: Floats
 
 
-@kernel
+@kernel(allocates=True)
 def _first_fit(shares: Floats, order: Ints, caps: Floats, preferred: Ints) -> tuple[Ints, float]:
     """Each sensor's channel, the first preferred one with room or else the roomiest, and the overload in all."""
     room, channels, overload = caps.copy(), np.empty(len(shares), np.int64), 0.0
@@ -78,7 +78,7 @@ def _divided_cost(items: _Sorted, first: int, room: Floats) -> float:
     return np.inf
 
 
-@kernel
+@kernel(allocates=True)
 def _branch_and_bound(items: _Sorted, caps: Floats, best: Ints, least: float, branches: int) -> bool:
     """Overwrite `best`, which costs `least`, with each cheaper packing. Returns whether the search finished."""
     count, sensor = len(best), 0

@@ -53,7 +53,7 @@ def _reprice(loading: Loading, pricing: LimitPrices, share: float, prices: Float
     return changed
 
 
-@kernel
+@kernel(allocates=True)
 def reroute(
     demand: Demand,
     rules: RouteRules,

@@ -25,7 +25,7 @@ def local_search(
     return Solution(positions, routes, sensor_routes, cost * factor)
 
 
-@kernel
+@kernel(allocates=True)
 def choose_first_relays(demand: Demand, positions: Floats, onward: Floats) -> tuple[Ints, Floats]:
     """For each sensor, the relay with the least squared distance + cost onward, and that sum."""
     count = len(demand.shares)
@@ -43,7 +43,7 @@ def choose_first_relays(demand: Demand, positions: Floats, onward: Floats) -> tu
     return chosen, least
 
 
-@kernel
+@kernel(allocates=True)
 def _descend(
     demand: Demand, rules: RouteRules, positions: Floats, rounds: int, to_beat: float, stop: StopFlag
 ) -> tuple[Routes, Ints, float]:

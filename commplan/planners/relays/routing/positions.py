@@ -22,7 +22,7 @@ class FixedEnds(NamedTuple):
     """Σ weight · position."""
 
 
-@kernel
+@kernel(allocates=True)
 def sum_by_first_relay(points: Floats, shares: Floats, firsts: Ints, count: int) -> FixedEnds:
     weights, moments = np.zeros(count), np.zeros((count, 3))
     for row in range(len(shares)):
@@ -32,7 +32,7 @@ def sum_by_first_relay(points: Floats, shares: Floats, firsts: Ints, count: int)
     return FixedEnds(weights, moments)
 
 
-@kernel
+@kernel(allocates=True)
 def _add_fixed_nodes(rules: RouteRules, positions: Floats, links: Floats, ends: FixedEnds) -> Floats:
     """Add to `ends` the hops to fixed nodes, and return the lower triangle of the weights between free relays."""
     count = len(positions)
@@ -51,7 +51,7 @@ def _add_fixed_nodes(rules: RouteRules, positions: Floats, links: Floats, ends: 
     return between
 
 
-@kernel
+@kernel(allocates=True)
 def optimise_positions(rules: RouteRules, positions: Floats, links: Floats, ends: FixedEnds) -> None:
     """`links` is each hop's weighted traffic, relays × nodes. `ends` is used up. A relay with no traffic stays.
 

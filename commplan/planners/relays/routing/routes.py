@@ -32,7 +32,7 @@ def excess_penalty(squared: float, max_hop: float, penalty: float) -> float:
     return penalty * (math.sqrt(squared) - max_hop) ** 2 if squared > max_hop * max_hop else 0.0
 
 
-@kernel
+@kernel(allocates=True)
 def measure_hops(rules: RouteRules, positions: Floats, penalty: float) -> HopCosts:
     count = len(positions)
     hops = HopCosts(np.empty((count, count)), np.empty((count, count)), np.empty(count), np.empty(count, np.int64))
@@ -51,7 +51,7 @@ def measure_hops(rules: RouteRules, positions: Floats, penalty: float) -> HopCos
     return hops
 
 
-@kernel
+@kernel(allocates=True)
 def cheapest_walks(rules: RouteRules, hops: HopCosts, prices: Floats) -> tuple[Floats, Ints]:
     """By stage and relay: the cost onward once the relay's own price is paid, and the next relay or −1."""
     stages, count = len(rules.may_end), len(prices)
@@ -76,7 +76,7 @@ def cheapest_walks(rules: RouteRules, hops: HopCosts, prices: Floats) -> tuple[F
     return onward, following
 
 
-@kernel
+@kernel(allocates=True)
 def _search_route(rules: RouteRules, hops: HopCosts, prices: Floats, onward: Floats, path: Ints) -> float:
     """Overwrite `path` with the cheapest route found from its first relay, and return the cost onward."""
     stages, count = onward.shape
@@ -109,7 +109,7 @@ def _search_route(rules: RouteRules, hops: HopCosts, prices: Floats, onward: Flo
     return best
 
 
-@kernel
+@kernel(allocates=True)
 def cheapest_routes(rules: RouteRules, hops: HopCosts, prices: Floats) -> tuple[Routes, Floats]:
     """Route r starts at relay r. Its cost, with a price for each of its relays, is infinite if none was found."""
     onward, following = cheapest_walks(rules, hops, prices)
@@ -134,7 +134,7 @@ def cheapest_routes(rules: RouteRules, hops: HopCosts, prices: Floats) -> tuple[
     return routes, costs
 
 
-@kernel
+@kernel(allocates=True)
 def route_sums(routes: Routes, per_hop: Floats, hop_weights: Floats, final_weight: float) -> Floats:
     """Each route's weighted sum over its hops of a relays × nodes table."""
     sums = np.empty(len(routes.lengths))
@@ -147,7 +147,7 @@ def route_sums(routes: Routes, per_hop: Floats, hop_weights: Floats, final_weigh
     return sums
 
 
-@kernel
+@kernel(allocates=True)
 def link_sums(routes: Routes, loads: Floats, hop_weights: Floats, final_weight: float, links: Floats) -> Floats:
     """The transpose of `route_sums`: add each route's weighted load to its hops in `links`, and return that."""
     for route in range(len(loads)):

@@ -9,7 +9,7 @@ from commplan.arrays import Floats, Ints
 from commplan.solving.kernels import kernel
 
 
-@kernel
+@kernel(allocates=True)
 def cheapest_matching(costs: Floats) -> Ints:
     """A column of its own for each row, at the least total cost. Costs are finite, and rows no more than columns."""
     rows, columns = costs.shape

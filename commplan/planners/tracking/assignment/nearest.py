@@ -31,7 +31,7 @@ class Workspace(NamedTuple):
     nearest: Ints
 
 
-@kernel
+@kernel(allocates=True)
 def serve(sensors: Floats, weights: Floats, states: Floats, stop: StopFlag) -> Assignment:
     """`weights` has a row for each period, or one for all."""
     periods, count, axes = states.shape

@@ -13,7 +13,7 @@ from commplan.planners.transmission.fusion.pivoting import invert
 from commplan.solving.kernels import StopFlag, kernel
 
 
-@kernel
+@kernel(allocates=True)
 def gain_bounds(sender: Floats, receiver: Floats, messages: Ints, stop: StopFlag) -> Floats:
     """For each row of states. The matrices are covariances."""
     states, size = len(sender), messages.shape[1]

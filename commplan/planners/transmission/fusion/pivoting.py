@@ -68,7 +68,7 @@ def _best_exchange(numerator: Floats, denominator: Floats, chosen: Bools) -> tup
     return leaving, entering
 
 
-@kernel
+@kernel(allocates=True)
 def choose_states(
     numerator: Floats, denominator: Floats, first: Bools, size: int, exchanges: int, stop: StopFlag
 ) -> Bools:

@@ -49,7 +49,7 @@ def _marginal(covariance: Floats, states: Ints, into: Floats, stop: StopFlag) ->
     return -invert(into, len(states), stop)
 
 
-@kernel
+@kernel(allocates=True)
 def _sources(sender: Floats, receiver: Floats, message_starts: Ints, states: Ints, stop: StopFlag) -> _Sources:
     place_after, named, count = np.zeros(len(sender), np.int64), np.zeros(len(sender), np.int64), 0
     for entry in range(message_starts[0], message_starts[-1]):
@@ -89,7 +89,7 @@ def _fuse(sources: _Sources, weights: Floats, covariance: Floats, stop: StopFlag
     return rise + sources.unnamed * math.log(weights[0]) if sources.unnamed else rise
 
 
-@kernel
+@kernel(allocates=True)
 def _times_covariance(sources: _Sources, covariance: Floats, stop: StopFlag) -> Floats:
     products = np.zeros((len(sources.places), len(covariance)))
     for source in range(len(sources.starts) - 1):
@@ -105,7 +105,7 @@ def _times_covariance(sources: _Sources, covariance: Floats, stop: StopFlag) -> 
     return products
 
 
-@kernel
+@kernel(allocates=True)
 def _derivatives(sources: _Sources, kept: float, products: Floats, stop: StopFlag) -> tuple[Floats, Floats]:
     """The slopes of log det in the weights, and its second derivatives negated."""
     starts, places, count = sources.starts, sources.places, len(sources.starts) - 1
@@ -125,7 +125,7 @@ def _derivatives(sources: _Sources, kept: float, products: Floats, stop: StopFla
     return slopes, curvature
 
 
-@kernel
+@kernel(allocates=True)
 def _free_step(gradient: Floats, curvature: Floats, free: Ints, stop: StopFlag) -> Floats:
     inverse, step = np.zeros((len(free), len(free))), np.zeros(len(free))
     for row in range(len(free)):
@@ -139,7 +139,7 @@ def _free_step(gradient: Floats, curvature: Floats, free: Ints, stop: StopFlag) 
     return step
 
 
-@kernel
+@kernel(allocates=True)
 def _newton_target(weights: Floats, slopes: Floats, curvature: Floats, states: int, stop: StopFlag) -> Floats:
     """Climb the quadratic model, holding each weight at zero once it gets there."""
     target, gradient, free, count = np.zeros(len(weights)), np.zeros(len(weights)), np.zeros(len(weights), np.int64), 0
@@ -166,7 +166,7 @@ def _newton_target(weights: Floats, slopes: Floats, curvature: Floats, states: i
     return target
 
 
-@kernel
+@kernel(allocates=True)
 def _fit(sources: _Sources, weights: Floats, to_beat: float, stop: StopFlag) -> tuple[float, float]:
     """Improve `weights` in place. Returns their rise in log det and an upper bound on any weights' rise."""
     named = sources.starts[1]
@@ -193,7 +193,7 @@ def _fit(sources: _Sources, weights: Floats, to_beat: float, stop: StopFlag) -> 
     return rise, bound
 
 
-@kernel
+@kernel(allocates=True)
 def fit_families(
     sender: Floats, receiver: Floats, families: FlatFamilies, weights: Floats, to_beat: float, stop: StopFlag
 ) -> tuple[Floats, Floats]:

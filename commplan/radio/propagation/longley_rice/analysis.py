@@ -8,7 +8,7 @@ from commplan.radio.propagation.horizons import horizons, ray_slopes
 from commplan.radio.propagation.longley_rice.irregularity import fitted_line, irregularity_of
 from commplan.radio.propagation.path import Path, ray_over
 from commplan.radio.propagation.reductions import plus
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 
 class Terminal(NamedTuple):
@@ -29,7 +29,7 @@ class Analysis(NamedTuple):
     horizon_angles: float
 
 
-@inner_kernel
+@kernel
 def analyse(sea_level_refractivity: float, path: Path, along: Floats, ground: Floats, scratch: Floats) -> Analysis:
     # The model is defined from 150 to 400, which is ground from 6,600 m above the sea to 2,700 m below it.
     refractivity = min(max(sea_level_refractivity * math.exp(-_mean_altitude(ground) / 9460), 150.0), 400.0)  # (1.2)
@@ -64,12 +64,12 @@ def analyse(sea_level_refractivity: float, path: Path, along: Floats, ground: Fl
     return Analysis(transmitter, receiver, refractivity, radius, irregularity, distances, smooth, angles)
 
 
-@inner_kernel
+@kernel
 def smooth_horizon(height: float, earth_radius: float) -> float:
     return math.sqrt(2 * height * earth_radius)  # (3.5)
 
 
-@inner_kernel
+@kernel
 def _mean_altitude(ground: Floats) -> float:
     tenth = (len(ground) - 1) // 10
     middle, total = ground[tenth : len(ground) - tenth], 0.0
@@ -78,7 +78,7 @@ def _mean_altitude(ground: Floats) -> float:
     return total / len(middle)
 
 
-@inner_kernel
+@kernel
 def _height_over_foreground(ground: Floats, point: int, start: float, end: float) -> float:
     """How far the ground at `point` stands above the line fitted from `start` to `end`, or 0."""
     first = math.floor(start)
@@ -86,12 +86,12 @@ def _height_over_foreground(ground: Floats, point: int, start: float, end: float
     return max(float(ground[point]) - (level + tilt * (point - first)), 0.0)
 
 
-@inner_kernel
+@kernel
 def _likely_horizon(height: float, irregularity: float, earth_radius: float) -> float:
     return smooth_horizon(height, earth_radius) * math.exp(-0.07 * math.sqrt(irregularity / max(height, 5.0)))  # (3.3)
 
 
-@inner_kernel
+@kernel
 def _terminal_in_sight(height: float, effective_height: float, irregularity: float, earth_radius: float) -> Terminal:
     """The profile shows no horizon, so the terminal gets the usual one for such ground."""
     smooth = smooth_horizon(effective_height, earth_radius)

@@ -7,7 +7,7 @@ from commplan.radio.propagation.longley_rice.analysis import Analysis, Terminal
 from commplan.radio.propagation.longley_rice.conditions import Conditions
 from commplan.radio.propagation.longley_rice.irregularity import height_deviation, share_seen_over
 from commplan.radio.propagation.path import log10
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 STANDARD_RADIUS = 6_370_000 * 4 / 3
 
@@ -26,18 +26,18 @@ class Arc(NamedTuple):
     admittance: float
 
 
-@inner_kernel
+@kernel
 def attenuation_on(line: Line, distance: float) -> float:
     return line.intercept + line.slope * distance
 
 
-@inner_kernel
+@kernel
 def diffraction_scale(conditions: Conditions, analysis: Analysis) -> float:
     """The length by which distances past the horizon are measured (4.2)."""
     return math.pow(analysis.earth_radius, 2 / 3) / conditions.frequency_cube_root
 
 
-@inner_kernel
+@kernel
 def diffraction_line(conditions: Conditions, analysis: Analysis) -> Line:
     """The line through the attenuation at two distances well past the horizons (4.3)–(4.8)."""
     scale = diffraction_scale(conditions, analysis)
@@ -50,7 +50,7 @@ def diffraction_line(conditions: Conditions, analysis: Analysis) -> Line:
     return Line(at_near + _clutter_attenuation(conditions, analysis) - slope * near, slope)
 
 
-@inner_kernel
+@kernel
 def _attenuation(
     conditions: Conditions, analysis: Analysis, arcs: float, height_gains: float, distance: float
 ) -> float:
@@ -65,7 +65,7 @@ def _attenuation(
     return smoothness * rounded + (1 - smoothness) * edges  # (4.11)
 
 
-@inner_kernel
+@kernel
 def _smoothness(wave_number: float, analysis: Analysis, distance: float) -> float:
     """The rounded earth's weight against the knife edges (4.9)."""
     heights = analysis.transmitter.height * analysis.receiver.height
@@ -76,14 +76,14 @@ def _smoothness(wave_number: float, analysis: Analysis, distance: float) -> floa
     return 25.1 / (25.1 + math.sqrt(roughness * (siting + horizons)))
 
 
-@inner_kernel
+@kernel
 def _clutter_attenuation(conditions: Conditions, analysis: Analysis) -> float:
     heights = analysis.transmitter.height * analysis.receiver.height
     deviation = height_deviation(analysis.irregularity, analysis.smooth_horizon_distances)
     return min(5 * log10(1 + 1e-5 * heights * conditions.frequency_mhz * deviation), 15.0)  # (4.10)
 
 
-@inner_kernel
+@kernel
 def _knife_edge(wave_number: float, angle: float, before: float, after: float) -> float:
     fresnel_squared = wave_number / (4 * math.pi) * angle**2 * before * after / (before + after)  # (4.13)
     if fresnel_squared < 5.76:  # (6.1)
@@ -91,13 +91,13 @@ def _knife_edge(wave_number: float, angle: float, before: float, after: float) -
     return 12.953 + 10 * log10(fresnel_squared)
 
 
-@inner_kernel
+@kernel
 def _arc_to_horizon(conditions: Conditions, terminal: Terminal) -> Arc:
     radius = terminal.horizon_distance**2 / (2 * terminal.effective_height)  # (4.15)
     return _arc(conditions, terminal.horizon_distance, radius)
 
 
-@inner_kernel
+@kernel
 def _arc(conditions: Conditions, distance: float, radius: float) -> Arc:
     sharpness = math.pow(STANDARD_RADIUS / radius, 1 / 3)  # (4.16)
     admittance = 0.017778 * sharpness / (conditions.frequency_cube_root * abs(conditions.ground_impedance))  # (4.17)
@@ -105,7 +105,7 @@ def _arc(conditions: Conditions, distance: float, radius: float) -> Arc:
     return Arc(length, admittance)
 
 
-@inner_kernel
+@kernel
 def _height_gain(arc: Arc) -> float:
     """(6.4)–(6.6)."""
     log_length = math.log(max(arc.length, 1.0))

@@ -6,7 +6,6 @@ import numpy as np
 
 from commplan.arrays import Floats
 from commplan.radio.propagation.reductions import larger, plus
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import kernel
 
 SCRATCH_NEEDED = 2 * 245  # twice the most samples
@@ -32,20 +31,20 @@ def irregularity_of(ground: Floats, step: float, start: float, end: float, scrat
     return interdecile / share_seen_over((end - start) * step)
 
 
-@inner_kernel
+@kernel
 def share_seen_over(distance: float) -> float:
     """The share of Δh that shows on a path this long (3.9)."""
     return 1 - 0.8 * math.exp(-distance / 50_000)
 
 
-@inner_kernel
+@kernel
 def height_deviation(irregularity: float, distance: float) -> float:
     """The ground's root mean square departure from a smooth curve, within the first Fresnel zone (3.10)."""
     seen = irregularity * share_seen_over(distance)
     return 0.78 * seen * math.exp(-0.5 * math.sqrt(math.sqrt(seen)))
 
 
-@inner_kernel
+@kernel
 def fitted_line(heights: Floats) -> tuple[float, float]:
     """The first height and the rise per step of the least-squares line, in which the two ends count half."""
     steps = len(heights) - 1
@@ -56,7 +55,7 @@ def fitted_line(heights: Floats) -> tuple[float, float]:
     return total / steps - tilt * steps / 2, tilt
 
 
-@inner_kernel
+@kernel
 def _nth_highest(values: Floats, sign: float, nth: int, room: Floats) -> float:
     """Of `sign` × `values`, with few branches: a sort or a partition would mispredict one for every other value."""
     # Dealt into n hands, each hand has a highest. The least of those is a floor, and few values reach it.
@@ -75,7 +74,7 @@ def _nth_highest(values: Floats, sign: float, nth: int, room: Floats) -> float:
     return _nth_by_counting(room[:kept], nth, floor)
 
 
-@inner_kernel
+@kernel
 def _nth_by_counting(values: Floats, nth: int, floor: float) -> float:
     """The highest value that n of them reach. Each one tried rules out all those on one side of it."""
     ceiling = math.inf

@@ -9,7 +9,6 @@ from commplan.radio.propagation.longley_rice.diffraction import diffraction_line
 from commplan.radio.propagation.longley_rice.scatter import attenuation_past_horizon
 from commplan.radio.propagation.longley_rice.within_horizon import attenuation_within_horizon
 from commplan.radio.propagation.path import Path, free_space_loss
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import kernel
 
 CLIMATE_EARTH_RADIUS = 9_000_000.0
@@ -30,7 +29,7 @@ def longley_rice_loss(conditions: Conditions, path: Path, along: Floats, ground:
     return free_space_loss(conditions.frequency_mhz, path.distance) + attenuation
 
 
-@inner_kernel
+@kernel
 def _effective_km(conditions: Conditions, analysis: Analysis, distance: float) -> float:
     """The distance on a scale where scatter takes over at 130 km (5.3), (5.4)."""
     onset = conditions.scatter_onset + smooth_horizon(analysis.transmitter.effective_height, CLIMATE_EARTH_RADIUS)
@@ -38,7 +37,7 @@ def _effective_km(conditions: Conditions, analysis: Analysis, distance: float) -
     return 130 * distance / onset if distance < onset else 130 + (distance - onset) / 1000
 
 
-@inner_kernel
+@kernel
 def _variability(conditions: Conditions, effective_km: float) -> float:
     """Decibels by which the signal passes the reference, for the share of time and of situations asked (5.1)."""
     by_time = conditions.time_deviate * _curve_at(conditions.time_spread, effective_km)
@@ -47,7 +46,7 @@ def _variability(conditions: Conditions, effective_km: float) -> float:
     return _curve_at(conditions.median, effective_km) + by_time + conditions.situation_deviate * math.sqrt(variance)
 
 
-@inner_kernel
+@kernel
 def _curve_at(curve: Curve, km: float) -> float:
     hump = curve.hump / (1 + ((km - curve.hump_km) / curve.hump_width_km) ** 2)
     return (curve.level + hump) * km**2 / (km**2 + curve.onset_km**2)

@@ -6,14 +6,14 @@ from commplan.radio.propagation.longley_rice.analysis import Analysis
 from commplan.radio.propagation.longley_rice.conditions import Conditions
 from commplan.radio.propagation.longley_rice.diffraction import Line, attenuation_on, diffraction_scale
 from commplan.radio.propagation.path import log10
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 ROOT_2 = math.sqrt(2)
 # The frequency gain's terms in 1/r⁴ and 1/r², for scattering efficiencies of 1 to 5 (6.13).
 GAIN_CURVES = ((25.0, 24.0), (80.0, 45.0), (177.0, 68.0), (395.0, 80.0), (705.0, 105.0))
 
 
-@inner_kernel
+@kernel
 def attenuation_past_horizon(conditions: Conditions, analysis: Analysis, diffraction: Line, distance: float) -> float:
     diffracted = attenuation_on(diffraction, distance)
     shortest = 1.088 * diffraction_scale(conditions, analysis) * math.log(conditions.frequency_mhz)
@@ -30,7 +30,7 @@ def attenuation_past_horizon(conditions: Conditions, analysis: Analysis, diffrac
     return diffracted - (diffraction.slope - slope) * max(distance - crossing, 0.0)  # (4.59)
 
 
-@inner_kernel
+@kernel
 def _attenuation(conditions: Conditions, analysis: Analysis, distance: float) -> float:
     """(4.63), less the frequency gain."""
     angle = analysis.horizon_angles + distance / analysis.earth_radius  # (4.60)
@@ -45,7 +45,7 @@ def _attenuation(conditions: Conditions, analysis: Analysis, distance: float) ->
     return 10 * log10(conditions.frequency_mhz * angle**4) + by_span - by_air
 
 
-@inner_kernel
+@kernel
 def _frequency_gains(conditions: Conditions, analysis: Analysis, near: float, far: float) -> tuple[float, float]:
     """If either is over 15 dB, the far one serves for both. The near one is infinite where there is no scatter."""
     far_gain = _frequency_gain(conditions, analysis, far)
@@ -55,7 +55,7 @@ def _frequency_gains(conditions: Conditions, analysis: Analysis, near: float, fa
     return (far_gain if 15 < near_gain < math.inf else near_gain), far_gain
 
 
-@inner_kernel
+@kernel
 def _frequency_gain(conditions: Conditions, analysis: Analysis, distance: float) -> float:
     """The loss that comes of antennas few wavelengths above the ground."""
     longer, shorter = analysis.transmitter, analysis.receiver
@@ -79,13 +79,13 @@ def _frequency_gain(conditions: Conditions, analysis: Analysis, distance: float)
     return efficiency * gain + (1 - efficiency) * in_even_air
 
 
-@inner_kernel
+@kernel
 def _scattering_efficiency(refractivity: float, crossing_height: float) -> float:
     by_air = 0.031 - 2.32e-3 * refractivity + 5.67e-6 * refractivity**2
     return crossing_height / 1755.6 * (1 + by_air * math.exp(-(min(crossing_height / 8000, 1.7) ** 6)))  # (4.67)
 
 
-@inner_kernel
+@kernel
 def _gain_at_one_end(height: float, efficiency: float) -> float:
     place = min(max(efficiency, 1.0), 5.0) - 1
     curve = min(int(place), 3)

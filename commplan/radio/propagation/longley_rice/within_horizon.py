@@ -7,10 +7,10 @@ from commplan.radio.propagation.longley_rice.conditions import Conditions
 from commplan.radio.propagation.longley_rice.diffraction import Line, attenuation_on
 from commplan.radio.propagation.longley_rice.irregularity import height_deviation
 from commplan.radio.propagation.path import log10
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 
-@inner_kernel
+@kernel
 def attenuation_within_horizon(conditions: Conditions, analysis: Analysis, diffraction: Line, distance: float) -> float:
     horizon = analysis.smooth_horizon_distances
     per_metre, per_log = _curve(conditions, analysis, diffraction)
@@ -18,7 +18,7 @@ def attenuation_within_horizon(conditions: Conditions, analysis: Analysis, diffr
     return at_horizon + per_metre * (distance - horizon) + per_log * math.log(distance / horizon)  # (4.1)
 
 
-@inner_kernel
+@kernel
 def _curve(conditions: Conditions, analysis: Analysis, diffraction: Line) -> tuple[float, float]:
     """The attenuation's growth with distance and with its logarithm, fitted at three distances (4.26)–(4.42)."""
     far = analysis.smooth_horizon_distances
@@ -43,7 +43,7 @@ def _curve(conditions: Conditions, analysis: Analysis, diffraction: Line) -> tup
     return ((at_far - at_middle) / (far - middle) if at_far > at_middle else diffraction.slope), 0.0
 
 
-@inner_kernel
+@kernel
 def _attenuation(conditions: Conditions, analysis: Analysis, diffraction: Line, distance: float) -> float:
     roughness = conditions.frequency_mhz * analysis.irregularity / max(analysis.smooth_horizon_distances, 10_000.0)
     smoothness = 1 / (1 + roughness)  # (4.43)
@@ -51,7 +51,7 @@ def _attenuation(conditions: Conditions, analysis: Analysis, diffraction: Line, 
     return smoothness * two_rays + (1 - smoothness) * attenuation_on(diffraction, distance)  # (4.44)
 
 
-@inner_kernel
+@kernel
 def _two_ray_attenuation(conditions: Conditions, analysis: Analysis, distance: float) -> float:
     from_height, to_height = analysis.transmitter.effective_height, analysis.receiver.effective_height
     grazing_sine = (from_height + to_height) / math.sqrt(distance**2 + (from_height + to_height) ** 2)  # (4.46)

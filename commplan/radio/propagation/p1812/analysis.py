@@ -7,7 +7,7 @@ from commplan.arrays import Floats
 from commplan.radio.propagation.horizons import horizons, most_intruding_point, obstruction_by, ray_slopes
 from commplan.radio.propagation.path import Ray
 from commplan.radio.propagation.reductions import larger, plus
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 
 class Terminal(NamedTuple):
@@ -23,7 +23,7 @@ class Analysis(NamedTuple):
     roughness: float
 
 
-@inner_kernel
+@kernel
 def analyse(ray: Ray, along: Floats, ground: Floats, scratch: Floats) -> Analysis:
     from_horizon, to_horizon = horizons(ray, along, ground, scratch)
     from_point, to_point = from_horizon.point, to_horizon.point
@@ -46,19 +46,19 @@ def analyse(ray: Ray, along: Floats, ground: Floats, scratch: Floats) -> Analysi
     )
 
 
-@inner_kernel
+@kernel
 def horizon_angles(ray: Ray, from_slope: float, to_slope: float) -> tuple[float, float]:
     """Each end's horizon in mrad above the level, given its slope above the ray (76)–(81)."""
     from_ray, to_ray = ray_slopes(ray)
     return 1000 * math.atan(from_ray + max(from_slope, 0.0)), 1000 * math.atan(to_ray + max(to_slope, 0.0))
 
 
-@inner_kernel
+@kernel
 def angular_distance(ray: Ray, from_mrad: float, to_mrad: float) -> float:
     return 1000 * ray.distance / ray.earth_radius + from_mrad + to_mrad  # (82)
 
 
-@inner_kernel
+@kernel
 def _least_squares_line(along: Floats, ground: Floats) -> tuple[float, float]:
     """Its heights at the two ends (83)–(86)."""
     area = moment = 0.0
@@ -70,7 +70,7 @@ def _least_squares_line(along: Floats, ground: Floats) -> tuple[float, float]:
     return (2 * area * distance - moment) / distance**2, (moment - area * distance) / distance**2
 
 
-@inner_kernel
+@kernel
 def _drop_for_obstruction(ray: Ray, along: Floats, ground: Floats) -> tuple[float, float]:
     """The highest obstruction on a flat earth lowers the smooth surface, and most at the nearer end (87), (88)."""
     found = obstruction_by(Ray(ray.distance, ray.from_altitude, ray.to_altitude, math.inf), along, ground)
@@ -80,7 +80,7 @@ def _drop_for_obstruction(ray: Ray, along: Floats, ground: Floats) -> tuple[floa
     return found.height * from_share, found.height * (1 - from_share)
 
 
-@inner_kernel
+@kernel
 def _highest_above(tilt: float, along: Floats, ground: Floats) -> float:
     highest = -math.inf
     for point in range(len(along)):

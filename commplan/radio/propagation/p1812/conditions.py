@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from commplan.radio.propagation.path import EARTH_RADIUS
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 MEDIAN = 50.0
 
@@ -64,6 +64,6 @@ def _admittance(ghz: float, vertical: bool, permittivity: float, conductivity: f
     return horizontal * math.hypot(permittivity, conduction) if vertical else horizontal  # (29b)
 
 
-@inner_kernel
+@kernel
 def inland(latitude: float, distance: float) -> Zones:
     return Zones(latitude, 0.0, distance / 1000, distance / 1000, math.inf, math.inf)

@@ -7,10 +7,10 @@ from commplan.radio.propagation.horizons import Obstruction, obstruction_by, obs
 from commplan.radio.propagation.p1812.analysis import Analysis
 from commplan.radio.propagation.p1812.conditions import Conditions
 from commplan.radio.propagation.path import Ray, log10
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 
-@inner_kernel
+@kernel
 def diffraction_loss(
     conditions: Conditions, sea_share: float, ray: Ray, analysis: Analysis, along: Floats, surface: Floats
 ) -> float:
@@ -25,7 +25,7 @@ def diffraction_loss(
     return actual + max(spherical - smooth, 0.0)  # (39)
 
 
-@inner_kernel
+@kernel
 def bullington_loss(wavelength: float, distance: float, obstruction: Obstruction) -> float:
     if obstruction.intrusion < 0:
         fresnel_parameter = -math.sqrt(-2 * distance * obstruction.intrusion / wavelength)  # (15)
@@ -38,7 +38,7 @@ def bullington_loss(wavelength: float, distance: float, obstruction: Obstruction
     return knife_edge + (1 - math.exp(-knife_edge / 6)) * (10 + 0.02 * distance / 1000)  # (21)
 
 
-@inner_kernel
+@kernel
 def _spherical_earth_loss(conditions: Conditions, sea_share: float, ray: Ray) -> float:
     height_roots = math.sqrt(ray.from_altitude) + math.sqrt(ray.to_altitude)
     grazing_radius = 0.5 * (ray.distance / height_roots) ** 2  # (26)
@@ -50,7 +50,7 @@ def _spherical_earth_loss(conditions: Conditions, sea_share: float, ray: Ray) ->
     return (1 - cleared) * max(_first_term_loss(conditions, sea_share, ray, grazing_radius), 0.0)  # (27)
 
 
-@inner_kernel
+@kernel
 def _share_of_needed_clearance(wavelength: float, ray: Ray) -> float:
     """The ray's height where it would reflect off the smooth earth, over the height that leaves no loss."""
     heights = ray.from_altitude + ray.to_altitude
@@ -66,7 +66,7 @@ def _share_of_needed_clearance(wavelength: float, ray: Ray) -> float:
     return clearance / (17.456 * math.sqrt(near * far * wavelength / (1000 * ray.distance)))  # (25)
 
 
-@inner_kernel
+@kernel
 def _first_term_loss(conditions: Conditions, sea_share: float, ray: Ray, earth_radius: float) -> float:
     loss = (1 - sea_share) * _first_term_over(conditions.land_admittance, conditions, ray, earth_radius)
     if sea_share > 0:
@@ -74,7 +74,7 @@ def _first_term_loss(conditions: Conditions, sea_share: float, ray: Ray, earth_r
     return loss  # (28)
 
 
-@inner_kernel
+@kernel
 def _first_term_over(unit_admittance: float, conditions: Conditions, ray: Ray, earth_radius: float) -> float:
     radius_root, frequency_root = math.pow(earth_radius / 1000, 1 / 3), conditions.frequency_cube_root
     admittance = unit_admittance / radius_root  # (29)
@@ -92,7 +92,7 @@ def _first_term_over(unit_admittance: float, conditions: Conditions, ray: Ray, e
     return -distance_gain - from_gain - to_gain  # (36)
 
 
-@inner_kernel
+@kernel
 def _height_gain(height: float) -> float:
     if height > 2:  # (34)
         return 17.6 * math.sqrt(height - 1.1) - 5 * log10(height - 1.1) - 8

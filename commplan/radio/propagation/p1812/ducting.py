@@ -5,10 +5,10 @@ import math
 from commplan.radio.propagation.p1812.analysis import Analysis, Terminal, angular_distance
 from commplan.radio.propagation.p1812.conditions import Conditions, Zones
 from commplan.radio.propagation.path import LN_10, Ray, log10
-from commplan.solving.inner_kernels import inner_kernel
+from commplan.solving.kernels import kernel
 
 
-@inner_kernel
+@kernel
 def ducting_loss(conditions: Conditions, zones: Zones, ray: Ray, analysis: Analysis) -> float:
     transmitter, receiver = analysis.transmitter, analysis.receiver
     coupling = conditions.ducting_at_1_km + 20 * log10(transmitter.horizon_km + receiver.horizon_km)  # (47)
@@ -26,12 +26,12 @@ def ducting_loss(conditions: Conditions, zones: Zones, ray: Ray, analysis: Analy
     return coupling + in_duct + _time_variability(conditions.time_percent, log_percent, ray.distance / 1000)  # (46)
 
 
-@inner_kernel
+@kernel
 def loss_per_mrad(conditions: Conditions) -> float:
     return 5e-5 * conditions.earth_radius / 1000 * conditions.frequency_cube_root  # (51)
 
 
-@inner_kernel
+@kernel
 def site_shielding(conditions: Conditions, shielding_mrad: float, horizon_km: float) -> float:
     if shielding_mrad <= 0:
         return 0.0
@@ -39,7 +39,7 @@ def site_shielding(conditions: Conditions, shielding_mrad: float, horizon_km: fl
     return edge + 0.264 * shielding_mrad * conditions.frequency_cube_root  # (48)
 
 
-@inner_kernel
+@kernel
 def log_anomalous_percent(zones: Zones, inland_factor: float) -> float:
     """log₁₀ of β₀, the percentage of time for which refractivity falls by over 100 units a km near the ground."""
     by_land = math.exp(-LN_10 * zones.longest_land_km / (16 - 6.6 * inland_factor))
@@ -47,26 +47,26 @@ def log_anomalous_percent(zones: Zones, inland_factor: float) -> float:
     return log_anomalous_percent_at(zones.latitude, log_land)
 
 
-@inner_kernel
+@kernel
 def log_anomalous_percent_at(latitude: float, log_land: float) -> float:
     if abs(latitude) <= 70:  # (4), (5)
         return 1.67 - 0.015 * abs(latitude) + (0.065 + 0.0176 * abs(latitude)) * log_land
     return math.log10(4.17) + 1.3 * log_land
 
 
-@inner_kernel
+@kernel
 def inland_factor_of(zones: Zones) -> float:
     return 1 - math.exp(-4.12e-4 * math.pow(zones.longest_inland_km, 2.41))  # (3)
 
 
-@inner_kernel
+@kernel
 def _sea_coupling(terminal: Terminal, altitude: float, coast_km: float) -> float:
     if coast_km > min(terminal.horizon_km, 5.0):
         return 0.0
     return -3 * math.exp(-0.25 * coast_km**2) * (1 + math.tanh(0.07 * (50 - altitude)))  # (49)
 
 
-@inner_kernel
+@kernel
 def _log_ducting_percent(zones: Zones, ray: Ray, analysis: Analysis) -> float:
     """log₁₀ of β in (54). Over rough ground β itself would underflow."""
     transmitter, receiver, km = analysis.transmitter, analysis.receiver, ray.distance / 1000
@@ -82,7 +82,7 @@ def _log_ducting_percent(zones: Zones, ray: Ray, analysis: Analysis) -> float:
     return log_percent
 
 
-@inner_kernel
+@kernel
 def _time_variability(time_percent: float, log_percent: float, km: float) -> float:
     rarity = log10(time_percent) - log_percent
     fading = math.exp(-(9.51 - 4.8 * log_percent + 0.198 * log_percent**2) * 1e-6 * math.pow(km, 1.13))

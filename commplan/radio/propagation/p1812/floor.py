@@ -13,13 +13,13 @@ from commplan.radio.propagation.p1812.ducting import (
 )
 from commplan.radio.propagation.p1812.prediction import unobstructed_loss, with_ducting, with_troposcatter
 from commplan.radio.propagation.path import LN_10, Path, Ray, log10
-from commplan.solving.inner_kernels import inlined_kernel, inner_kernel
+from commplan.solving.kernels import kernel
 
 LOG_MEDIAN = math.log10(MEDIAN)
 GREAT_RARITY = 40.0
 
 
-@inlined_kernel
+@kernel(inline=True)
 def p1812_floor(conditions: Conditions, path: Path, ray: Ray, ground: Obstruction, surface: Obstruction) -> float:
     """At most the loss of any profile that has the points behind `ground`, and `surface` with their clutter.
 
@@ -39,13 +39,13 @@ def p1812_floor(conditions: Conditions, path: Path, ray: Ray, ground: Obstructio
     return with_troposcatter(conditions, beyond_sight, ray.distance, angular_distance(ray, from_mrad, to_mrad))
 
 
-@inner_kernel
+@kernel
 def _angle_floor(slope: float) -> float:
     """At most the arctangent, in mrad, and quicker."""
     return 1000 * (3 * slope / (3 + slope**2) if slope > 0 else slope)
 
 
-@inlined_kernel
+@kernel(inline=True)
 def ducting_floor(conditions: Conditions, path: Path, ray: Ray, from_mrad: float, to_mrad: float) -> float:
     """At most (46), if the horizons are at least this high.
 
@@ -61,7 +61,7 @@ def ducting_floor(conditions: Conditions, path: Path, ray: Ray, from_mrad: float
     return coupling + in_duct + _time_variability_floor(path.latitude, km)
 
 
-@inner_kernel
+@kernel
 def _time_variability_floor(latitude: float, km: float) -> float:
     """At most (53), which is at least 1.2 r + 12 (10^(Γr) − 1) for a rarity r = log₁₀(50 / β).
 

@@ -8,7 +8,6 @@ from commplan.radio.propagation.p1812.conditions import MEDIAN, Conditions, Zone
 from commplan.radio.propagation.p1812.diffraction import diffraction_loss
 from commplan.radio.propagation.p1812.ducting import ducting_loss, inland_factor_of, log_anomalous_percent
 from commplan.radio.propagation.path import EARTH_RADIUS, LN_10, Ray, log10
-from commplan.solving.inner_kernels import inner_kernel
 from commplan.solving.kernels import kernel
 
 ANOMALOUS_EARTH_RADIUS = 3 * EARTH_RADIUS  # (7b)
@@ -36,26 +35,26 @@ def p1812_loss(
     return max(in_sight, with_troposcatter(conditions, blended, ray.distance, angle_mrad))  # (69)
 
 
-@inner_kernel
+@kernel
 def unobstructed_loss(conditions: Conditions, ray: Ray) -> float:
     slant_squared = ray.distance**2 + (ray.to_altitude - ray.from_altitude) ** 2
     return conditions.free_space_at_1_km + 10 * log10(slant_squared / 1e6)  # (8)
 
 
-@inner_kernel
+@kernel
 def with_ducting(diffracted: float, ducted: float, distance: float) -> float:
     if ducted > diffracted:
         return diffracted
     return ducted + (diffracted - ducted) * _fading_out(distance, 20_000.0, 0.5)  # (58), (61)
 
 
-@inner_kernel
+@kernel
 def with_troposcatter(conditions: Conditions, loss: float, distance: float, angle_mrad: float) -> float:
     scattered = conditions.scatter_at_1_km + 20 * log10(distance / 1000) + 0.573 * angle_mrad  # (44)
     return _soft_minimum(loss, scattered, 5 / LN_10)  # (63)
 
 
-@inner_kernel
+@kernel
 def _below_median(
     time_percent: float, zones: Zones, analysis: Analysis, free_space: float, median: float, anomalous: float
 ) -> tuple[float, float, float]:
@@ -71,7 +70,7 @@ def _below_median(
     return in_sight, in_sight + diffraction, free_space + median + weight * (enhanced - median)
 
 
-@inner_kernel
+@kernel
 def _normal_deviate(share: float) -> float:
     """What a standard normal variable exceeds with a chance of `share`, up to a half (Attachment 2)."""
     tail = math.sqrt(-2 * math.log(share))
@@ -79,13 +78,13 @@ def _normal_deviate(share: float) -> float:
     return tail - numerator / (((0.001308 * tail + 0.189269) * tail + 1.432788) * tail + 1)
 
 
-@inner_kernel
+@kernel
 def _fading_out(value: float, halfway: float, steepness: float) -> float:
     """Falls from 1 to 0 as `value` passes `halfway`: the hyperbolic tangent of (57) and (58) as a logistic curve."""
     return 1 / (1 + math.exp(min(6 * steepness * (value - halfway) / halfway, 100.0)))
 
 
-@inner_kernel
+@kernel
 def _soft_minimum(first: float, second: float, softness: float) -> float:
     """−softness × ln(e^(−first / softness) + e^(−second / softness)), without overflow."""
     apart = abs(first - second) / softness

@@ -8,7 +8,6 @@ import pytest
 import commplan
 from benchmarks.instances import points
 from commplan.planners.cluster_heads import PLANNER
-from commplan.planners.cluster_heads.network.state import path_loss
 from commplan.run import Run
 from tests.commplan.planners.cluster_heads.oracles import (
     GLOBE,
@@ -63,11 +62,6 @@ def test_a_cancel_in_mid_search_leaves_a_feasible_plan(method):
     result = run.execute()
     assert result.termination == "cancelled"
     assert commplan.evaluate(NAME, problem, result.plan).feasible
-
-
-def test_calling_an_inner_kernel_from_python_is_an_error_and_no_crash():
-    with pytest.raises(TypeError, match="another kernel"):
-        path_loss(4.0, 3.0)
 
 
 def test_the_example_runs():

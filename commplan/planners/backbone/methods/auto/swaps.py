@@ -68,7 +68,7 @@ def _toggle(pool: _Pool, cover: _Cover, slot: int, change: int) -> float:
     return alone
 
 
-@kernel
+@kernel(allocates=True)
 def _anneal(pool: _Pool, chosen: Ints, moves: int, hottest: float, random: RandomState, stop: StopFlag) -> Ints:
     starts, members, _, _, weights = pool
     times, slot_sum = np.zeros(len(weights), dtype=np.int64), np.zeros(len(weights), dtype=np.int64)
@@ -115,7 +115,7 @@ def _best_cover_of(pool: _Pool, times: Ints, point: int, last_used: Ints, barred
     return best
 
 
-@kernel
+@kernel(allocates=True)
 def _reweight(pool: _Pool, chosen: Ints, moves: int, random: RandomState, stop: StopFlag) -> Ints:
     """To hold every point: drop the least missed cluster, add one for a point left out, and make those left heavier."""
     weights, last_used = pool.weights, np.zeros(len(pool.starts), dtype=np.int64)

@@ -67,7 +67,7 @@ def _cluster_total(given: AnnealingInput, node_of: Ints, node: int, members: Int
     return total_at(given.rates, level_of(given.rates.ranges.radii, ball.radius), size)
 
 
-@kernel
+@kernel(allocates=True)
 def _rematched(reach: Reach, point_of: Ints, dropped: int, added: int) -> bool:
     """Free the sensor at one point and bring one to another; either may be −1. Changes nothing if that fails."""
     freed, count = -1, len(point_of)
@@ -92,7 +92,7 @@ def _proposal(given: AnnealingInput, node_of: Ints, random: RandomState) -> tupl
     return point, node_of[other], other if uniform(random) < 0.35 else -1
 
 
-@kernel
+@kernel(allocates=True)
 def _anneal(
     given: AnnealingInput, node_of: Ints, point_of: Ints, schedule: _Schedule, random: RandomState, stop: StopFlag
 ) -> Ints:

@@ -18,7 +18,6 @@ from commplan.planners.cluster_heads.network.state import (
     position_rows,
     squared_distance,
 )
-from commplan.solving.inner_kernels import allocating_inner_kernel, inner_kernel
 from commplan.solving.kernels import StopFlag, kernel, stopped
 from commplan.solving.random_numbers import RandomState, below, uniform
 from commplan.solving.relocation import ClusterMasses, costly_cluster, draw_by_cost, spare_centre
@@ -74,7 +73,7 @@ def local_search(
     return failures
 
 
-@inner_kernel
+@kernel
 def _copy(source: HeadNetwork, target: HeadNetwork) -> None:
     for row in range(len(source.heads)):
         target.heads[row] = source.heads[row]
@@ -84,7 +83,7 @@ def _copy(source: HeadNetwork, target: HeadNetwork) -> None:
         target.blocks[row] = source.blocks[row]
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def _nearest(heads: Records, among: Ints, centre: Record, count: int) -> Ints:
     """Some heads in order of their distance from `centre`."""
     count = min(count, len(among))
@@ -98,7 +97,7 @@ def _nearest(heads: Records, among: Ints, centre: Record, count: int) -> Ints:
     return nearest[:count]
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def _relocate(network: HeadNetwork, free: Ints, random: RandomState) -> None:
     """Move a head that adds little into a cluster that needs much power."""
     heads, count = network.heads, len(network.heads)
@@ -115,7 +114,7 @@ def _relocate(network: HeadNetwork, free: Ints, random: RandomState) -> None:
         _move_toward(spare, _costly_sensor(network, other, random), 0.5 * uniform(random) ** 0.25)
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def _costly_sensor(network: HeadNetwork, head: Record, random: RandomState) -> Record:
     """One of a head's sensors, drawn in proportion to what its link could save; any sensor if it has none."""
     if head.load == 0:
@@ -127,7 +126,7 @@ def _costly_sensor(network: HeadNetwork, head: Record, random: RandomState) -> R
     return network.sensors[rows[draw_by_cost(powers, random)]]
 
 
-@inner_kernel
+@kernel
 def _move_toward(head: Record, sensor: Record, share: float) -> None:
     head.x += share * (sensor.x - head.x)
     head.y += share * (sensor.y - head.y)
@@ -135,7 +134,7 @@ def _move_toward(head: Record, sensor: Record, share: float) -> None:
     head.state = RELINKED
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def _shake(network: HeadNetwork, free: Ints, random: RandomState) -> None:
     """Pull a few neighbouring heads part of the way toward one of their sensors, or swap two of unequal capacity."""
     heads, share = network.heads, uniform(random)
@@ -156,7 +155,7 @@ def _shake(network: HeadNetwork, free: Ints, random: RandomState) -> None:
         _move_toward(heads[head], _costly_sensor(network, heads[head], random), share)
 
 
-@allocating_inner_kernel
+@kernel(allocates=True)
 def _cross_over(heads: Records, parent: Records, free: Ints, random: RandomState) -> None:
     """Replace the heads in a disc by a parent's, in a disc where both have equally many if there is one."""
     centre, most = parent[free[below(random, len(free))]], 2 + below(random, min(LARGEST_CROSSOVER, len(free)))

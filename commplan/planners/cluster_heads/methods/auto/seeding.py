@@ -33,7 +33,7 @@ def seeded(network: HeadNetwork, kept: Bools, by_count: bool, rng: Generator, fl
     return heads
 
 
-@kernel
+@kernel(allocates=True)
 def _draw_by_power(
     sensors: Records, heads: Records, kept: int, exponent: float, random: RandomState, flag: StopFlag
 ) -> None:

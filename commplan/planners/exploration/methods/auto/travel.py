@@ -136,7 +136,7 @@ class TravelSearch:
         return float(costs[rows, columns].sum()), columns
 
 
-@kernel
+@kernel(allocates=True)
 def move_costs(moves: MoveGraph, points: Floats, origins: Ints, targets: Ints) -> Floats:
     """The length of each move, and a trifle for making it at all; ∞ where there is none."""
     costs = np.full((len(origins), len(targets)), np.inf)

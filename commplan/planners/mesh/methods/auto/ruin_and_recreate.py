@@ -15,8 +15,7 @@ from commplan.planners.mesh.instance import Instance, SiteArrays, Solution
 from commplan.planners.mesh.routing.connectivity import close_strays
 from commplan.planners.mesh.routing.paths import join
 from commplan.solving.covering import Incidence
-from commplan.solving.kernels import stopped
-from commplan.solving.lean_kernels import lean_inner_kernel, lean_kernel
+from commplan.solving.kernels import kernel, stopped
 from commplan.solving.random_numbers import RandomState, below, tolerated_loss, uniform
 
 MOST_REMOVED = 5
@@ -36,7 +35,7 @@ class RecreateRun(NamedTuple):
     work: int
 
 
-@lean_kernel
+@kernel
 def ruin_and_recreate(instance: Instance, draft: Draft, run: RecreateRun, random: RandomState) -> bool:
     """Moves `run.current` on. True as soon as the draft holds a better plan, false once the work is done."""
     sites, nodes, workspace, assignment = instance.sites, draft.nodes, draft.workspace, draft.assignment
@@ -69,7 +68,7 @@ def ruin_and_recreate(instance: Instance, draft: Draft, run: RecreateRun, random
     return False
 
 
-@lean_inner_kernel
+@kernel
 def _accepts(draft: Draft, run: RecreateRun, random: RandomState) -> bool:
     loss = total = 0.0
     for sensor in range(len(draft.penalties)):
@@ -82,7 +81,7 @@ def _accepts(draft: Draft, run: RecreateRun, random: RandomState) -> bool:
     return loss <= tolerated_loss(random, run.heat * total / max(1, count))
 
 
-@lean_inner_kernel
+@kernel
 def _raise_penalties(penalties: Floats, served: Bools) -> None:
     highest = 0.0
     for sensor in range(len(served)):
@@ -93,7 +92,7 @@ def _raise_penalties(penalties: Floats, served: Bools) -> None:
             penalties[sensor] = np.sqrt(penalties[sensor])
 
 
-@lean_inner_kernel
+@kernel
 def _close_some(sites: SiteArrays, links: Incidence, draft: Draft, random: RandomState) -> None:
     """Neighbours more often than not. `barred` marks them, so that other paths are tried."""
     nodes, anchor = draft.nodes, draft.workspace.anchor
@@ -108,7 +107,7 @@ def _close_some(sites: SiteArrays, links: Incidence, draft: Draft, random: Rando
             site = near if near >= 0 else _any_site(nodes, sites.fixed, random)
 
 
-@lean_inner_kernel
+@kernel
 def _any_site(marked: Bools, excluded: Bools, random: RandomState) -> int:
     count = 0
     for site in range(len(marked)):
@@ -121,7 +120,7 @@ def _any_site(marked: Bools, excluded: Bools, random: RandomState) -> int:
     return -1
 
 
-@lean_inner_kernel
+@kernel
 def _open_promising(draft: Draft, random: RandomState) -> None:
     """A closed site, wherever it is, drawn with a liking for large gains."""
     best, best_score = -1, 0.0
@@ -133,7 +132,7 @@ def _open_promising(draft: Draft, random: RandomState) -> None:
         draft.nodes[best] = draft.barred[best] = True
 
 
-@lean_inner_kernel
+@kernel
 def _node_near(sites: SiteArrays, links: Incidence, nodes: Bools, site: int, random: RandomState) -> int:
     """A node that may be closed, met on a short random walk over shared sensors and trunks; or -1."""
     site_starts, demands, demand_starts, demand_sites = links

@@ -22,8 +22,7 @@ from commplan.planners.mesh.routing.connectivity import (
     is_network,
 )
 from commplan.planners.mesh.routing.paths import join
-from commplan.solving.kernels import stopped
-from commplan.solving.lean_kernels import lean_inner_kernel, lean_kernel
+from commplan.solving.kernels import kernel, stopped
 from commplan.solving.random_numbers import RandomState, below, uniform
 
 CHEAPER = 1 - 1e-9
@@ -72,7 +71,7 @@ def new_penalty_search(instance: Instance, draft: Draft) -> PenaltySearch:
     )
 
 
-@lean_kernel
+@kernel
 def search_with_penalties(
     instance: Instance,
     draft: Draft,
@@ -106,7 +105,7 @@ def search_with_penalties(
     return improved
 
 
-@lean_inner_kernel
+@kernel
 def _follow(instance: Instance, search: PenaltySearch, draft: Draft) -> float:
     """Brings the search up to the draft's nodes, and returns their cost."""
     cost = 0.0
@@ -119,7 +118,7 @@ def _follow(instance: Instance, search: PenaltySearch, draft: Draft) -> float:
     return cost
 
 
-@lean_inner_kernel
+@kernel
 def _flip(instance: Instance, search: PenaltySearch, draft: Draft, site: int) -> None:
     site_starts, demands, starts, sites = instance.sensors.links
     opens = not search.nodes[site]
@@ -141,7 +140,7 @@ def _flip(instance: Instance, search: PenaltySearch, draft: Draft, site: int) ->
     search.may_open[site] = False
 
 
-@lean_inner_kernel
+@kernel
 def _list_unserved(search: PenaltySearch, sensor: int, unserved: bool) -> None:
     count = search.unserved_count[0]
     if unserved:
@@ -152,7 +151,7 @@ def _list_unserved(search: PenaltySearch, sensor: int, unserved: bool) -> None:
     search.unserved_count[0] += 1 if unserved else -1
 
 
-@lean_inner_kernel
+@kernel
 def _raise_penalties(instance: Instance, search: PenaltySearch, draft: Draft) -> None:
     _, _, starts, sites = instance.sensors.links
     for sensor in search.unserved[: search.unserved_count[0]]:
@@ -163,7 +162,7 @@ def _raise_penalties(instance: Instance, search: PenaltySearch, draft: Draft) ->
             search.losses[sites[entry]] += 1
 
 
-@lean_inner_kernel
+@kernel
 def _open_for(instance: Instance, search: PenaltySearch, draft: Draft, sensor: int, random: RandomState) -> None:
     """The sensor's best site: one that needs no path if there is any, then one that may open, then the oldest."""
     _, _, starts, heard = instance.sensors.links
@@ -191,7 +190,7 @@ def _open_for(instance: Instance, search: PenaltySearch, draft: Draft, sensor: i
         copy_marks(search.nodes, nodes)
 
 
-@lean_inner_kernel
+@kernel
 def _open_bypass(sites: SiteArrays, nodes: Bools, workspace: Workspace, random: RandomState) -> bool:
     """A random site with two nodes as neighbours, if one is soon found."""
     starts, ends, _ = sites.trunks
@@ -208,7 +207,7 @@ def _open_bypass(sites: SiteArrays, nodes: Bools, workspace: Workspace, random: 
     return False
 
 
-@lean_inner_kernel
+@kernel
 def _close_one(instance: Instance, search: PenaltySearch, draft: Draft, random: RandomState) -> bool:
     """The node that loses least for its cost; if every one is needed for the rules, a branch."""
     sites, nodes, workspace = instance.sites, draft.nodes, draft.workspace
@@ -234,7 +233,7 @@ def _close_one(instance: Instance, search: PenaltySearch, draft: Draft, random: 
         draft.barred[site] = True
 
 
-@lean_inner_kernel
+@kernel
 def _least_useful(instance: Instance, search: PenaltySearch, draft: Draft, recent: int) -> int:
     """Nodes that opened at step `recent` or later come last."""
     best, best_merit = -1, (False, 0.0, 0)

@@ -64,7 +64,7 @@ def _choose_next(stages: StageSum, energies: Energies, table: Floats, stage: int
     return associate(shares, 1.0, stages.cutoff, shares)
 
 
-@kernel
+@kernel(allocates=True)
 def _sum_backward(stages: StageSum, energies: Energies) -> Floats:
     count, nodes = energies.per_hop.shape
     table, shares = np.full((len(stages.length_energies) + 1, count), np.inf), np.empty(nodes)
@@ -76,7 +76,7 @@ def _sum_backward(stages: StageSum, energies: Energies) -> Floats:
     return table
 
 
-@kernel
+@kernel(allocates=True)
 def _send_forward(stages: StageSum, energies: Energies, table: Floats, entering: Floats) -> ExpectedFlows:
     count, nodes = energies.per_hop.shape
     shape = count, nodes

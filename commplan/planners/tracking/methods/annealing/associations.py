@@ -46,7 +46,7 @@ class Moments(NamedTuple):
     """How many associations were computed."""
 
 
-@kernel
+@kernel(allocates=True)
 def moments_of(sensors: SensorMotion, elapsed: float, centres: Floats, gibbs: Gibbs) -> Moments:
     """The moments at `elapsed` of the way to the next period. The scatter is summed only when that is 0."""
     count, axes = centres.shape
@@ -95,7 +95,7 @@ def moments_of(sensors: SensorMotion, elapsed: float, centres: Floats, gibbs: Gi
     return Moments(SoftClusters(free_energy, mass, pull, scatter), flow, spreading, pairs)
 
 
-@kernel
+@kernel(allocates=True)
 def _neighbours(centres: Floats, offsets: Floats, negligible: float) -> tuple[Ints, Floats]:
     """For each resource, itself and then the others, and the squared distance from it beyond which each may matter."""
     count = len(centres)

@@ -33,7 +33,7 @@ class PassSummary(NamedTuple):
     pairs: int
 
 
-@kernel
+@kernel(allocates=True)
 def control_input(moments: Moments, temperature: float, duration: float) -> ControlInput:
     """The velocities to hold for `duration`; 0 gives the continuous law.
 
@@ -56,7 +56,7 @@ def control_input(moments: Moments, temperature: float, duration: float) -> Cont
     return ControlInput(velocities, centred)
 
 
-@kernel
+@kernel(allocates=True)
 def advance(sensors: SensorMotion, centres: Floats, gibbs: Gibbs, steps: int, stop: StopFlag) -> PassSummary:
     """Move `centres` through one period under the law."""
     centred_passes, pairs, step = 0, 0, 0
@@ -72,7 +72,7 @@ def advance(sensors: SensorMotion, centres: Floats, gibbs: Gibbs, steps: int, st
             return PassSummary(moments, centred_passes, step, pairs)
 
 
-@kernel
+@kernel(allocates=True)
 def recentre(
     sensors: SensorMotion, centres: Floats, gibbs: Gibbs, precision: float, most: int, stop: StopFlag
 ) -> PassSummary:

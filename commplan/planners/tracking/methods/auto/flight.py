@@ -38,7 +38,7 @@ class FlightRules(NamedTuple):
     """Whether the first position is given."""
 
 
-@kernel
+@kernel(allocates=True)
 def fly(mass: Floats, means: Floats, tracks: Floats, multipliers: Floats, rules: FlightRules, stop: StopFlag) -> None:
     """Improve the `tracks` of all resources, given the mass and mean state that each serves.
 
@@ -56,7 +56,7 @@ def fly(mass: Floats, means: Floats, tracks: Floats, multipliers: Floats, rules:
                     track[period, axis] = flown[period, axis]
 
 
-@kernel
+@kernel(allocates=True)
 def _targets(mass: Floats, means: Floats, resource: int, track: Floats, rules: FlightRules) -> FlightTargets:
     """With masses scaled to a mean of 1."""
     periods, axes = track.shape
@@ -99,7 +99,7 @@ def _flight_cost(targets: FlightTargets, track: Floats) -> float:
     return total
 
 
-@kernel
+@kernel(allocates=True)
 def _best_flight(targets: FlightTargets, track: Floats, multipliers: Floats, limit: float) -> Floats:
     flown, steps = track.copy(), np.zeros(track.shape)
     _solve_positions(targets, steps, np.zeros(track.shape), np.float64(0), flown)
@@ -118,7 +118,7 @@ def _best_flight(targets: FlightTargets, track: Floats, multipliers: Floats, lim
     return flown
 
 
-@kernel
+@kernel(allocates=True)
 def _solve_positions(targets: FlightTargets, steps: Floats, multipliers: Floats, penalty: float, flown: Floats) -> None:
     """The positions that minimise the augmented Lagrangian for these `steps`."""
     periods, axes = flown.shape

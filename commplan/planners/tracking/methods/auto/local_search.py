@@ -20,7 +20,7 @@ GAIN = 1e-9
 """An improvement by a smaller share is rounding."""
 
 
-@kernel
+@kernel(allocates=True)
 def relocate(
     points: Floats, weights: Floats, centres: Floats, labels: Ints, trials: int, random: RandomState, stop: StopFlag
 ) -> bool:
@@ -39,7 +39,7 @@ def relocate(
     return gained
 
 
-@kernel
+@kernel(allocates=True)
 def _describe(points: Floats, weights: Floats, centres: Floats, labels: Ints) -> tuple[ClusterMasses, Floats]:
     """The clusters, and the cost of each."""
     mass, scatter = np.zeros(len(centres)), np.zeros(len(centres))
@@ -49,7 +49,7 @@ def _describe(points: Floats, weights: Floats, centres: Floats, labels: Ints) ->
     return ClusterMasses(centres, mass, np.zeros(len(centres)), 2.0, 1), scatter
 
 
-@kernel
+@kernel(allocates=True)
 def _around(centres: Floats, one: int, other: int) -> Ints:
     """The two centres, in that order, and those nearest to each."""
     chosen, taken = np.empty(min(2 * NEIGHBOURS, len(centres)), np.int64), np.zeros(len(centres), np.bool_)
@@ -64,7 +64,7 @@ def _around(centres: Floats, one: int, other: int) -> Ints:
     return chosen
 
 
-@kernel
+@kernel(allocates=True)
 def _try_move(
     points: Floats,
     weights: Floats,
@@ -102,7 +102,7 @@ def _try_move(
     return True
 
 
-@kernel
+@kernel(allocates=True)
 def _transfer(points: Floats, weights: Floats, centres: Floats, labels: Ints) -> float:
     """One pass of Hartigan's moves: a point changes cluster if that pays once both means have moved.
 

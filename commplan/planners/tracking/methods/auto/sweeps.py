@@ -134,7 +134,7 @@ class PeriodSweeps:
         return gained and adopt(clusters, period, centres, stop)
 
 
-@kernel
+@kernel(allocates=True)
 def spread(clusters: PeriodClusters, first: int, last: int, stop: StopFlag) -> None:
     """Start each period from its neighbour wherever that has changed: backwards through the stretch, then forwards."""
     for forwards in range(2):
@@ -150,7 +150,7 @@ def spread(clusters: PeriodClusters, first: int, last: int, stop: StopFlag) -> N
                     behind[target] = was_changed  # what came from the source is nothing new to it
 
 
-@kernel
+@kernel(allocates=True)
 def adopt(clusters: PeriodClusters, period: int, start: Floats, stop: StopFlag) -> bool:
     """Solve a period from `start`, and keep the outcome if it is better, or else equal and different.
 
@@ -170,13 +170,13 @@ def adopt(clusters: PeriodClusters, period: int, start: Floats, stop: StopFlag) 
     return True
 
 
-@kernel
+@kernel(allocates=True)
 def _weights_in(clusters: PeriodClusters, period: int) -> Floats:
     weights: Floats = clusters.weights[period % len(clusters.weights)]
     return weights
 
 
-@kernel
+@kernel(allocates=True)
 def _same(clusters: PeriodClusters, period: int, labels: Ints) -> bool:
     """Whether `labels` keep together the sensors that the period's own do."""
     renamed, weights = np.full(clusters.centres.shape[1], -1, np.int64), _weights_in(clusters, period)
@@ -190,7 +190,7 @@ def _same(clusters: PeriodClusters, period: int, labels: Ints) -> bool:
     return True
 
 
-@kernel
+@kernel(allocates=True)
 def _carried(clusters: PeriodClusters, source: int, target: int) -> Floats:
     """The centres of one period, each moved along with its sensors to another."""
     centres: Floats = clusters.centres[source].copy()

@@ -108,7 +108,7 @@ def insert(work: Workspace, schedule: VisitSchedule, location: int, layer: int, 
     return True
 
 
-@kernel
+@kernel(allocates=True)
 def likely_layer(work: Workspace, schedule: VisitSchedule, location: int) -> int:
     """One in which a node or a sensor is near the location, or now and then any."""
     random, last, draw = work.random, len(schedule.came_from) - 1, uniform(work.random)

@@ -78,7 +78,7 @@ def _missing_penalty(schedule: VisitSchedule, penalty: Floats) -> float:
     return before
 
 
-@kernel
+@kernel(allocates=True)
 def _swap_clusters(work: Workspace, schedule: VisitSchedule, location: int, layer: int) -> None:
     """Exchange the steps of the location's cluster and of one in `layer`, as far as the routes allow."""
     members, layers = np.empty(2 * len(work.best_cluster), np.int64), np.empty(2 * len(work.best_cluster), np.int64)
