@@ -68,7 +68,8 @@ class Layer:
 
 @dataclass(frozen=True, slots=True)
 class Bar:
-    lane: str
+    row: str
+    """Exports call it `lane`."""
     label: str
     start: float
     end: float
@@ -77,7 +78,7 @@ class Bar:
 
 @dataclass(frozen=True)
 class BarChart:
-    """Spans in lanes, such as a timetable."""
+    """Spans in rows, such as a timetable."""
 
     title: str
     axis: str

@@ -81,11 +81,11 @@ def _feature(figure: Figure, space: Space, is_node: bool) -> dict[str, Any]:
 def _chart(chart: BarChart, colours: Colours) -> dict[str, Any]:
     bars = [
         {
-            "lane": bar.lane,
+            "lane": bar.row,
             "label": bar.label,
             "start": float(bar.start),
             "end": float(bar.end),
-            "colour": colours.of_label(bar.lane),
+            "colour": colours.of_label(bar.row),
             "details": plain(bar.details),
         }
         for bar in chart.bars

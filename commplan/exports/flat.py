@@ -94,9 +94,9 @@ def _bounds(grid: Ints, layers: list[tuple[Styled, list[Figure]]]) -> tuple[floa
     """Circles count, but not so far that a huge range shrinks the points to a speck."""
     low, high = grid.min(axis=0).astype(float), grid.max(axis=0).astype(float)
     for figure in (figure for _, figures in layers for figure in figures if figure.radius):
-        reach = min(figure.radius, GRID / 2)
-        low = np.minimum(low, figure.frames.min(axis=(0, 1)) - reach)
-        high = np.maximum(high, figure.frames.max(axis=(0, 1)) + reach)
+        radius = min(figure.radius, GRID / 2)
+        low = np.minimum(low, figure.frames.min(axis=(0, 1)) - radius)
+        high = np.maximum(high, figure.frames.max(axis=(0, 1)) + radius)
     slack = np.maximum(GRID / 10 - (high - low), 0) / 2
     (west, south), (east, north) = (low - slack).tolist(), (high + slack).tolist()
     return west, south, east, north

@@ -46,7 +46,7 @@ def table_of(drawing: Drawing) -> list[Row]:
     if drawing.table or drawing.chart is None:
         return [plain(row) for row in drawing.table]
     return [
-        plain({"lane": bar.lane, "label": bar.label, "start": bar.start, "end": bar.end, **bar.details})
+        plain({"lane": bar.row, "label": bar.label, "start": bar.start, "end": bar.end, **bar.details})
         for bar in drawing.chart.bars
     ]
 

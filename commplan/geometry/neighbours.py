@@ -8,17 +8,17 @@ from commplan.arrays import Floats, Ints
 from commplan.geometry.space import SMALLEST_CURVATURE_RADIUS, Space
 
 
-def pairs_within(space: Space, rows: Floats, columns: Floats, reach: float) -> csr_array:
-    """A boolean rows × columns matrix, with sorted indices: true exactly where `space.distance` is at most `reach`."""
-    rounding = 1e-9 * reach + (1e-6 if space.geographic else 1e-300)
+def pairs_within(space: Space, rows: Floats, columns: Floats, radius: float) -> csr_array:
+    """A boolean rows × columns matrix, with sorted indices: true exactly where `space.distance` is at most `radius`."""
+    rounding = 1e-9 * radius + (1e-6 if space.geographic else 1e-300)
     near = KDTree(space.embed(rows)).sparse_distance_matrix(
-        KDTree(space.embed(columns)), reach + rounding, output_type="ndarray"
+        KDTree(space.embed(columns)), radius + rounding, output_type="ndarray"
     )
     # A chord is shorter than its arc by at most this share, so only pairs near the edge need the true distance.
-    shortfall = (reach / SMALLEST_CURVATURE_RADIUS) ** 2 / 24 if space.geographic else 0.0
-    doubtful = np.flatnonzero(near["v"] >= reach * (1 - shortfall) - rounding)
+    shortfall = (radius / SMALLEST_CURVATURE_RADIUS) ** 2 / 24 if space.geographic else 0.0
+    doubtful = np.flatnonzero(near["v"] >= radius * (1 - shortfall) - rounding)
     inside = np.ones(len(near), dtype=bool)
-    inside[doubtful] = space.distance(rows[near["i"][doubtful]], columns[near["j"][doubtful]]) <= reach
+    inside[doubtful] = space.distance(rows[near["i"][doubtful]], columns[near["j"][doubtful]]) <= radius
     pairs = near["i"][inside].astype(np.int32), near["j"][inside].astype(np.int32)
     return csr_array((np.ones(len(pairs[0]), dtype=bool), pairs), shape=(len(rows), len(columns)))
 

@@ -11,7 +11,7 @@ from commplan.geometry.space import Space
 from commplan.points.forms import Latitude, Longitude
 from commplan.schema import Id, Model, Real, absent
 
-_FARTHEST = 1e40  # beyond any problem's reach, yet its sixth power is finite
+_FARTHEST = 1e40  # far outside any problem, yet its sixth power is finite
 
 
 def _length(description: str) -> float | None:

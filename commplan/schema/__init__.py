@@ -65,15 +65,15 @@ def absent(value: object) -> bool:
 class MatrixOf:
     """Annotates `Floats`: a list of equally long rows becomes an array, with NaN for null."""
 
-    def __init__(self, cell: Any) -> None:
+    def __init__(self, entry: Any) -> None:
         self.rows: Any = Annotated[
-            list[Annotated[list[cell], Field(fail_fast=True)]], Field(fail_fast=True), Field(min_length=1)
+            list[Annotated[list[entry], Field(fail_fast=True)]], Field(fail_fast=True), Field(min_length=1)
         ]
 
     def __get_pydantic_core_schema__(self, _source: object, handler: GetCoreSchemaHandler) -> CoreSchema:
         rows = handler.generate_schema(self.rows)
         written = core_schema.plain_serializer_function_ser_schema(
-            lambda matrix: [[None if math.isnan(cell) else cell for cell in row] for row in matrix.tolist()]
+            lambda matrix: [[None if math.isnan(entry) else entry for entry in row] for row in matrix.tolist()]
         )
         return core_schema.no_info_after_validator_function(self._array, rows, serialization=written)
 

@@ -1,1 +1,1 @@
-"""What solvers share: the run control, the incumbent, lanes, kernels, random numbers, HiGHS and annealing."""
+"""What solvers share: the run control, the incumbent, searchers, kernels, random numbers, HiGHS and annealing."""

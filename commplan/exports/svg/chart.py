@@ -9,14 +9,14 @@ from commplan.exports.text import readable, shortened
 from commplan.features import BarChart
 
 MOST_ROWS = 50
-_LANE, _ROW = 24, 20
+_BAR_ROW, _ROW = 24, 20
 
 
 def draw_chart(canvas: Canvas, chart: BarChart, colours: Colours) -> None:
     canvas.text(MARGIN, canvas.take(40) + 28, chart.title, 'font-size="14" font-weight="bold"')
-    lanes = {lane: row for row, lane in enumerate(dict.fromkeys(bar.lane for bar in chart.bars))}
-    top = canvas.take(_LANE * len(lanes))
-    left = MARGIN + 12 + LETTER_WIDTH * min(24, max(map(len, lanes)))
+    rows = {name: number for number, name in enumerate(dict.fromkeys(bar.row for bar in chart.bars))}
+    top = canvas.take(_BAR_ROW * len(rows))
+    left = MARGIN + 12 + LETTER_WIDTH * min(24, max(map(len, rows)))
     first = min(0.0, *(bar.start for bar in chart.bars))
     span = max(max(bar.end for bar in chart.bars) - first, 0.0) or 1.0
     width = WIDTH - MARGIN - 16 - left
@@ -29,13 +29,13 @@ def draw_chart(canvas: Canvas, chart: BarChart, colours: Colours) -> None:
         canvas.add(f'<path d="M{x(tick * step):.1f} {top}V{below}" stroke="{RULE}"/>')
         canvas.text(x(tick * step), below + 15, readable(tick * step), 'text-anchor="middle"')
     canvas.text(left + width / 2, below + 34, chart.axis, 'text-anchor="middle" fill="#64748b"')
-    for lane, row in lanes.items():
-        canvas.text(left - 8, top + row * _LANE + 16, shortened(lane, 24), 'text-anchor="end"')
+    for name, row in rows.items():
+        canvas.text(left - 8, top + row * _BAR_ROW + 16, shortened(name, 24), 'text-anchor="end"')
     for bar in chart.bars:
-        y, length = top + lanes[bar.lane] * _LANE + 2, x(bar.end) - x(bar.start)
-        box = f'x="{x(bar.start):.1f}" y="{y}" width="{max(length - 1, 0.6):.1f}" height="{_LANE - 4}"'
+        y, length = top + rows[bar.row] * _BAR_ROW + 2, x(bar.end) - x(bar.start)
+        box = f'x="{x(bar.start):.1f}" y="{y}" width="{max(length - 1, 0.6):.1f}" height="{_BAR_ROW - 4}"'
         about = tooltip(bar.label, {"start": bar.start, "end": bar.end, **bar.details})
-        canvas.add(f'<rect {box} fill="{colours.of_label(bar.lane)}">{about}</rect>')
+        canvas.add(f'<rect {box} fill="{colours.of_label(bar.row)}">{about}</rect>')
         if LETTER_WIDTH * len(bar.label) + 4 < length:
             canvas.text(x(bar.start) + length / 2, y + 14, bar.label, 'text-anchor="middle" fill="#fff"')
 

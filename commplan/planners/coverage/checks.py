@@ -195,9 +195,9 @@ def _links_in_range(problem: CoverageProblem) -> float:
     return float(np.mean(counts))
 
 
-def _pairs_near(sites: Floats, sensors: Floats, reach: float) -> float:
+def _pairs_near(sites: Floats, sensors: Floats, radius: float) -> float:
     """Estimated from a fixed random sample of each."""
     draw = np.random.default_rng(0)
     few, many = draw.permutation(len(sites))[:_SAMPLED_SITES], draw.permutation(len(sensors))[:_SAMPLED_SENSORS]
-    found = KDTree(sites[few]).count_neighbors(KDTree(sensors[many]), reach)
+    found = KDTree(sites[few]).count_neighbors(KDTree(sensors[many]), radius)
     return float(found * len(sites) / len(few) * len(sensors) / len(many))

@@ -1,7 +1,8 @@
-"""The problem as the solvers see it: sparse links between cells and demands.
+"""The problem as the solvers see it: sparse links between site-periods and demands.
 
-A *cell* is a site in one period, numbered period × sites + site. A *demand* is the sensors that the same sites reach
-in one period, merged. A *placement* is a site for each facility, and a *schedule* one facility's site in each period.
+A *site-period* is a site in one period, numbered period × sites + site. A *demand* is the sensors that the same sites
+reach in one period, merged. A *placement* is a site for each facility, and a *schedule* one facility's site in each
+period.
 """
 
 from collections.abc import Callable, Sequence
@@ -47,8 +48,8 @@ class Instance:
     required: Bools
     failure: float
     weights: Floats
-    cells_of: csr_array
-    """Demands × cells."""
+    site_periods_of: csr_array
+    """Demands × site-periods."""
     moves: MoveRules
     feasible_placement: Ints
     """A site for each facility, at which all may stay throughout."""
@@ -65,12 +66,12 @@ class Instance:
 
     @cached_property
     def demands_of(self) -> csr_array:
-        """Cells × demands."""
-        return csr_array(self.cells_of.T)
+        """Site-periods × demands."""
+        return csr_array(self.site_periods_of.T)
 
     @property
     def incidence(self) -> Incidence:
-        return incidence_of(self.cells_of, self.demands_of)
+        return incidence_of(self.site_periods_of, self.demands_of)
 
     @cached_property
     def shares(self) -> Floats:
@@ -80,7 +81,7 @@ class Instance:
     @cached_property
     def most_coverage(self) -> float:
         """A bound: every demand with all the links that it could have."""
-        links = np.minimum(np.diff(self.cells_of.indptr).astype(np.int64) * self.capacity, self.facilities)
+        links = np.minimum(np.diff(self.site_periods_of.indptr).astype(np.int64) * self.capacity, self.facilities)
         return self.coverage(links)
 
     @cached_property
@@ -96,19 +97,19 @@ class Instance:
     def staying(self, placement: Ints) -> Ints:
         return np.repeat(placement[:, None], self.periods, axis=1)
 
-    def cells(self, solution: Solution) -> Ints:
+    def site_periods(self, solution: Solution) -> Ints:
         return solution + self.sites * np.arange(self.periods)
 
     def occupancy(self, solution: Solution) -> Ints:
-        return np.bincount(self.cells(solution).ravel(), minlength=self.sites * self.periods)
+        return np.bincount(self.site_periods(solution).ravel(), minlength=self.sites * self.periods)
 
     def allows(self, solution: Solution) -> bool:
         held = self.occupancy(solution).reshape(self.periods, -1)
         return bool(held.max() <= self.capacity and held[:, self.required].all() and self.moves.allow(solution))
 
     def links(self, occupancy: Ints) -> Ints:
-        if self.cells_of.nnz <= FEW_PAIRS:
-            return np.asarray(self.cells_of @ occupancy)
+        if self.site_periods_of.nnz <= FEW_PAIRS:
+            return np.asarray(self.site_periods_of @ occupancy)
         held = np.flatnonzero(occupancy)
         return np.asarray(occupancy[held] @ self.demands_of[held])
 
@@ -125,21 +126,21 @@ class Instance:
 
     def in_period(self, period: int) -> Self:
         """One period alone, with no moves."""
-        cells_of, weights = merged_demands(
+        site_periods_of, weights = merged_demands(
             csr_array(self.demands_of[period * self.sites : (period + 1) * self.sites].T), self.weights
         )
-        return replace(self, periods=1, weights=weights, cells_of=cells_of, moves=self.moves.free())
+        return replace(self, periods=1, weights=weights, site_periods_of=site_periods_of, moves=self.moves.free())
 
     def with_sites(self, kept: Ints) -> Self:
         """Only these sites, which ascend and include the feasible placement's and the initial ones."""
         columns = (kept + self.sites * np.arange(self.periods)[:, None]).ravel()
-        cells_of, weights = merged_demands(self.cells_of[:, columns], self.weights)
+        site_periods_of, weights = merged_demands(self.site_periods_of[:, columns], self.weights)
         return replace(
             self,
             site_rows=self.site_rows[kept],
             required=self.required[kept],
             weights=weights,
-            cells_of=cells_of,
+            site_periods_of=site_periods_of,
             moves=self.moves.among(kept),
             feasible_placement=np.searchsorted(kept, self.feasible_placement),
         )
@@ -158,10 +159,10 @@ def build_instance(problem: CoverageProblem, feasible_placement: Ints, control: 
     periods = problem.periods if problem.changing or (problem.initial_sites != NOWHERE).any() else 1
     weights, sites = problem.sensors.weights * (problem.periods // periods), len(problem.candidates)
     reached, seen = np.zeros(len(weights), dtype=bool), np.zeros(len(weights), dtype=bool)
-    in_reach = partial(_in_range, problem, control) if problem.link_budget is None else _in_budget(problem, control)
+    linked_in = partial(_in_range, problem, control) if problem.link_budget is None else _in_budget(problem, control)
 
     def demands(period: int) -> tuple[csr_array, Floats] | None:
-        pieces = in_reach(period)
+        pieces = linked_in(period)
         if control.should_stop():
             return None
         in_range = pieces[0] if len(pieces) == 1 else vstack(pieces, format="csr")
@@ -181,7 +182,9 @@ def build_instance(problem: CoverageProblem, feasible_placement: Ints, control: 
     blocks = [block for block in found if block is not None]
     if len(blocks) < periods:
         return None
-    cells = np.concatenate([block.indices + period * sites for period, (block, _) in enumerate(blocks)], dtype=np.int32)
+    site_periods = np.concatenate(
+        [block.indices + period * sites for period, (block, _) in enumerate(blocks)], dtype=np.int32
+    )
     starts = np.concatenate([[0], *(np.diff(block.indptr) for block, _ in blocks)]).cumsum().astype(np.int32)
     return Instance(
         periods=periods,
@@ -190,7 +193,9 @@ def build_instance(problem: CoverageProblem, feasible_placement: Ints, control: 
         required=problem.required,
         failure=problem.failure_probability,
         weights=np.concatenate([merged_weights for _, merged_weights in blocks]),
-        cells_of=csr_array((np.ones(len(cells), dtype=bool), cells, starts), shape=(len(starts) - 1, periods * sites)),
+        site_periods_of=csr_array(
+            (np.ones(len(site_periods), dtype=bool), site_periods, starts), shape=(len(starts) - 1, periods * sites)
+        ),
         moves=MoveRules.of(problem, periods),
         feasible_placement=feasible_placement,
         unreachable=seen & ~reached,

@@ -19,7 +19,7 @@ LIMITS = {
     "locations": Limit(10_000, "the number of locations", f"{_SPLIT} An `area` needs fewer with more range and reach."),
     "corners": Limit(2_000, "the number of corners of the area and its obstacles", "Simplify the polygon."),
     "cell_edges": Limit(
-        30_000, "the length of the convex cells' edges, in spacings", f"Simplify the polygon. {_COARSER}"
+        30_000, "the length of the convex pieces' edges, in spacings", f"Simplify the polygon. {_COARSER}"
     ),
     "moves": Limit(10_000_000, "the number of moves within reach", f"Use a shorter `reach`. {_SPLIT}"),
     "area_moves": Limit(1_000_000, "the number of moves to test against the area", f"Use a shorter `reach`. {_SPLIT}"),

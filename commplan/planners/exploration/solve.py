@@ -9,7 +9,7 @@ from commplan.planners.exploration.bounds.shares import StepBounds
 from commplan.planners.exploration.checks import LIMITS, counted_locations
 from commplan.planners.exploration.evaluate import discounted_value, move_lengths, replay
 from commplan.planners.exploration.instance import Instance, Solution, locations_of, plan_of, solution_from
-from commplan.planners.exploration.methods.auto.lane import LaneSearch
+from commplan.planners.exploration.methods.auto.searcher import Searcher
 from commplan.planners.exploration.methods.auto.stages import Auto
 from commplan.planners.exploration.methods.auto.travel import TravelSearch
 from commplan.planners.exploration.methods.joint import AlgorithmA
@@ -104,10 +104,10 @@ def warm_up() -> None:
     step.warm_up()
     fields = {"sensors": [[0, 0]], "locations": [[0, 0], [1, 0], [2, 0]], "reach": 2, "nodes": 1, "min_throughput": 0.1}
     instance, rng = Instance.of(ExplorationProblem.model_validate(fields)), np.random.default_rng(0)
-    lane = LaneSearch(instance, Control(ExplorationOptions(time_limit=1e6), "min"))
+    searcher = Searcher(instance, Control(ExplorationOptions(time_limit=1e6), "min"))
     solution = completed(instance, instance.empty_solution())
-    lane.shortened(solution, 1, rng)
-    lane.brought_forward(solution, 1, rng)
+    searcher.shortened(solution, 1, rng)
+    searcher.brought_forward(solution, 1, rng)
     TravelSearch(instance, lambda: False).shortened(solution)
     hops_from(instance.moves, np.arange(1), instance.locations)
     make_room(instance.moves, np.full(instance.locations, -1), np.arange(1), np.full(1, -1), 0)

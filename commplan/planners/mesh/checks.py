@@ -1,8 +1,8 @@
 """What is refused at submit: too much work, and required sites that no plan can hold."""
 
 from commplan.errors import InputError
-from commplan.network.reach import SLACK
-from commplan.planners.mesh.network.graph import reach_of, site_table_of
+from commplan.network.site_graph import SLACK
+from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.network.obstacles import unusable_required_site
 from commplan.planners.mesh.schema import MeshOptions, MeshProblem
 from commplan.radio.problem.checks import (
@@ -58,7 +58,7 @@ def check_solvable(problem: MeshProblem, options: MeshOptions, limits: Limits) -
         limits.require("model_entries", _model_entries(problem), "/options/method")
     if problem.link_budget is not None:
         besides = loading_seconds(problem) + scoring_seconds(problem)
-        require_time(reach_of(problem).links.seconds, options, limits, besides)
+        require_time(graph_of(problem).links.seconds, options, limits, besides)
     elif problem.required_sites and (fault := unusable_required_site(problem)):
         raise InputError(*fault)
 
@@ -80,5 +80,5 @@ def _model_entries(problem: MeshProblem) -> float:
 
 def _link_counts(problem: MeshProblem) -> tuple[float, float, float]:
     """Access links, trunks, and links between sensors that forward. The last two count in both directions."""
-    links = reach_of(problem).links
+    links = graph_of(problem).links
     return links.count("access"), links.count("trunk"), links.count("peer") if problem.sensors_relay else 0

@@ -34,7 +34,7 @@ def _has_position(feature: object) -> bool:
 
 
 def _margin_key(mesh: PlannedMesh) -> str:
-    return "margin_db" if mesh.reach.links.unit == "dB" else "margin"
+    return "margin_db" if mesh.graph.links.unit == "dB" else "margin"
 
 
 def _site_layers(mesh: PlannedMesh) -> list[Layer]:
@@ -84,7 +84,7 @@ def _trunk_layers(mesh: PlannedMesh) -> list[Layer]:
     spare = (first < second) & (following[first] != second) & (following[second] != first)
     rows = np.flatnonzero(spare & ~(roots[first] & roots[second]))
     rows = rows[np.argsort(-mesh.trunks.data[rows], kind="stable")[: MOST_SPARE_TRUNKS * len(at)]]
-    margins = mesh.reach.links.margins("trunk", mesh.sites[first[rows]], mesh.sites[second[rows]])
+    margins = mesh.graph.links.margins("trunk", mesh.sites[first[rows]], mesh.sites[second[rows]])
     spares = list(map(line, first[rows].tolist(), second[rows].tolist(), margins.tolist()))
     return [Layer("Trunks", "trunk", routed), Layer("Spare trunks", "trunk", spares)]
 

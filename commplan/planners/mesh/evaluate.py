@@ -8,9 +8,9 @@ from commplan.arrays import Ints
 from commplan.errors import shown, some
 from commplan.features import PlanLinks
 from commplan.network.budget_links import BudgetLinks
-from commplan.network.reach import SLACK
 from commplan.network.searches import NONE
-from commplan.planners.mesh.network.graph import reach_of
+from commplan.network.site_graph import SLACK
+from commplan.planners.mesh.network.graph import graph_of
 from commplan.planners.mesh.network.planned import PlannedMesh
 from commplan.planners.mesh.network.unserved import unserved_sensors
 from commplan.planners.mesh.schema import LONGEST_LIST, MeshMetrics, MeshNodeMetrics, MeshPlan, MeshProblem, MeshTrunk
@@ -25,7 +25,7 @@ MISPLACED = 1e-3
 def plan_links(problem: MeshProblem, plan: MeshPlan) -> Iterator[PlanLinks]:
     mesh = PlannedMesh(problem, plan)
     for kind, (origins, targets) in mesh.radio_links.items():
-        ends = mesh.reach.links.ends(kind)
+        ends = mesh.graph.links.ends(kind)
         yield PlanLinks(kind, ends[0].taken(origins), ends[1].taken(targets))
 
 
@@ -54,8 +54,8 @@ def _node_violations(mesh: PlannedMesh) -> Iterator[str]:
     goal = "a base" if table.rooted else "the other nodes"
     for node in np.flatnonzero(np.isinf(hops)):
         yield f"Node {shown(mesh.ids[node])} has no route to {goal}."
-    for node in np.flatnonzero(np.isfinite(hops) & (hops > mesh.reach.max_hops)):
-        yield f"Node {shown(mesh.ids[node])} is {hops[node]:.0f} hops from a base; `max_hops` is {mesh.reach.max_hops}."
+    for node in np.flatnonzero(np.isfinite(hops) & (hops > mesh.graph.max_hops)):
+        yield f"Node {shown(mesh.ids[node])} is {hops[node]:.0f} hops from a base; `max_hops` is {mesh.graph.max_hops}."
     if mesh.problem.survive_node_loss:
         for node in np.flatnonzero(~table.roots[mesh.sites]):
             if len(cut_off := mesh.losses.cut_off[node]):
@@ -75,10 +75,10 @@ def _link_violations(mesh: PlannedMesh) -> Iterator[str]:
         yield f"{link(row)} does not hold."
     if len(forwarded := np.flatnonzero(mesh.forwarders > 0)):
         hops = mesh.routes.hops[mesh.link_nodes] + mesh.forwarders
-        for row in forwarded[hops[forwarded] > mesh.reach.max_hops]:
-            yield f"{link(row)} takes {hops[row]:.0f} hops to a base; `max_hops` is {mesh.reach.max_hops}."
+        for row in forwarded[hops[forwarded] > mesh.graph.max_hops]:
+            yield f"{link(row)} takes {hops[row]:.0f} hops to a base; `max_hops` is {mesh.graph.max_hops}."
         served, carried = mesh.served[mesh.link_sensors], np.zeros(len(hops), dtype=bool)
-        carried[served] = mesh.reach.forwarded(mesh.sites[mesh.link_nodes[served]], mesh.link_sensors[served])
+        carried[served] = mesh.graph.forwarded(mesh.sites[mesh.link_nodes[served]], mesh.link_sensors[served])
         for row in forwarded[served[forwarded] & ~carried[forwarded]]:
             yield f"{link(row)} has no shortest route through sensors that this node serves."
 
@@ -89,7 +89,7 @@ def _goal_violations(mesh: PlannedMesh) -> Iterator[str]:
         if mesh.cost > problem.budget * (1 + SLACK):
             yield f"The nodes cost {mesh.cost:g}, and the `budget` is {problem.budget:g}."
     elif problem.serves_all:
-        for sensor in np.flatnonzero(reach_of(problem).servable & ~mesh.served):
+        for sensor in np.flatnonzero(graph_of(problem).servable & ~mesh.served):
             links = f"{mesh.link_counts[sensor]} of its {problem.links_per_sensor} links"
             yield f"Sensor {shown(problem.sensors.ids[sensor])} could be served, and has {links}."
     elif mesh.served_weight < (wanted := problem.min_share * _servable_weight(problem)) * (1 - SLACK):
@@ -97,7 +97,7 @@ def _goal_violations(mesh: PlannedMesh) -> Iterator[str]:
 
 
 def _servable_weight(problem: MeshProblem) -> float:
-    return float(problem.sensors.weights[reach_of(problem).servable].sum())
+    return float(problem.sensors.weights[graph_of(problem).servable].sum())
 
 
 def metrics_of(mesh: PlannedMesh) -> MeshMetrics:
@@ -118,7 +118,7 @@ def metrics_of(mesh: PlannedMesh) -> MeshMetrics:
         servable_weight=_servable_weight(problem),
         total_weight=float(problem.sensors.weights.sum()),
         most_hops=int(hops[np.isfinite(hops)].max(initial=0)) if mesh.table.rooted else None,
-        margin_unit=mesh.reach.links.unit,
+        margin_unit=mesh.graph.links.unit,
         weakest_trunk=weakest,
         most_critical_node=critical.id if critical and (critical.loss_weight or critical.loss_nodes) else None,
         link_doubts=_doubts(mesh),
@@ -134,7 +134,7 @@ def _known_sites(mesh: PlannedMesh) -> Ints:
 
 
 def _doubts(mesh: PlannedMesh) -> LinkDoubts | None:
-    if not isinstance(links := mesh.reach.links, BudgetLinks):
+    if not isinstance(links := mesh.graph.links, BudgetLinks):
         return None
     used = (UsedLinks(links.pairs[kind], *ends, links.losses(kind, *ends)) for kind, ends in mesh.radio_links.items())
     return link_doubts(links.model, used)

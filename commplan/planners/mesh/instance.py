@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from commplan.arrays import Bools, Floats, Ints
-from commplan.network.reach import SLACK
 from commplan.network.searches import rows_of
-from commplan.planners.mesh.network.graph import reach_of, site_table_of
+from commplan.network.site_graph import SLACK
+from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.schema import MeshNode, MeshPlan, MeshProblem
 from commplan.solving.control import RunControl
 from commplan.solving.covering import Incidence, incidence_of, merged_demands
@@ -94,25 +94,25 @@ class Solution(NamedTuple):
 
 
 def build_instance(problem: MeshProblem) -> Instance:
-    reach, table = reach_of(problem), site_table_of(problem)
+    graph, table = graph_of(problem), site_table_of(problem)
     usable = np.zeros(len(table), dtype=bool)
-    for network in reach.networks:
+    for network in graph.networks:
         usable[network] = True
-    hops = FAR if problem.max_hops is None or problem.max_hops >= len(table) + len(reach.weights) else problem.max_hops
+    hops = FAR if problem.max_hops is None or problem.max_hops >= len(table) + len(graph.weights) else problem.max_hops
     sites = SiteArrays(
-        trunks=_adjacency(_useful_trunks(reach.links.trunks, usable, table.roots)),
+        trunks=_adjacency(_useful_trunks(graph.links.trunks, usable, table.roots)),
         costs=table.costs,
         roots=table.roots,
         fixed=table.fixed,
         usable=usable,
-        least_hops=np.where(usable, reach.hops, FAR).astype(np.int64),
+        least_hops=np.where(usable, graph.hops, FAR).astype(np.int64),
         rooted=table.rooted,
         max_hops=hops if hops < usable.sum() else FAR,
         survive=problem.survive_node_loss,
     )
     sensors = _sensor_arrays(problem, usable, hops)
-    share = float(reach.weights[reach.servable].sum()) * problem.min_share * (1 - MARGIN)
-    if step := step_of(reach.weights):  # before any merging, since a plan may serve a part of merged sensors
+    share = float(graph.weights[graph.servable].sum()) * problem.min_share * (1 - MARGIN)
+    if step := step_of(graph.weights):  # before any merging, since a plan may serve a part of merged sensors
         share = max(share, math.ceil(share / step) * step * (1 - MARGIN))
     budget = math.inf if problem.budget is None else problem.budget * (1 + MARGIN)
     target = float(sensors.worth.sum()) if problem.serves_all else share
@@ -131,10 +131,10 @@ def _adjacency(matrix: csr_array) -> Adjacency:
 
 
 def _sensor_arrays(problem: MeshProblem, usable: Bools, max_hops: int) -> SensorArrays:
-    reach, weights = reach_of(problem), problem.sensors.weights
-    routes = reach.routes_within(np.flatnonzero(usable))
+    graph, weights = graph_of(problem), problem.sensors.weights
+    routes = graph.routes_within(np.flatnonzero(usable))
     if problem.serves_all:
-        routes = routes.only(reach.servable[routes.sensors])
+        routes = routes.only(graph.servable[routes.sensors])
     shape, numbers = (len(usable), len(weights)), np.arange(len(routes.sites), dtype=np.int32)
     by_site = csr_array((numbers, routes.sensors, np.searchsorted(routes.sites, np.arange(shape[0] + 1))), shape=shape)
     by_sensor = csr_array(by_site.T)
@@ -156,7 +156,7 @@ def _sensor_arrays(problem: MeshProblem, usable: Bools, max_hops: int) -> Sensor
         worth=(np.ones(len(weights)) if problem.serves_all else weights) * (np.diff(by_sensor.indptr) > 0),
         order=linked[np.lexsort((-weights[linked], nearest))],
         capacities=capacities,
-        peers=_adjacency(reach.links.peers if forwarded else csr_array((0, 0))),
+        peers=_adjacency(graph.links.peers if forwarded else csr_array((0, 0))),
         link_at=link_at,
         links_per_sensor=problem.links_per_sensor,
         max_hops=max_hops,

@@ -12,10 +12,10 @@ from commplan.planners.mesh.building.rebuilding import close_least_useful
 from commplan.planners.mesh.building.repair import join_within, repaired
 from commplan.planners.mesh.instance import Control, Solution, build_instance, merged, solution_of
 from commplan.planners.mesh.methods.auto import Auto
-from commplan.planners.mesh.methods.auto.lane import SearchLane
+from commplan.planners.mesh.methods.auto.searcher import Searcher
 from commplan.planners.mesh.methods.greedy import cover_and_join
 from commplan.planners.mesh.methods.milp import solve_milp
-from commplan.planners.mesh.network.graph import reach_of, site_table_of
+from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.network.obstacles import unusable_required_site
 from commplan.planners.mesh.schema import MeshOptions, MeshPlan, MeshProblem
 from commplan.planners.mesh.start import with_start_sites
@@ -30,7 +30,7 @@ UNFINISHED = "The solve ended before its first plan was finished, so this plan o
 
 def solve(problem: MeshProblem, options: MeshOptions, control: Control, start: MeshPlan | None) -> Outcome[MeshPlan]:
     control.phase = "linking"
-    if not reach_of(problem).links.compute(control):
+    if not graph_of(problem).links.compute(control):
         raise NoPlanError("The solve ended while the links were being computed. Raise `time_limit`.")
     if fault := unusable_required_site(problem):
         raise NoPlanError(fault.detail)
@@ -38,7 +38,7 @@ def solve(problem: MeshProblem, options: MeshOptions, control: Control, start: M
     incumbent = MeshIncumbent(problem, build_instance(problem), control)
     _warn(problem, options, control)
     whole = incumbent.whole
-    servable = float(problem.sensors.weights[reach_of(problem).servable].sum())
+    servable = float(problem.sensors.weights[graph_of(problem).servable].sum())
     incumbent.prove(cost_of(whole.sites, whole.sites.fixed) if whole.least_cost else -servable)
     control.phase = "first plan"
     given = solution_of(problem, whole, start or MeshPlan(nodes=[]))
@@ -93,7 +93,7 @@ def _first_plans(incumbent: MeshIncumbent, given: Solution, method: str) -> Solu
 
 
 def _warn(problem: MeshProblem, options: MeshOptions, control: Control) -> None:
-    if len(beyond := np.flatnonzero(~reach_of(problem).servable)) and problem.goal == "least-cost":
+    if len(beyond := np.flatnonzero(~graph_of(problem).servable)) and problem.goal == "least-cost":
         control.warn(
             f"Even a node at every site would not serve {some(problem.sensors.named(beyond))}. "
             "`metrics.unserved` says why, and what would."
@@ -126,7 +126,7 @@ def warm_up() -> None:
     control = Control(options, "min")
     solve(problem, options, control, None)
     instance = merged(build_instance(problem))
-    lane = SearchLane(instance, control)
-    lane.run(Solution(instance.sites.usable, np.zeros(0, dtype=bool)), False, 1)
-    close_least_useful(instance, lane.draft)
+    searcher = Searcher(instance, control)
+    searcher.run(Solution(instance.sites.usable, np.zeros(0, dtype=bool)), False, 1)
+    close_least_useful(instance, searcher.draft)
     FirstOrderLp(build_model(instance, integer=False).linear).improve(control, 1)

@@ -2,7 +2,7 @@
 
 from commplan.errors import BrokenPlanError
 from commplan.planners.mesh.instance import Control
-from commplan.planners.mesh.network.graph import reach_of, site_table_of
+from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.schema import MeshPlan, MeshProblem
 
 MOST_LINK_SHARE = 0.3
@@ -13,7 +13,7 @@ def with_start_sites(problem: MeshProblem, start: MeshPlan | None, time_limit: f
     """The problem itself where they cannot be added. The search then starts from the nearest candidates."""
     if start is None or problem.site_area is None:
         return problem
-    table, links = site_table_of(problem), reach_of(problem).links
+    table, links = site_table_of(problem), graph_of(problem).links
     listed = table.bases + len(problem.listed_sites)
     nodes = [node for node in start.nodes if table.index.get(node.id, listed) >= listed]
     try:
@@ -23,8 +23,8 @@ def with_start_sites(problem: MeshProblem, start: MeshPlan | None, time_limit: f
     wider = problem.with_sites_added(nodes)
     if wider is problem:
         return problem
-    if links.seconds > MOST_LINK_SHARE * time_limit or not reach_of(wider).links.compute(control):
+    if links.seconds > MOST_LINK_SHARE * time_limit or not graph_of(wider).links.compute(control):
         return problem
     # `least-cost` serves what the problem's own candidates could. A bound for serving more would not hold for that.
-    same_goal = problem.goal == "most-served" or (reach_of(wider).servable == reach_of(problem).servable).all()
+    same_goal = problem.goal == "most-served" or (graph_of(wider).servable == graph_of(problem).servable).all()
     return wider if same_goal else problem

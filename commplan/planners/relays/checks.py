@@ -61,7 +61,7 @@ def check_solvable(problem: RelaysProblem, options: RelaysOptions, limits: Limit
     _check_links(problem, int(lengths[0]))
     fewest = np.full(len(problem.sensors), lengths[0])
     if problem.max_hop is not None:
-        fewest = lengths[np.searchsorted(lengths, _check_reach(problem, problem.max_hop, int(lengths[-1])))]
+        fewest = lengths[np.searchsorted(lengths, _check_route_lengths(problem, problem.max_hop, int(lengths[-1])))]
         _check_spread(problem, problem.max_hop)
         _check_height(problem, problem.max_hop)
     _check_room(problem, problem.relay_caps, fewest.astype(np.float64), "relay", "/problem/max_relay_share")
@@ -116,7 +116,7 @@ def _check_links(problem: RelaysProblem, shortest: int) -> None:
         )
 
 
-def _check_reach(problem: RelaysProblem, max_hop: float, longest: int) -> Floats:
+def _check_route_lengths(problem: RelaysProblem, max_hop: float, longest: int) -> Floats:
     """Returns the relays that each sensor needs to span its distance."""
     sensors, allowed = problem.sensors, max_hop * (1 + LIMIT_SLACK)
     apart = _distance_to(problem, problem.ends.coordinates)

@@ -19,7 +19,7 @@ SOLVER_SLACK = 1 + LIMIT_SLACK / 2
 SMALLEST_SCALE = 1e-100
 ROUNDING, GEODESIC_ROUNDING = 2e-15, 1e-7
 """How far a point may be from its true place: in scaled units, and in metres."""
-CELLS_PER_RELAY, FEWEST_CELLS = 20, 500
+GROUPS_PER_RELAY, FEWEST_GROUPS = 20, 500
 
 
 class Demand(NamedTuple):
@@ -210,24 +210,24 @@ class Instance:
         return RelaysPlan(relays=relays, routes=routes)
 
     def merged(self, should_stop: Callable[[], bool], wanted: int | None = None) -> Self:
-        """Many sensors as fewer, heavier ones: the most scattered cells are halved until there are enough."""
-        wanted = wanted or max(FEWEST_CELLS, CELLS_PER_RELAY * self.relays)
+        """Many sensors as fewer, heavier ones: the most scattered groups are halved until there are enough."""
+        wanted = wanted or max(FEWEST_GROUPS, GROUPS_PER_RELAY * self.relays)
         if len(self.demand.shares) <= 2 * wanted:
             return self
         sending = self.demand.shares > 0
         axes, shares = self.demand.axes[:, sending], self.demand.shares[sending]
-        cells, rows, count = np.zeros(len(shares), dtype=np.int64), np.arange(len(shares)), 0
+        groups, rows, count = np.zeros(len(shares), dtype=np.int64), np.arange(len(shares)), 0
         while True:
-            mass = np.bincount(cells, shares).astype(np.float64)
-            means = np.array([np.bincount(cells, shares * axis) / mass for axis in axes])
+            mass = np.bincount(groups, shares).astype(np.float64)
+            means = np.array([np.bincount(groups, shares * axis) / mass for axis in axes])
             if len(mass) >= wanted or len(mass) == count or should_stop():
                 return replace(self, demand=Demand.of(means.T, mass))
-            count, offsets = len(mass), axes - means.take(cells, axis=1)
-            scatter = np.array([np.bincount(cells, shares * offset**2) for offset in offsets])
+            count, offsets = len(mass), axes - means.take(groups, axis=1)
+            scatter = np.array([np.bincount(groups, shares * offset**2) for offset in offsets])
             widest = scatter.max(axis=0)
             halved = widest >= max(widest.max() / 8, np.sort(widest)[-min(count, wanted - count)])
-            cells = 2 * cells + (halved[cells] & (offsets[scatter.argmax(axis=0)[cells], rows] > 0))
-            cells = (np.cumsum(np.bincount(cells) > 0) - 1)[cells]
+            groups = 2 * groups + (halved[groups] & (offsets[scatter.argmax(axis=0)[groups], rows] > 0))
+            groups = (np.cumsum(np.bincount(groups) > 0) - 1)[groups]
 
 
 def _flattened(frame: LocalFrame, coordinates: Floats) -> Floats:

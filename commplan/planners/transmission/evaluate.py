@@ -107,11 +107,11 @@ def _send(
         stack, messages = stacks[group_size], [plan.messages[number] for number in numbers]
         places = problem.grouping.place_of[np.array([message.states for message in messages])]
         layers = np.searchsorted(stack.groups, groups[numbers])[:, None]
-        cells = layers[:, :, None], places[:, :, None], places[:, None, :]
-        information = inverses(stack.sender_covariance[cells])
+        entries = layers[:, :, None], places[:, :, None], places[:, None, :]
+        information = inverses(stack.sender_covariance[entries])
         vectors = information @ stack.sender_mean[layers, places]
         weights = np.array([message.weight for message in messages])[:, None, None]
-        np.add.at(stack.heard, cells, weights * information)
+        np.add.at(stack.heard, entries, weights * information)
         np.add.at(stack.heard_vector, (layers, places), weights * vectors)
         for number, matrix, vector in zip(numbers, information.tolist(), _listed(problem, vectors), strict=True):
             contents[number] = TransmissionContent(

@@ -20,7 +20,7 @@ from commplan.radio.equipment.budget import Kind, LinkBudget, Transceiver, out_o
 from commplan.radio.propagation.ranges import RANGES
 from commplan.radio.propagation.ranges import Model as PropagationModel
 from commplan.solving.cores import usable_cores
-from commplan.solving.lanes import LANES
+from commplan.solving.searchers import SEARCHERS
 from commplan.terrain.extent import outside_terrain
 from commplan.terrain.ground import Ground
 from commplan.terrain.window import Records
@@ -173,7 +173,7 @@ class LinkModel:
 
         medium, found = self.medium(kind, model), np.zeros(len(rows), LOSS)
         wanted = len(rows) // PATHS_FOR_A_THREAD
-        threads = min(LANES, usable_cores(), wanted) if wanted > 1 else 1
+        threads = min(SEARCHERS, usable_cores(), wanted) if wanted > 1 else 1
 
         def work(thread: int) -> None:
             part = slice(len(rows) * thread // threads, len(rows) * (thread + 1) // threads)

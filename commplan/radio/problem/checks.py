@@ -9,7 +9,7 @@ from commplan.radio.problem.fields import RadioProblem
 from commplan.schema import Options
 from commplan.schema.limits import Limit, Limits
 from commplan.solving.cores import usable_cores
-from commplan.solving.lanes import LANES
+from commplan.solving.searchers import SEARCHERS
 from commplan.terrain.ground import TERRAIN_CELLS
 from commplan.terrain.window import window_cells
 
@@ -60,7 +60,7 @@ def seconds_in_full(problem: RadioProblem, paths: float) -> float:
         paths
         * (PATH_SECONDS + STEP_SECONDS * model.most_steps / 3)
         * SLOWNESS[model.budget.model]
-        / min(LANES, usable_cores())
+        / min(SEARCHERS, usable_cores())
     )
 
 
@@ -74,7 +74,7 @@ def require_time(seconds: float, options: Options, limits: Limits, besides: floa
     cores = limits.most("link_cores")
     if cores == limits.declared["link_cores"].most:
         cores = min(cores, usable_cores())
-    needed = (seconds + besides * min(cores, LANES)) / cores
+    needed = (seconds + besides * min(cores, SEARCHERS)) / cores
     if needed > max(QUICK, LINK_SHARE * options.time_limit):
         raise InputError(
             "/options/time_limit",

@@ -2,7 +2,7 @@
 
 Two bounds hold for a box. The first puts each sensor at its nearest point. The second replaces each convex loss by its
 tangent plane at the centre: any one choice of links is then best at a corner, and the error falls with the square of
-the box's width. The search also returns the best place in each *cell*, which is a box with few sensors inside.
+the box's width. The search also returns the best place in each *region*, which is a box with few sensors inside.
 """
 
 import math
@@ -25,9 +25,9 @@ from commplan.solving.placement.gain import (
 DEEPEST = 400
 ROUNDING = 1e-13
 LEVEL = 0.9
-"""A box whose centre gains this share of its bound is a cell, however many sensors crowd into it."""
+"""A box whose centre gains this share of its bound is a region, however many sensors crowd into it."""
 SHARE_OF_EXCESS = 0.1
-"""A cell that beats the floor is searched to within this share of what it beats it by."""
+"""A region that beats the floor is searched to within this share of what it beats it by."""
 
 
 class BoxSearch(NamedTuple):
@@ -38,8 +38,8 @@ class BoxSearch(NamedTuple):
     """Places that gain less are of no interest."""
     tolerance: float
     patience: int
-    """A cell's tolerance doubles each time that it has used this many boxes."""
-    cell_size: int
+    """A region's tolerance doubles each time that it has used this many boxes."""
+    region_size: int
 
 
 class Workspace(NamedTuple):
@@ -57,18 +57,18 @@ class Workspace(NamedTuple):
 
 @kernel(allocates=True)
 def search_boxes(demand: Demand, prices: Floats, search: BoxSearch, flag: StopFlag) -> tuple[float, Floats, int]:
-    """A gain that no place beats (infinite after a stop), the cells' best places, and the count of links looked at."""
+    """A gain that no place beats (infinite after a stop), the regions' best places, and the count of links seen."""
     sensors, axes = demand.positions.shape
     work = Workspace(
         np.arange(sensors), np.empty(sensors), np.empty(sensors), np.empty(sensors), np.empty((axes, sensors)),
         new_knapsack(sensors),
     )  # fmt: skip
     lows, highs, centre = np.empty((DEEPEST, axes)), np.empty((DEEPEST, axes)), np.empty(axes)
-    counts, places = np.empty(DEEPEST, np.int64), np.empty((4 * sensors // search.cell_size + 64, axes))
+    counts, places = np.empty(DEEPEST, np.int64), np.empty((4 * sensors // search.region_size + 64, axes))
     for axis in range(axes):
         lows[0, axis], highs[0, axis] = search.low[axis], search.high[axis]
     counts[0], top, found, visited, bound = sensors, 0, 0, 0, 0.0
-    cell_top, cell_best, cell_boxes = -1, search.floor, 0
+    region_top, region_best, region_boxes = -1, search.floor, 0
     while top >= 0:
         if stopped(flag):
             return math.inf, places[:0], visited
@@ -76,29 +76,29 @@ def search_boxes(demand: Demand, prices: Floats, search: BoxSearch, flag: StopFl
         count, inside = _sift(demand, prices, low, high, search.capacity, counts[top], work)
         axis = _halve(low, high, centre)
         last = axis < 0 or top == DEEPEST - 1
-        tolerance = search.tolerance * 2.0 ** (cell_boxes // search.patience)
-        enough = cell_best + tolerance + SHARE_OF_EXCESS * (cell_best - search.floor)
+        tolerance = search.tolerance * 2.0 ** (region_boxes // search.patience)
+        enough = region_best + tolerance + SHARE_OF_EXCESS * (region_best - search.floor)
         gain, _ = best_gain(demand, work.prices[:count], work.nearest[:count], search.capacity, work.knapsack)
         if gain > enough:
             here = _gain_at(demand, centre, search.capacity, count, work)
-            if cell_top < 0 and (inside <= search.cell_size or here > LEVEL * gain or last):
-                cell_top = top
-            if cell_top >= 0 and here > cell_best:
-                cell_best = here
+            if region_top < 0 and (inside <= search.region_size or here > LEVEL * gain or last):
+                region_top = top
+            if region_top >= 0 and here > region_best:
+                region_best = here
                 for column in range(axes):
                     places[found, column] = centre[column]
             _lay_tangents(demand, low, high, centre, count, work)
             corners = _best_corner(demand, low, high, search.capacity, math.inf if last else enough, count, work)
             gain = min(gain, corners)
-        cell_boxes += cell_top >= 0
+        region_boxes += region_top >= 0
         if gain > enough and not last:
             _split(lows, highs, top, axis, centre[axis], _pull(work, axis, count) > 0)
             counts[top], counts[top + 1], top = count, count, top + 1
             continue
         bound, top = max(bound, gain), top - 1
-        if top < cell_top:
-            found = min(found + (cell_best > search.floor), len(places) - 1)
-            cell_top, cell_best, cell_boxes = -1, search.floor, 0
+        if top < region_top:
+            found = min(found + (region_best > search.floor), len(places) - 1)
+            region_top, region_best, region_boxes = -1, search.floor, 0
     return bound, places[:found], visited
 
 

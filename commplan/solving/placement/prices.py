@@ -25,7 +25,7 @@ FIRST_SMOOTHING, LEAST_SMOOTHING = 0.3, 1e-6
 """As a share of the mean price. The bound falls short by about a tenth of it."""
 STEPS = 60
 PRICE_MARGIN = 0.3
-CELLS_PER_NODE, FEWEST_CELLS, BOXES_PER_CELL = 8, 32, 300
+REGIONS_PER_NODE, FEWEST_REGIONS, BOXES_PER_REGION = 8, 32, 300
 MOST_IDLE_ROUNDS = 4
 STALLED_ROUNDS = 8
 REPEATED_ROUNDS, LEAST_CHANGE = 2, 0.03
@@ -69,7 +69,7 @@ class PlacementBound:
         self._at_stake = 1.0 if demand.timed else self._scale / cost
         links = len(self.prices) * demand.links_per_sensor
         self._unit = max(self._at_stake * float(self.prices.mean()), self._scale / links)
-        self._bounds, self._within_reach = [0.0], math.inf
+        self._bounds, self._attainable = [0.0], math.inf
         self._last_round, self._repeats = (math.inf, math.inf), 0
 
     @property
@@ -84,7 +84,7 @@ class PlacementBound:
     def stalled(self) -> bool:
         """Whether more rounds would close only a small part of the gap."""
         left = self.cost - self.bound
-        if self.smoothing < LEAST_SMOOTHING or self._within_reach - self.bound < 0.15 * left:
+        if self.smoothing < LEAST_SMOOTHING or self._attainable - self.bound < 0.15 * left:
             return True
         if self._repeats >= REPEATED_ROUNDS:
             return True
@@ -107,7 +107,7 @@ class PlacementBound:
         proved = (1 - ROUNDING) * paid - (1 + ROUNDING) * float(self._sizes @ gains)
         self._bounds.append(proved if proved > self.bound else self.bound)
         hoped = paid - float(self._sizes @ known)
-        self._within_reach = max(hoped, proved) + 0.15 * self.smoothing * self._scale
+        self._attainable = max(hoped, proved) + 0.15 * self.smoothing * self._scale
         change, self._last_round = math.dist((proved, hoped), self._last_round), (proved, hoped)
         repeated = change < LEAST_CHANGE * (self.cost - self.bound)
         if not hoped - proved > temperature * self._sizes.sum():
@@ -130,18 +130,20 @@ class PlacementBound:
         counts = [len(group.places) for group in self._groups]
         places = np.concatenate([group.places for group in self._groups])
         capacities = np.repeat([group.capacity for group in self._groups], counts)
-        width, reach = self.smoothing * self._unit, self._at_stake * self.prices + self._unit
-        highest = self.prices + PRICE_MARGIN * reach + width
+        width, leeway = self.smoothing * self._unit, self._at_stake * self.prices + self._unit
+        highest = self.prices + PRICE_MARGIN * leeway + width
         links = list_links(self._demand, self.prices, highest, places, capacities, self._flag)
         self.work += len(places) * len(self.prices) * (10 if self._demand.timed else 1)
-        reach *= min(1.0, 100 * self.smoothing)
+        leeway *= min(1.0, 100 * self.smoothing)
         groups = np.cumsum([0, *counts]), self._sizes
-        return SmoothedDual(self._demand, links, *groups, width, temperature, self.prices, reach, np.zeros(len(places)))
+        return SmoothedDual(
+            self._demand, links, *groups, width, temperature, self.prices, leeway, np.zeros(len(places))
+        )
 
     def _search(self, index: int, shares: Floats, known: float, temperature: float) -> float:
         """The most that a node of the group can gain. Its places that have long had no share give way to new ones."""
-        group, cells = self._groups[index], max(FEWEST_CELLS, CELLS_PER_NODE * int(self._sizes.sum()))
-        accuracy = known - 3 * temperature, 0.3 * temperature, BOXES_PER_CELL, max(1, len(self.prices) // cells)
+        group, regions = self._groups[index], max(FEWEST_REGIONS, REGIONS_PER_NODE * int(self._sizes.sum()))
+        accuracy = known - 3 * temperature, 0.3 * temperature, BOXES_PER_REGION, max(1, len(self.prices) // regions)
         fixed = bool((group.low == group.high).all())
         gain, found, visited = search_boxes(
             self._demand, self.prices, BoxSearch(group.low, group.high, group.capacity, *accuracy), self._flag

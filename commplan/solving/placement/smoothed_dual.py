@@ -27,7 +27,7 @@ class SmoothedDual(NamedTuple):
     """Of the profits over which a link goes from unused to used."""
     temperature: float
     centre: Floats
-    reach: Floats
+    leeway: Floats
     """How far a price would leave the centre if its sensor lacked a whole link."""
     shares: Floats
     """Set by `negated`: how many nodes stand at each place."""
@@ -77,8 +77,8 @@ def negated(dual: SmoothedDual, prices: Floats, gradient: Floats) -> float:
     """Minus the smoothed bound, with its gradient."""
     links, value = dual.links, 0.0
     for sensor in range(len(prices)):
-        away = (prices[sensor] - dual.centre[sensor]) / dual.reach[sensor]
-        value += 0.5 * away * away * dual.reach[sensor] - dual.demand.links_per_sensor * prices[sensor]
+        away = (prices[sensor] - dual.centre[sensor]) / dual.leeway[sensor]
+        value += 0.5 * away * away * dual.leeway[sensor] - dual.demand.links_per_sensor * prices[sensor]
         gradient[sensor] = away - dual.demand.links_per_sensor
         if dual.demand.penalties[sensor] < math.inf:
             excess, used = _hinge(prices[sensor] - dual.demand.penalties[sensor], dual.width)

@@ -1,4 +1,4 @@
-// Spans in lanes, such as a timetable.
+// Spans in rows, such as a timetable.
 
 import { fill, make, targetOf } from "../dom.js";
 import { hideTooltip, showTooltip } from "../tooltip.js";
@@ -25,12 +25,12 @@ export function showChart(card, { title, axis, bars }) {
     return element;
   }
 
-  const lane = (name, track) => make("div", { className: "lane" }, make("span", { title: name }, name), track);
+  const row = (name, track) => make("div", { className: "bar-row" }, make("span", { title: name }, name), track);
   const ticks = make("div", { className: "ticks" });
-  const lanes = [...Map.groupBy(bars, (bar) => bar.lane)].map(([name, own]) =>
-    lane(name, make("div", {}, own.map(block))),
+  const rows = [...Map.groupBy(bars, (bar) => bar.lane)].map(([name, own]) =>
+    row(name, make("div", {}, own.map(block))),
   );
-  const sheet = make("div", { className: "lanes" }, lanes, lane("", ticks));
+  const sheet = make("div", { className: "bar-rows" }, rows, row("", ticks));
   const stretch = make("input", { type: "range", min: "0", max: `${MOST_DOUBLINGS}`, step: "0.5", value: "0" });
 
   const rescale = () => {

@@ -71,13 +71,13 @@ def root_box(regions: Floats, row: int, existing: int, levels: int, points: int)
 def opened(box: Box, ranges: Ranges, lists: Ints) -> Box:
     """The box with members of its own."""
     points, low, high, end = ranges.points, box.low, box.high, box.end
-    reach = ranges.radii[box.first] ** 2
+    squared_radius = ranges.radii[box.first] ** 2
     for place in range(box.start, box.end):
         x, y, z = at(points, lists[place])
         gap = max(low[0] - x, x - high[0], 0.0) ** 2 + max(low[1] - y, y - high[1], 0.0) ** 2
         gap += max(low[2] - z, z - high[2], 0.0) ** 2
         lists[end] = lists[place]
-        end += gap <= reach and (box.banned < 0 or squared_distance((x, y, z), at(points, box.banned)) > 0)
+        end += gap <= squared_radius and (box.banned < 0 or squared_distance((x, y, z), at(points, box.banned)) > 0)
     return Box(low, high, box.first, box.last, box.end, end, -1, box.fixed)
 
 

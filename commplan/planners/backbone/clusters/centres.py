@@ -69,12 +69,12 @@ def _append_centre(
     points, radii, rounding = rates.ranges
     if count < 0 or ball.radius < 0 or ball.radius > radii[1] * (1 + 1e-12):
         return count
-    level, reach, held = level_of(radii, ball.radius), (ball.radius * (1 + 1e-12) + rounding) ** 2, 0
+    level, squared_radius, held = level_of(radii, ball.radius), (ball.radius * (1 + 1e-12) + rounding) ** 2, 0
     if rates.most[level] < 2 and ball.radius > 0 and owner < 0:
         return count
     for point in pricing.order:
         members[held] = point
-        held += squared_distance(at(points, point), ball.centre) <= reach
+        held += squared_distance(at(points, point), ball.centre) <= squared_radius
     worth, size, before_last = best_size(rates, level, members[:held], pricing.prices)
     if size == 0 or worth < pricing.thresholds[owner + 1]:
         return count

@@ -37,7 +37,7 @@ ARC = record_type("least unqueued", "target queued")
 """`least` is a lower bound on the extra power of any handover, `unqueued` on that of those not in its queue."""
 HANDOVER = record_type("extra_power", "link")
 FEWEST_ADDED, MOST_ADDED = 7, 64
-"""Arcs, when a head widens its list. A cell in the plane has six neighbours on average."""
+"""Arcs, when a head widens its list. A cluster in the plane has six neighbours on average."""
 MOST_QUEUED = 4_000_000
 
 
@@ -191,7 +191,7 @@ def hand_over(network: HeadNetwork, graph: HandoverGraph, link: int, taker: int)
     giver, row = links[link].head, links[link].sensor
     sensor = network.sensors[row]
     attach(links, heads, link, taker)
-    network.blocks[row // network.block_size].reach = math.inf
+    network.blocks[row // network.block_size].widest_gap = math.inf
     for sibling in range(row * per_sensor, (row + 1) * per_sensor):
         head = links[sibling].head
         node, power = graph.nodes[head], link_power(sensor, heads[head], network.exponent)

@@ -37,7 +37,7 @@ def choose_heads(network: HeadNetwork, flag: StopFlag) -> int:
         change = 0
         while (
             change < changed
-            and squared_gap(block, changes[change, 0], changes[change, 1], changes[change, 2]) > block.reach
+            and squared_gap(block, changes[change, 0], changes[change, 1], changes[change, 2]) > block.widest_gap
         ):
             change += 1
         if change == changed:
@@ -82,12 +82,12 @@ def _choose_in_block(network: HeadNetwork, index: int, gaps: Floats, near: Ints,
             most = max(most, _priced_power(sensors[sensor], weight, heads[links[link].head], exponent))
         to_beat[sensor - first] = most * CLEARLY_CHEAPER
         highest, widest = max(highest, most), max(widest, most / weight if weight > 0 else math.inf)
-    block.reach = (widest if exponent == 2 else math.pow(widest + 1e-300, 2 / exponent)) * (1 + 1e-9)
+    block.widest_gap = (widest if exponent == 2 else math.pow(widest + 1e-300, 2 / exponent)) * (1 + 1e-9)
 
     count = 0
     for head in range(len(heads)):
         near[count] = head
-        count += gaps[head] <= block.reach
+        count += gaps[head] <= block.widest_gap
     for head in near[:count]:
         rival = heads[head]
         if priced and block.lightest * path_loss(gaps[head], exponent) + rival.price > highest:

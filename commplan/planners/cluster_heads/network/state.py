@@ -29,8 +29,8 @@ HEAD = record_type("x y z price power weight seen_x seen_y seen_z seen_price", "
 LINK = np.dtype([(name, "i4") for name in ("sensor", "head", "next", "previous")], align=True)
 """A sensor's links are adjacent rows; a head's form a doubly linked list."""
 BOX = "low_x low_y low_z high_x high_y high_z"
-BLOCK = record_type(f"{BOX} lightest reach")
-"""A box of sensors. No head at a squared distance from the box above `reach` matters to them."""
+BLOCK = record_type(f"{BOX} lightest widest_gap")
+"""A box of sensors. No head at a squared distance from the box above `widest_gap` matters to them."""
 
 
 class HeadNetwork(NamedTuple):
@@ -50,7 +50,7 @@ class HeadNetwork(NamedTuple):
         """The same sensors and capacities, no links yet, and heads with these positions and prices."""
         fresh = self._replace(blocks=self.blocks.copy(), heads=heads.copy(), links=self.links.copy())
         fresh.heads["state"], fresh.heads["load"], fresh.heads["first_link"] = RELINKED, 0, NONE
-        fresh.heads["seen_price"], fresh.blocks["reach"], fresh.links["head"] = np.nan, np.inf, NONE
+        fresh.heads["seen_price"], fresh.blocks["widest_gap"], fresh.links["head"] = np.nan, np.inf, NONE
         fresh.heads["capacity"], fresh.heads["price"] = self.heads["capacity"], heads["price"] * self.limited
         return fresh
 

@@ -21,24 +21,24 @@ from commplan.planners.coverage.schema import NOWHERE
 from commplan.solving.model_builder import ModelBuilder
 
 
-class CellDomains(NamedTuple):
-    """The least and the most facilities on each cell."""
+class SitePeriodDomains(NamedTuple):
+    """The least and the most facilities on each site-period."""
 
     lower: Ints
     upper: Ints
 
 
-def whole_domains(instance: Instance) -> CellDomains:
+def whole_domains(instance: Instance) -> SitePeriodDomains:
     least = np.tile(instance.required.astype(np.int64), instance.periods)
-    return CellDomains(least, np.full(len(least), instance.capacity))
+    return SitePeriodDomains(least, np.full(len(least), instance.capacity))
 
 
-def move_variables(instance: Instance, domains: CellDomains) -> int:
+def move_variables(instance: Instance, domains: SitePeriodDomains) -> int:
     """The most variables that moves add to the model."""
-    moves, cells = instance.moves, np.count_nonzero(domains.upper.reshape(instance.periods, -1), axis=1)
-    origins = np.append(len(np.unique(moves.deployed)), cells[:-1])
-    steps = origins @ np.minimum(cells, moves.most_targets) if moves.by_pair else origins.sum()
-    return len(np.unique(moves.factors)) * int(steps + cells.sum())
+    moves, site_periods = instance.moves, np.count_nonzero(domains.upper.reshape(instance.periods, -1), axis=1)
+    origins = np.append(len(np.unique(moves.deployed)), site_periods[:-1])
+    steps = origins @ np.minimum(site_periods, moves.most_targets) if moves.by_pair else origins.sum()
+    return len(np.unique(moves.factors)) * int(steps + site_periods.sum())
 
 
 class _MoveColumns(NamedTuple):
@@ -51,20 +51,20 @@ class _MoveColumns(NamedTuple):
 
 
 class FleetModel:
-    """Its first columns are the occupancies of `cells`, those that may be used. Moves that cost over twice the
+    """Its first columns are the occupancies of `site_periods`, those that may be used. Moves that cost over twice the
     objective's scale are charged just that, which changes no optimum and keeps the costs on one scale."""
 
-    def __init__(self, instance: Instance, domains: CellDomains, moves: MoveRules) -> None:
-        self.instance, self.moves, self.cells = instance, moves, np.flatnonzero(domains.upper)
-        self._periods, self._sites = np.divmod(self.cells, instance.sites)
+    def __init__(self, instance: Instance, domains: SitePeriodDomains, moves: MoveRules) -> None:
+        self.instance, self.moves, self.site_periods = instance, moves, np.flatnonzero(domains.upper)
+        self._periods, self._sites = np.divmod(self.site_periods, instance.sites)
         edges = np.searchsorted(self._periods, np.arange(instance.periods + 1)).tolist()
         self.spans = list(map(slice, edges, edges[1:]))
         """The columns of each period."""
         factors, kind_of = np.unique(moves.factors, return_inverse=True)
         self._kinds = [np.flatnonzero(kind_of == kind) for kind in range(len(factors))]
         self._builder = builder = ModelBuilder()
-        most = domains.upper[self.cells]
-        total = builder.columns(len(self.cells), 0, domains.lower[self.cells], most, integer=True)
+        most = domains.upper[self.site_periods]
+        total = builder.columns(len(self.site_periods), 0, domains.lower[self.site_periods], most, integer=True)
         self._stationed = [total] if len(factors) == 1 else self._split_by_kind(total, most)
         self.move_limit = None if moves.most is None else builder.rows(1, -np.inf, moves.most)
         """The row that counts the moves."""
@@ -129,9 +129,9 @@ class FleetModel:
     def values(self, solution: Solution) -> Floats:
         """The variables of a solution that keeps within the domains."""
         instance, values = self.instance, np.zeros(len(self.linear.cost))
-        values[: len(self.cells)] = instance.occupancy(solution)[self.cells]
+        values[: len(self.site_periods)] = instance.occupancy(solution)[self.site_periods]
         for members, columns in zip(self._kinds, self._stationed, strict=True):
-            values[columns] = instance.occupancy(solution[members])[self.cells]
+            values[columns] = instance.occupancy(solution[members])[self.site_periods]
         for (kind, period), step in self._steps.items():
             members = self._kinds[kind]
             before = solution[members, period - 1] if period else self.moves.initial[members]

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from commplan.arrays import Floats
 from commplan.planners.coverage.instance import Control, Instance, Solution
 from commplan.planners.coverage.linear.cover import CoverModel
-from commplan.planners.coverage.linear.fleet import CellDomains, FleetModel, move_variables, whole_domains
+from commplan.planners.coverage.linear.fleet import FleetModel, SitePeriodDomains, move_variables, whole_domains
 from commplan.solving.highs import Highs, LinearSolution
 
 MOST_SCALE_RATIO = 100
@@ -31,9 +31,9 @@ LEAN: Settings = {
 class CoverageMilp:
     """The best plan within given domains."""
 
-    def __init__(self, instance: Instance, domains: CellDomains) -> None:
+    def __init__(self, instance: Instance, domains: SitePeriodDomains) -> None:
         self.fleet = FleetModel(instance, domains, instance.moves)
-        self._cover = CoverModel(instance, domains, self.fleet.cells)
+        self._cover = CoverModel(instance, domains, self.fleet.site_periods)
         self.linear = self._cover.added_to(self.fleet.linear)
 
     def values(self, solution: Solution) -> Floats:
@@ -70,7 +70,7 @@ def with_cheap_first_moves(instance: Instance, control: Control) -> Instance:
     """The feasible placement's moves set the scale of all costs, so dear ones would hide coverage in tolerances."""
     while instance.objective_scale > MOST_SCALE_RATIO * instance.most_coverage and not control.should_stop():
         no_demands = csr_array((0, instance.sites), dtype=bool)
-        first = replace(instance, periods=1, weights=np.zeros(0), cells_of=no_demands)
+        first = replace(instance, periods=1, weights=np.zeros(0), site_periods_of=no_demands)
         domains, found = whole_domains(first), [first.feasible_placement[:, None]]
         if move_variables(first, domains) <= MOST_FIRST_MOVE_VARIABLES:
             CoverageMilp(first, domains).solve(control, found[0], LEAN, found.append, node_limit=100, gap=0.1)

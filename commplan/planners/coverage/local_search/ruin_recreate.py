@@ -127,23 +127,23 @@ def _choose(cover: CoverState, costs: MoveCostTable, search: ScheduleSearch, per
 @kernel
 def _neighbour(cover: CoverState, search: ScheduleSearch, facility: int, period: int) -> int:
     """Go at random along the links from a facility until another is met; failing that, take any."""
-    cell_starts, cell_demands, demand_starts, demand_cells = cover.links
+    site_period_starts, site_period_demands, demand_starts, demand_site_periods = cover.links
     solution, random = search.solution, search.random
-    origin = cell = period * cover.sites + solution[facility, period]
+    origin = site_period = period * cover.sites + solution[facility, period]
     for _ in range(LONGEST_WALK):
-        first, last = np.int64(cell_starts[cell]), np.int64(cell_starts[cell + 1])
+        first, last = np.int64(site_period_starts[site_period]), np.int64(site_period_starts[site_period + 1])
         if first == last:
             break
-        demand = cell_demands[first + below(random, last - first)]
+        demand = site_period_demands[first + below(random, last - first)]
         first, last = np.int64(demand_starts[demand]), np.int64(demand_starts[demand + 1])
         offset = below(random, last - first)
         for step in range(last - first if cover.counts[demand] else 0):
-            cell = np.int64(demand_cells[first + (offset + step) % (last - first)])
-            if cover.occupancy[cell] > (cell == origin):
+            site_period = np.int64(demand_site_periods[first + (offset + step) % (last - first)])
+            if cover.occupancy[site_period] > (site_period == origin):
                 for other in range(len(solution)):
-                    if other != facility and period * cover.sites + solution[other, period] == cell:
+                    if other != facility and period * cover.sites + solution[other, period] == site_period:
                         return other
-        cell = np.int64(demand_cells[first + offset])
+        site_period = np.int64(demand_site_periods[first + offset])
     return below(random, len(solution))
 
 

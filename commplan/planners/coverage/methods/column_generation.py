@@ -46,20 +46,20 @@ class PlacementMaster:
             if counts_coverage
             else FleetModel(instance, domains, instance.moves).linear
         )
-        cells, periods = len(domains.upper), instance.periods
+        site_periods, periods = len(domains.upper), instance.periods
         # The first rows count the fleet, as every placement does already. Convexity rows take their place.
         matrix = csc_array(whole.matrix.tocsr()[periods:])
-        self._effects, self._offset = matrix[:, :cells], whole.offset
+        self._effects, self._offset = matrix[:, :site_periods], whole.offset
         self.columns: list[dict[bytes, tuple[Ints, float]]] = [{} for _ in range(periods)]
         """For each period, its placements with their coverage."""
         self._waiting: list[tuple[int, Ints, float]] = []
         rest = LinearModel(
             "max",
-            whole.cost[cells:],
-            vstack([csc_array((periods, matrix.shape[1] - cells)), matrix[:, cells:]]),
+            whole.cost[site_periods:],
+            vstack([csc_array((periods, matrix.shape[1] - site_periods)), matrix[:, site_periods:]]),
             np.append(np.ones(periods), np.asarray(whole.row_lower)[periods:]),
             np.append(np.ones(periods), np.asarray(whole.row_upper)[periods:]),
-            upper=np.asarray(whole.upper)[cells:],
+            upper=np.asarray(whole.upper)[site_periods:],
         )
         self.value, self.convexity, self.site_prices = -np.inf, np.zeros(periods), np.zeros((periods, instance.sites))
         self.upper_bound = np.inf
@@ -99,9 +99,9 @@ class PlacementMaster:
         """The costs and entries of the columns added since the last call."""
         instance, waiting, self._waiting = self._instance, self._waiting, []
         periods, placements, costs = map(np.array, zip(*waiting, strict=True))
-        count, cells = len(periods), (placements + periods[:, None] * instance.sites).ravel()
+        count, site_periods = len(periods), (placements + periods[:, None] * instance.sites).ravel()
         owners = np.repeat(np.arange(count), instance.facilities)
-        held = csc_array((np.ones(len(cells)), (cells, owners)), shape=(self._effects.shape[1], count))
+        held = csc_array((np.ones(len(site_periods)), (site_periods, owners)), shape=(self._effects.shape[1], count))
         chosen = csc_array((np.ones(count), (periods, np.arange(count))), shape=(instance.periods, count))
         return costs, vstack([chosen, self._effects @ held])
 

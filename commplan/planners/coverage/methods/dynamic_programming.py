@@ -57,7 +57,7 @@ def solve_by_stages(incumbent: CoverageIncumbent) -> None:
     best_stages = [found for period in range(instance.periods) if (found := stage(period, 0, 1))]
     if len(best_stages) < instance.periods:
         return
-    rounding = unit * instance.cells_of.nnz  # each link's worth is rounded down to a unit
+    rounding = unit * instance.site_periods_of.nnz  # each link's worth is rounded down to a unit
     upper_bound = sum(float(best_stage.values[0]) for best_stage in best_stages)
     control.prove(upper_bound + rounding)
     incumbent.consider(longest_path(instance, best_stages, stop))

@@ -86,7 +86,7 @@ class FewerMoves:
         cost = max(cost, LEAST_COST * self._objective)
         priced = replace(instance, moves=replace(moves, fixed=cost, factors=np.ones(instance.facilities)))
         domains, most = whole_domains(priced), min(MOST_PRICED_ENTRIES, PRICED_ENTRIES_PER_SECOND * time_limit)
-        if priced.cells_of.nnz + move_variables(priced, domains) <= most:
+        if priced.site_periods_of.nnz + move_variables(priced, domains) <= most:
             one_move = 0.99 * cost / self._objective
             milp = CoverageMilp(priced, domains)
             milp.solve(self._control, self.solution, LEAN, self._consider, node_limit=NODES, gap=one_move)
@@ -96,7 +96,7 @@ class FewerMoves:
         moves = self._instance.moves
         instance = replace(self._instance, moves=replace(moves, most=moves.count(self.solution)))
         domains = whole_domains(instance)
-        if not instance.moves.most or instance.cells_of.nnz + move_variables(instance, domains) > MOST_ENTRIES:
+        if not instance.moves.most or instance.site_periods_of.nnz + move_variables(instance, domains) > MOST_ENTRIES:
             return
         milp, scale = CoverageMilp(instance, domains), instance.objective_scale / 1000 or 1.0
         model, start = milp.linear, milp.values(self.solution)

@@ -28,7 +28,7 @@ def at_nearest_sites(problem: CoverageProblem, instance: Instance, schedules: In
     if not _travel_is_free(problem, rules) or not 0 < rules.count(schedules) * (sites + 2000) <= MOST_SITE_CHOICES:
         return schedules
     keys = np.random.default_rng(0).integers(2**64, size=len(instance.weights), dtype=np.uint64)
-    reach = cache(lambda period: instance.demands_of[period * sites : (period + 1) * sites] @ keys)
+    covered = cache(lambda period: instance.demands_of[period * sites : (period + 1) * sites] @ keys)
     positions = cache(partial(problem.positions, problem.candidates))
     nearer, held = schedules.copy(), instance.occupancy(schedules).reshape(periods, sites)
 
@@ -44,9 +44,11 @@ def at_nearest_sites(problem: CoverageProblem, instance: Instance, schedules: In
             after = schedule[last] if last < periods else NOWHERE
             if instance.required[own] or own in (before, after) or before == after == NOWHERE:
                 continue
-            alike = np.flatnonzero(reach(first) == reach(first)[own])
+            alike = np.flatnonzero(covered(first) == covered(first)[own])
             for period in range(first, last):
-                alike = alike[(reach(period)[alike] == reach(period)[own]) & (held[period, alike] < instance.capacity)]
+                alike = alike[
+                    (covered(period)[alike] == covered(period)[own]) & (held[period, alike] < instance.capacity)
+                ]
             alike = np.append(own, alike)
             ways = (lengths(at, site, alike) for at, site in ((first, before), (last, after)) if site != NOWHERE)
             schedule[first:last] = nearest = alike[np.argmin(sum(ways))]
@@ -84,10 +86,10 @@ def like_start(problem: CoverageProblem, schedules: Ints, start: Ints) -> Ints:
     """
     if problem.facilities**2 > MOST_PAIRS:
         return schedules
-    cells = len(problem.candidates) * np.arange(problem.periods)
+    site_periods = len(problem.candidates) * np.arange(problem.periods)
     old, new = (
         csr_array(
-            (np.ones(start.size), (sites + cells).ravel(), np.arange(0, start.size + 1, problem.periods)),
+            (np.ones(start.size), (sites + site_periods).ravel(), np.arange(0, start.size + 1, problem.periods)),
             shape=(problem.facilities, len(problem.candidates) * problem.periods),
         )
         for sites in (start, schedules)
@@ -107,7 +109,9 @@ def put_back(problem: CoverageProblem, instance: Instance, schedules: Ints, star
     span, start = problem.failure_probability_range, start[:, : instance.periods]
     scenarios = [instance, *map(instance.with_failure, span.values if span else ())]
     changed = np.flatnonzero((schedules != start).any(axis=1))
-    work = len(scenarios) * (TRIAL_WORK * instance.periods + instance.cells_of.nnz + instance.periods * instance.sites)
+    work = len(scenarios) * (
+        TRIAL_WORK * instance.periods + instance.site_periods_of.nnz + instance.periods * instance.sites
+    )
     if not len(changed) or work > PUT_BACK_WORK:
         return schedules
     scores = [scenario.objective(schedules) for scenario in scenarios]

@@ -1,4 +1,4 @@
-"""What one more facility would add at each cell, kept up to date as facilities come and go.
+"""What one more facility would add at each site-period, kept up to date as facilities come and go.
 
 Values are whole numbers of a tiny unit, so that millions of updates leave no drift and scans vectorise.
 """
@@ -15,9 +15,9 @@ from commplan.solving.kernels import kernel
 UNITS = 2**42
 """How many units an objective's scale comes to."""
 BLOCKED = 2**60
-"""Taken from the gain of a full cell."""
+"""Taken from the gain of a full site-period."""
 IMPOSSIBLE = -(2**58)
-"""Any value below this includes a blocked cell or a forbidden move."""
+"""Any value below this includes a blocked site-period or a forbidden move."""
 
 
 class CoverState(NamedTuple):
@@ -40,7 +40,7 @@ def in_units(instance: Instance, values: Floats | float) -> Floats:
 
 
 def empty_cover(instance: Instance) -> CoverState:
-    cells = instance.periods * instance.sites
+    site_periods = instance.periods * instance.sites
     cover = CoverState(
         links=instance.incidence,
         weights=in_units(instance, instance.weights * (1 - instance.failure)),
@@ -48,8 +48,8 @@ def empty_cover(instance: Instance) -> CoverState:
         capacity=instance.capacity,
         sites=instance.sites,
         counts=np.zeros(len(instance.weights), dtype=np.int32),
-        occupancy=np.zeros(cells, dtype=np.int32),
-        gains=np.zeros(cells, dtype=np.int64),
+        occupancy=np.zeros(site_periods, dtype=np.int32),
+        gains=np.zeros(site_periods, dtype=np.int64),
     )
     _first_gains(cover)
     return cover
@@ -64,38 +64,38 @@ def _first_gains(cover: CoverState) -> None:
 
 
 @kernel
-def add_facility(cover: CoverState, cell: int) -> int:
-    """Put a facility on a cell that has room, and return the coverage gained."""
-    gained = cover.gains[cell]
-    _shift(cover, cell, np.int64(1))
-    cover.occupancy[cell] += 1
-    if cover.occupancy[cell] == cover.capacity:
-        cover.gains[cell] -= BLOCKED
+def add_facility(cover: CoverState, site_period: int) -> int:
+    """Put a facility on a site-period that has room, and return the coverage gained."""
+    gained = cover.gains[site_period]
+    _shift(cover, site_period, np.int64(1))
+    cover.occupancy[site_period] += 1
+    if cover.occupancy[site_period] == cover.capacity:
+        cover.gains[site_period] -= BLOCKED
     return int(gained)
 
 
 @kernel
-def remove_facility(cover: CoverState, cell: int) -> int:
-    """Take a facility off a cell, and return the coverage lost."""
-    if cover.occupancy[cell] == cover.capacity:
-        cover.gains[cell] += BLOCKED
-    cover.occupancy[cell] -= 1
-    _shift(cover, cell, np.int64(-1))
-    return int(cover.gains[cell])
+def remove_facility(cover: CoverState, site_period: int) -> int:
+    """Take a facility off a site-period, and return the coverage lost."""
+    if cover.occupancy[site_period] == cover.capacity:
+        cover.gains[site_period] += BLOCKED
+    cover.occupancy[site_period] -= 1
+    _shift(cover, site_period, np.int64(-1))
+    return int(cover.gains[site_period])
 
 
 @kernel
-def _shift(cover: CoverState, cell: int, step: np.int64) -> None:
-    cell_starts, cell_demands, demand_starts, demand_cells = cover.links
+def _shift(cover: CoverState, site_period: int, step: np.int64) -> None:
+    site_period_starts, site_period_demands, demand_starts, demand_site_periods = cover.links
     weights, shares, counts, gains = cover.weights, cover.shares, cover.counts, cover.gains
-    for entry in range(cell_starts[cell], cell_starts[cell + 1]):
-        demand = cell_demands[entry]
+    for entry in range(site_period_starts[site_period], site_period_starts[site_period + 1]):
+        demand = site_period_demands[entry]
         before = counts[demand]
         counts[demand] = before + step
         change = np.int64(weights[demand] * shares[before + step]) - np.int64(weights[demand] * shares[before])
         if change != 0:
             for other in range(demand_starts[demand], demand_starts[demand + 1]):
-                gains[demand_cells[other]] += change
+                gains[demand_site_periods[other]] += change
 
 
 @kernel

@@ -23,5 +23,5 @@ def reduced(instance: Instance, kept: Ints, stop: StopFlag) -> Instance:
     if instance.periods == 1 and interchangeable and not len(moves.deployed):
         useful = undominated_sites(instance.incidence, stop)
     needed |= useful
-    worth_a_copy = needed.mean() < (1 if instance.cells_of.nnz <= MOST_LINKS_TO_COPY else 0.6)
+    worth_a_copy = needed.mean() < (1 if instance.site_periods_of.nnz <= MOST_LINKS_TO_COPY else 0.6)
     return instance.with_sites(np.flatnonzero(needed)) if worth_a_copy else instance

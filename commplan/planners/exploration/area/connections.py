@@ -1,4 +1,4 @@
-"""The locations that join strip to strip and cell to cell, so that a sensor can get from any one to any other."""
+"""The locations that join strip to strip and piece to piece, so that a sensor can get from any one to any other."""
 
 import numpy as np
 import shapely
@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree
 
 from commplan.arrays import Floats, Ints
-from commplan.planners.exploration.area.decomposition import ConvexCells
+from commplan.planners.exploration.area.decomposition import ConvexPieces
 from commplan.planners.exploration.area.strips import Footprint
 
 _MOST_SHORTCUTS = 40
@@ -15,19 +15,19 @@ _FRAME = np.array([(-3.0, -3.0), (3.0, -3.0), (3.0, 3.0), (-3.0, 3.0)])
 """Far outside the flat area. With these, even points on one line have a triangulation."""
 
 
-def connected(locations: Floats, area: shapely.Polygon, cells: ConvexCells, footprint: Footprint) -> Floats:
+def connected(locations: Floats, area: shapely.Polygon, pieces: ConvexPieces, footprint: Footprint) -> Floats:
     """The locations, followed by those of a spanning tree whose links cost the stops that they add, and of shortcuts.
 
-    Links from each cell's centre to its portals and its locations are always clear, so a tree exists. Those waypoints
+    Links from each piece's centre to its portals and its locations are always clear, so a tree exists. Those waypoints
     become locations only where no direct link will do.
     """
     count = len(locations)
-    points = np.concatenate([locations, cells.centres, cells.portals])
-    portals = count + len(cells.centres) + np.arange(len(cells.portals))
+    points = np.concatenate([locations, pieces.centres, pieces.portals])
+    portals = count + len(pieces.centres) + np.arange(len(pieces.portals))
     spokes = np.column_stack(
         [
             np.concatenate([np.arange(count), portals.repeat(2)]),
-            count + np.concatenate([cells.nearest(locations), cells.portal_cells.ravel()]),
+            count + np.concatenate([pieces.nearest(locations), pieces.portal_pieces.ravel()]),
         ]
     )
     direct = _distinct(np.concatenate([_neighbours(locations), _neighbours(points)]))

@@ -7,32 +7,32 @@ import shapely
 from scipy.spatial import KDTree
 
 from commplan.arrays import Floats
-from commplan.planners.exploration.area.decomposition import ConvexCells
+from commplan.planners.exploration.area.decomposition import ConvexPieces
 from commplan.planners.exploration.area.strips import Footprint, Strips
 
 _MOST_NEIGHBOURS = 12
 """Only this many of the nearest locations are asked to take over a patch."""
 
 
-def covering_locations(area: shapely.Polygon, cells: ConvexCells, strips: Sequence[Strips]) -> Floats:
-    """Lay `strips[i]` over cell i, and keep a location only for a patch that the earlier ones leave uncovered.
+def covering_locations(area: shapely.Polygon, pieces: ConvexPieces, strips: Sequence[Strips]) -> Floats:
+    """Lay `strips[i]` over piece i, and keep a location only for a patch that the earlier ones leave uncovered.
 
-    A location that cannot see its patch moves to the nearest point of the cell. As the cell is convex, that brings
+    A location that cannot see its patch moves to the nearest point of the piece. As the piece is convex, that brings
     it no farther from any point of the patch.
     """
     footprint = strips[0].footprint
-    laid = [pattern.over(cell) for pattern, cell in zip(strips, cells.polygons, strict=True)]
+    laid = [pattern.over(piece) for pattern, piece in zip(strips, pieces.polygons, strict=True)]
     points, patches = (np.concatenate(column) for column in zip(*laid, strict=True))
-    cell_of = np.repeat(np.arange(len(laid)), [len(centres) for centres, _ in laid])
+    piece_of = np.repeat(np.arange(len(laid)), [len(centres) for centres, _ in laid])
     sight, core = area.buffer(footprint.clearance / 100, quad_segs=1), area.buffer(-footprint.clearance, quad_segs=1)
     shapely.prepare([sight, core])
 
-    shares = shapely.area(patches) / np.array([pattern.hexagon_area for pattern in strips])[cell_of]
+    shares = shapely.area(patches) / np.array([pattern.hexagon_area for pattern in strips])[piece_of]
     hulls = shapely.convex_hull(shapely.geometrycollections(np.column_stack([patches, shapely.points(points)])))
     moved = ~(shapely.contains_xy(core, points) & shapely.covers(sight, hulls))
-    points[moved] = cells.pull_inside(points[moved], cell_of[moved], footprint.clearance)
+    points[moved] = pieces.pull_inside(points[moved], piece_of[moved], footprint.clearance)
 
-    # Cells that share their strips share a location too, which answers for all of its patches.
+    # Pieces that share their strips share a location too, which answers for all of its patches.
     points, owner = np.unique(points, axis=0, return_inverse=True)
     coverage = np.bincount(owner, shares)
     placed = coverage > 0.75

@@ -18,24 +18,24 @@ _STRAIGHT = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class ConvexCells:
-    """Convex polygons that tile the area. A straight line between two points of one cell meets no obstacle."""
+class ConvexPieces:
+    """Convex polygons that tile the area. A straight line between two points of one piece meets no obstacle."""
 
     polygons: Shapes
     portals: Floats
     """The middle of each cut."""
-    portal_cells: Ints
-    """The two cells that each portal joins."""
+    portal_pieces: Ints
+    """The two pieces that each portal joins."""
 
     @cached_property
     def centres(self) -> Floats:
         return np.asarray(shapely.get_coordinates(shapely.centroid(self.polygons)))
 
     def sample(self, count: int) -> Floats:
-        """Points spread uniformly over the cells, the same ones each time."""
-        corners, cell = shapely.get_coordinates(self.polygons, return_index=True)
-        edges = np.flatnonzero(cell[1:] == cell[:-1])
-        hubs = self.centres[cell[edges]]
+        """Points spread uniformly over the pieces, the same ones each time."""
+        corners, piece = shapely.get_coordinates(self.polygons, return_index=True)
+        edges = np.flatnonzero(piece[1:] == piece[:-1])
+        hubs = self.centres[piece[edges]]
         left, right = corners[edges] - hubs, corners[edges + 1] - hubs
         swept = abs(left[:, 0] * right[:, 1] - left[:, 1] * right[:, 0]).cumsum()
         wedge = np.searchsorted(swept, swept[-1] * (np.arange(count) + 0.5) / count)
@@ -46,16 +46,16 @@ class ConvexCells:
         tree = shapely.STRtree(self.polygons)
         return np.asarray(tree.query_nearest(shapely.points(points), all_matches=False)[1])
 
-    def pull_inside(self, points: Floats, cells: Ints, clearance: float) -> Floats:
-        """The nearest point of each one's cell, moved off the edge by `clearance` at most."""
-        lines = shapely.shortest_line(self.polygons[cells], shapely.points(points))
+    def pull_inside(self, points: Floats, pieces: Ints, clearance: float) -> Floats:
+        """The nearest point of each one's piece, moved off the edge by `clearance` at most."""
+        lines = shapely.shortest_line(self.polygons[pieces], shapely.points(points))
         nearest = shapely.get_coordinates(lines)[::2]
-        inward = self.centres[cells] - nearest
+        inward = self.centres[pieces] - nearest
         share = clearance / np.maximum(np.hypot(*inward.T), 2 * clearance)
         return np.asarray(nearest + share[:, None] * inward)
 
 
-def convex_cells(area: shapely.Polygon) -> ConvexCells:
+def convex_pieces(area: shapely.Polygon) -> ConvexPieces:
     triangles = shapely.orient_polygons(shapely.get_parts(shapely.constrained_delaunay_triangles(area)))
     following: dict[Edge, Edge] = {}
     for corners in shapely.get_coordinates(triangles).reshape(-1, 4, 2).tolist():
@@ -75,18 +75,18 @@ def convex_cells(area: shapely.Polygon) -> ConvexCells:
         else:
             kept.append((a, b))
 
-    cell_of: dict[Edge, int] = {}
+    piece_of: dict[Edge, int] = {}
     polygons: list[shapely.Polygon] = []
     for edge in following:
         outline = []
-        while edge not in cell_of:
-            cell_of[edge] = len(polygons)
+        while edge not in piece_of:
+            piece_of[edge] = len(polygons)
             outline.append(edge[0])
             edge = following[edge]
         if outline:
             polygons.append(shapely.Polygon(outline))
-    portal_cells = np.array([(cell_of[a, b], cell_of[b, a]) for a, b in kept], dtype=np.int64).reshape(-1, 2)
-    return ConvexCells(np.array(polygons), np.reshape(kept, (-1, 2, 2)).mean(axis=1), portal_cells)
+    portal_pieces = np.array([(piece_of[a, b], piece_of[b, a]) for a, b in kept], dtype=np.int64).reshape(-1, 2)
+    return ConvexPieces(np.array(polygons), np.reshape(kept, (-1, 2, 2)).mean(axis=1), portal_pieces)
 
 
 def _turns_left(before: Edge, after: Edge) -> bool:

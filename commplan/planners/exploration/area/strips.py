@@ -80,10 +80,10 @@ class Strips:
     def hexagon_area(self) -> float:
         return self.spacing * self.footprint.pitch(self.spacing)
 
-    def over(self, cell: shapely.Polygon) -> tuple[Floats, Shapes]:
-        """The locations whose hexagons meet a convex cell, and the patch of the cell that each answers for."""
+    def over(self, piece: shapely.Polygon) -> tuple[Floats, Shapes]:
+        """The locations whose hexagons meet a convex piece, and the patch of the piece that each answers for."""
         radius, spacing, pitch = self.footprint.radius, self.spacing, self.footprint.pitch(self.spacing)
-        turned = shapely.transform(cell, lambda corners: corners @ self.axes.T - self.origin)
+        turned = shapely.transform(piece, lambda corners: corners @ self.axes.T - self.origin)
         west, south, east, north = turned.bounds
         strips = np.arange(math.ceil((south - radius) / pitch), math.floor((north + radius) / pitch) + 1)
         bands = shapely.intersection(turned, shapely.box(west, strips * pitch - radius, east, strips * pitch + radius))
@@ -97,8 +97,8 @@ class Strips:
         hexagon = np.array([(0, -radius), (across, -up), (across, up), (0, radius), (-across, up), (-across, -up)])
         centres = (np.reshape(points, (-1, 2)) + self.origin) @ self.axes
         patches = shapely.polygons(centres[:, None] + hexagon @ self.axes)
-        shapely.prepare(cell)
-        cut = ~shapely.contains_properly(cell, patches)
-        patches[cut] = shapely.intersection(patches[cut], cell)
+        shapely.prepare(piece)
+        cut = ~shapely.contains_properly(piece, patches)
+        patches[cut] = shapely.intersection(patches[cut], piece)
         meets = shapely.area(patches) > 0
         return centres[meets], patches[meets]

@@ -8,7 +8,7 @@ from commplan.planners.mesh.building.draft import cost_of, new_draft, served_wor
 from commplan.planners.mesh.building.incumbent import THOROUGH, MeshIncumbent
 from commplan.planners.mesh.building.repair import join_within
 from commplan.planners.mesh.instance import sites_of
-from commplan.planners.mesh.network.graph import reach_of, site_table_of
+from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.solving.kernels import NEVER_STOP
 
 
@@ -48,8 +48,8 @@ def _capacity_cure(incumbent: MeshIncumbent) -> tuple[str, str]:
     """Who is left out with a node at every site, and what to do about it."""
     problem, instance = incumbent.problem, incumbent.whole
     draft = new_draft(instance, NEVER_STOP, THOROUGH)
-    weights, servable = instance.sensors.weights, reach_of(problem).servable
-    draft.nodes[reach_of(problem).largest[0]] = True
+    weights, servable = instance.sensors.weights, graph_of(problem).servable
+    draft.nodes[graph_of(problem).largest[0]] = True
     served_worth(instance, draft)
     left = problem.sensors.named(np.flatnonzero(servable & ~draft.assignment.served))
     share = np.floor(999.999 * weights[draft.assignment.served].sum() / (weights[servable].sum() or 1)) / 1000

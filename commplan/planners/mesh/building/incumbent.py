@@ -10,7 +10,7 @@ from commplan.planners.mesh.building.draft import cost_of, load, new_draft, serv
 from commplan.planners.mesh.building.pruning import prune
 from commplan.planners.mesh.building.swapping import swap_for_better
 from commplan.planners.mesh.instance import Control, Instance, Solution, merged, objective_step, plan_of
-from commplan.planners.mesh.network.graph import reach_of, site_table_of
+from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.routing.connectivity import is_network
 from commplan.planners.mesh.schema import MeshPlan, MeshProblem
 from commplan.solving.incumbent import Incumbent
@@ -45,9 +45,9 @@ class MeshIncumbent(Incumbent[Solution]):
 
     def network_of(self, nodes: Bools) -> Bools:
         """The largest set of sites that keeps the rules and holds most of these nodes."""
-        reach, marks = reach_of(self.problem), np.zeros(len(nodes), dtype=bool)
-        others = [] if self.whole.serves_all else reach.networks
-        marks[max([reach.largest[0], *others], key=lambda network: int(nodes[network].sum()))] = True
+        graph, marks = graph_of(self.problem), np.zeros(len(nodes), dtype=bool)
+        others = [] if self.whole.serves_all else graph.networks
+        marks[max([graph.largest[0], *others], key=lambda network: int(nodes[network].sum()))] = True
         return marks
 
     def prove(self, value: float) -> None:

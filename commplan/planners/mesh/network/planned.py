@@ -10,7 +10,7 @@ from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import BrokenPlanError, shown
 from commplan.network.routes import NodeLosses, central, node_losses, node_routes
 from commplan.network.searches import NONE, rows_of
-from commplan.planners.mesh.network.graph import reach_of, site_table_of
+from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.schema import MeshPlan, MeshProblem
 from commplan.points.placed import index_of
 from commplan.radio.equipment.budget import Kind
@@ -23,7 +23,7 @@ class PlannedMesh:
 
     def __init__(self, problem: MeshProblem, plan: MeshPlan) -> None:
         self.asked, self.problem = problem, _as_placed(problem, plan)
-        self.table, self.reach = site_table_of(self.problem), reach_of(self.problem)
+        self.table, self.graph = site_table_of(self.problem), graph_of(self.problem)
         self.ids = list(index_of(plan.nodes, "node"))
         if unknown := [name for name in self.ids if name not in self.table.index]:
             raise BrokenPlanError(f"The problem has no site or base {shown(unknown[0])}.")
@@ -34,7 +34,7 @@ class PlannedMesh:
         if (counts > 1).any():
             node, sensor = divmod(int(pairs[counts.argmax()]), len(problem.sensors))
             raise BrokenPlanError(f"Node {shown(self.ids[node])} lists {shown(problem.sensors.ids[sensor])} twice.")
-        self.trunks = self.reach.links.trunks_among(self.sites)
+        self.trunks = self.graph.links.trunks_among(self.sites)
         roots = self.table.roots[self.sites] if self.table.rooted else central(self.trunks)
         self.routes = node_routes(self.trunks, roots)
         self.link_counts = np.bincount(self.link_sensors, minlength=len(problem.sensors))
@@ -50,8 +50,8 @@ class PlannedMesh:
         The matrix only proposes a way through other sensors. `broken_peers` then checks each link of that way.
         """
         sites = self.sites[self.link_nodes]
-        holds = self.reach.links.strengths("access", sites, self.link_sensors) > 0
-        proposed = self.reach.forwarders[sites, self.link_sensors] if self.problem.sensors_relay else NONE
+        holds = self.graph.links.strengths("access", sites, self.link_sensors) > 0
+        proposed = self.graph.forwarders[sites, self.link_sensors] if self.problem.sensors_relay else NONE
         return np.where(holds, 0, np.where(proposed == 0, NONE, proposed))
 
     @cached_property
@@ -59,7 +59,7 @@ class PlannedMesh:
         """The forwarded links whose sensor does not hear the next sensor on its way."""
         if not len(far := np.flatnonzero(self.forwarders > 0)):
             return far
-        strengths = self.reach.links.strengths("peer", self.next_sensors[far], self.link_sensors[far])
+        strengths = self.graph.links.strengths("peer", self.next_sensors[far], self.link_sensors[far])
         return np.asarray(far[strengths == 0])
 
     @cached_property
@@ -74,9 +74,9 @@ class PlannedMesh:
         """For each forwarded link the next sensor on its way: one that the node serves, and the best heard of those."""
         found = np.full(len(self.link_nodes), NONE)
         for node in np.unique(self.link_nodes[self.forwarders > 0]).tolist():
-            own, between = self.link_nodes == node, self.reach.forwarders[self.sites[node]]
+            own, between = self.link_nodes == node, self.graph.forwarders[self.sites[node]]
             links = np.flatnonzero(own & (self.forwarders > 0))
-            peers = self.reach.links.peers[self.link_sensors[links]]
+            peers = self.graph.links.peers[self.link_sensors[links]]
             rows, listed = rows_of(peers), np.isin(peers.indices, self.link_sensors[own])
             nearer = between[peers.indices] == self.forwarders[links][rows] - 1
             found[links] = peers.indices[np.lexsort((peers.data, listed, nearer, rows))[peers.indptr[1:] - 1]]
@@ -99,7 +99,7 @@ class PlannedMesh:
     def link_margins(self) -> Floats:
         """NaN for a link that is forwarded, or from an elected node to itself."""
         margins = np.full(len(self.link_nodes), np.nan)
-        margins[self.direct] = self.reach.links.margins("access", *self.radio_links["access"])
+        margins[self.direct] = self.graph.links.margins("access", *self.radio_links["access"])
         return margins
 
     @cached_property
@@ -107,16 +107,16 @@ class PlannedMesh:
         """Of the first trunk of each node's route."""
         margins, routed = np.full(len(self.ids), np.nan), np.flatnonzero(self.routes.next_nodes != NONE)
         ends = self.sites[routed], self.sites[self.routes.next_nodes[routed]]
-        margins[routed] = self.reach.links.margins("trunk", *ends)
+        margins[routed] = self.graph.links.margins("trunk", *ends)
         return margins
 
     @cached_property
     def losses(self) -> NodeLosses:
         if self.problem.sensors_relay:
-            between = self.reach.forwarders[self.sites]
-            heard = csr_array((between != NONE) & (between + self.routes.hops[:, None] <= self.reach.max_hops))
+            between = self.graph.forwarders[self.sites]
+            heard = csr_array((between != NONE) & (between + self.routes.hops[:, None] <= self.graph.max_hops))
         else:
-            heard = self.reach.links.access[self.sites]
+            heard = self.graph.links.access[self.sites]
         weights = self.problem.sensors.weights * self.served
         return node_losses(self.trunks, self.routes.roots, heard, weights, rooted=self.table.rooted)
 
@@ -131,7 +131,7 @@ class PlannedMesh:
         return sites, at_antennas(problem, sensors, sensors.coordinates, sensor)
 
     def shown(self, margin: float) -> float | None:
-        if self.reach.links.unit == "dB":
+        if self.graph.links.unit == "dB":
             return margin_shown(margin)
         return float(margin) if math.isfinite(margin) else None
 

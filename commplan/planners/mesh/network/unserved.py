@@ -8,9 +8,9 @@ import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import shown
-from commplan.network.reach import SLACK
 from commplan.network.searches import NONE, among, pieces
-from commplan.planners.mesh.network.graph import reach_of, site_table_of
+from commplan.network.site_graph import SLACK
+from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.schema import MeshProblem, MeshUnserved, Reason
 
 MOST_ISLANDS = 50
@@ -23,7 +23,7 @@ def amount(margin: float, problem: MeshProblem) -> str:
     """A lacking margin in words, rounded up so that it is enough."""
     step = 10.0 ** max(math.floor(math.log10(margin)) - 2, -300) if margin > 0 else 1
     figure = f"{math.ceil(margin / step) * step:,.10g}"
-    if reach_of(problem).links.unit == "dB":
+    if graph_of(problem).links.unit == "dB":
         return f"{figure} dB"
     return f"{figure} m of range" if problem.space.geographic else f"{figure} of range"
 
@@ -32,21 +32,21 @@ class SiteObstacles:
     """What keeps a site from holding a node, in words."""
 
     def __init__(self, problem: MeshProblem) -> None:
-        self.problem, self.reach, self.sites = problem, reach_of(problem), site_table_of(problem)
+        self.problem, self.graph, self.sites = problem, graph_of(problem), site_table_of(problem)
 
     @cached_property
     def connected(self) -> Bools:
         if self.sites.rooted:
-            return np.isfinite(self.reach.hops)
+            return np.isfinite(self.graph.hops)
         marks = np.zeros(len(self.sites), dtype=bool)
-        for piece in pieces(self.reach.links.trunks):
-            marks[piece] = np.isin(self.reach.largest[0][:1], piece).any()
+        for piece in pieces(self.graph.links.trunks):
+            marks[piece] = np.isin(self.graph.largest[0][:1], piece).any()
         return marks
 
     @cached_property
     def gaps(self) -> dict[int, tuple[float, int, int]]:
         """For sites that are cut off: the most that a trunk lacks on the best way there, and that trunk's ends."""
-        links, waiting = self.reach.links, np.flatnonzero(~self.connected)
+        links, waiting = self.graph.links, np.flatnonzero(~self.connected)
         found: dict[int, tuple[float, int, int]] = {}
         if links.unit is None or not len(waiting):
             return found
@@ -81,7 +81,7 @@ class SiteObstacles:
         return f"The route by site {shown(self.sites.ids[site])} takes {hops} hops. Raise `max_hops` to {hops}."
 
     def single_route(self, site: int) -> str:
-        other = self.reach.hangs_on[site]
+        other = self.graph.hangs_on[site]
         through = "one node" if other == NONE else shown(self.sites.ids[other])
         return (
             f"Every route from site {shown(self.sites.ids[site])} passes {through}. "
@@ -93,11 +93,11 @@ def unserved_sensors(problem: MeshProblem, sensors: Ints, nodes: Ints) -> Iterat
     """A sensor that needs k links is explained by the k-th most promising of its sites."""
     if not len(sensors):
         return
-    obstacles, links, need = SiteObstacles(problem), reach_of(problem).links, problem.links_per_sensor
+    obstacles, links, need = SiteObstacles(problem), graph_of(problem).links, problem.links_per_sensor
     sites, stages, hops = _deciding_sites(obstacles, sensors, nodes)
     lacks = np.full(len(sensors), np.nan)
     deaf, closed = sites == NONE, stages == _CLOSED
-    sites[deaf], lacks[deaf] = links.nearest("access", reach_of(problem).largest[0], sensors[deaf], need)
+    sites[deaf], lacks[deaf] = links.nearest("access", graph_of(problem).largest[0], sensors[deaf], need)
     lacks[closed] = links.nearest("access", nodes, sensors[closed], need)[1]
     for sensor, site, stage, route_hops, margin in zip(
         *(part.tolist() for part in (sensors, sites, stages, hops, lacks)), strict=True
@@ -109,31 +109,31 @@ def unserved_sensors(problem: MeshProblem, sensors: Ints, nodes: Ints) -> Iterat
             reason=reason,
             site=None if site == NONE else site_table_of(problem).ids[site],
             lacks_margin=lacking,
-            lacks_hops=int(route_hops - reach_of(problem).max_hops) if reason == "max-hops" else None,
+            lacks_hops=int(route_hops - graph_of(problem).max_hops) if reason == "max-hops" else None,
             cure=cure,
         )
 
 
 def _deciding_sites(obstacles: SiteObstacles, sensors: Ints, nodes: Ints) -> tuple[Ints, Ints, Floats]:
-    reach, table = obstacles.reach, obstacles.sites
-    position = np.full(len(reach.weights), NONE)
+    graph, table = obstacles.graph, obstacles.sites
+    position = np.full(len(graph.weights), NONE)
     position[sensors] = np.arange(len(sensors))
-    routes = reach.routes.only(position[reach.routes.sensors] != NONE)
-    hops = reach.hops[routes.sites] + routes.forwarders
+    routes = graph.routes.only(position[graph.routes.sensors] != NONE)
+    hops = graph.hops[routes.sites] + routes.forwarders
     by_site = np.where(obstacles.connected, _SINGLE_ROUTE, _NO_ROUTE)
-    by_site[reach.largest[0]] = _CLOSED
-    by_site[nodes[np.isfinite(reach.hops[nodes])]] = _OPEN
+    by_site[graph.largest[0]] = _CLOSED
+    by_site[nodes[np.isfinite(graph.hops[nodes])]] = _OPEN
     stages = by_site[routes.sites]
-    stages[(stages >= _CLOSED) & (reach.weights[routes.sensors] > table.capacities[routes.sites] * (1 + SLACK))] = (
+    stages[(stages >= _CLOSED) & (graph.weights[routes.sensors] > table.capacities[routes.sites] * (1 + SLACK))] = (
         _TOO_HEAVY
     )
-    stages[(stages != _NO_ROUTE) & (hops > reach.max_hops)] = _TOO_FAR
+    stages[(stages != _NO_ROUTE) & (hops > graph.max_hops)] = _TOO_FAR
     # One sort key: the sensor, then the furthest stage, then the fewest hops, then the strongest link.
     nearness = 1 / (2 + np.where(stages == _TOO_FAR, hops, routes.forwarders) + 1 / routes.strengths)
     order = np.argsort(position[routes.sensors] * (_OPEN + 1.0) - stages - nearness, kind="stable")
     counts = np.bincount(position[routes.sensors], minlength=len(sensors))
-    enough = counts >= reach.links_per_sensor
-    deciding = order[(np.cumsum(counts) - counts + reach.links_per_sensor - 1)[enough]]
+    enough = counts >= graph.links_per_sensor
+    deciding = order[(np.cumsum(counts) - counts + graph.links_per_sensor - 1)[enough]]
     sites, found, route_hops = np.full(len(sensors), NONE), np.full(len(sensors), NONE), np.zeros(len(sensors))
     sites[enough], found[enough], route_hops[enough] = routes.sites[deciding], stages[deciding], hops[deciding]
     return sites, found, route_hops

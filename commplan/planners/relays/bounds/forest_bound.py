@@ -17,7 +17,7 @@ from commplan.planners.relays.bounds.forests import Forests
 from commplan.planners.relays.bounds.report import Report
 from commplan.planners.relays.bounds.sample_search import Forest, Samples, Workspace, sum_of_optima
 from commplan.planners.relays.bounds.samples import Dealer
-from commplan.planners.relays.instance import FEWEST_CELLS, Demand
+from commplan.planners.relays.instance import FEWEST_GROUPS, Demand
 from commplan.planners.relays.schema import RelaysPlan
 from commplan.solving.control import RunControl
 from commplan.solving.placement.pacing import affordable_work
@@ -59,12 +59,12 @@ def forest_bounds(
     pairs = len(instance.demand.shares) * instance.relays
     budget = budget or min(max(BRANCHES_PER_PAIR * pairs, FEWEST_BRANCHES), MOST_BRANCHES)
     # The estimate comes first, since listing the forests takes a while.
-    if budget < 4 * CALL * forests.at_least or (cells := _affordable_cells(forests, budget)) < 2:
+    if budget < 4 * CALL * forests.at_least or (groups := _affordable_groups(forests, budget)) < 2:
         return
-    demand = instance.merged(control.should_stop, cells).demand
+    demand = instance.merged(control.should_stop, groups).demand
     moved = 0.0 if demand is instance.demand else _merging_error(instance.demand, demand)
-    reach, known, bounds = instance.true_bound(ceiling, moved), control.bound or 0.0, []
-    if moved and reach <= known:
+    attainable, known, bounds = instance.true_bound(ceiling, moved), control.bound or 0.0, []
+    if moved and attainable <= known:
         return
     dealer = Dealer(demand, heights_apart=forests.heights_are_set)
     # There is no bound until every forest has been searched once.
@@ -75,14 +75,14 @@ def forest_bounds(
         bounds.append(instance.true_bound(least.bound, moved))
         yield Report(bounds[-1], least.positions)
         gain = bounds[-1] - min(bounds[-3:])
-        if branches > PATIENCE and len(bounds) > 1 and gain < LEAST_GAIN * (reach - bounds[-1]):
+        if branches > PATIENCE and len(bounds) > 1 and gain < LEAST_GAIN * (attainable - bounds[-1]):
             return
 
 
-def _affordable_cells(forests: Forests, budget: int) -> int:
+def _affordable_groups(forests: Forests, budget: int) -> int:
     """Into how many the sensors are merged, if they are more than twice as many."""
     sensors = (budget // len(forests.shapes) - CALL) // (FIRST_BRANCHES * forests.instance.relays)
-    return min(sensors // 2, max(FEWEST_CELLS, sensors // LATER_PASSES))
+    return min(sensors // 2, max(FEWEST_GROUPS, sensors // LATER_PASSES))
 
 
 def _search(
@@ -121,9 +121,9 @@ def _search(
                     return
 
 
-def _merging_error(sensors: Demand, cells: Demand) -> float:
-    """The root mean square of the distance from each sensor to the centroid of its cell."""
-    whole, merged = (demand.shares @ np.square(demand.points).sum(axis=1) for demand in (sensors, cells))
+def _merging_error(sensors: Demand, groups: Demand) -> float:
+    """The root mean square of the distance from each sensor to the centroid of its group."""
+    whole, merged = (demand.shares @ np.square(demand.points).sum(axis=1) for demand in (sensors, groups))
     return math.sqrt(max(whole - merged, 0.0) + 1e-10 * whole)
 
 

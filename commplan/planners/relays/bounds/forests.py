@@ -46,7 +46,7 @@ class Forests:
 
     @classmethod
     def of(cls, instance: Instance) -> Self | None:
-        """With names dropped if that brings the forests within reach. None if nothing does."""
+        """With names dropped if that makes the forests few enough. None if nothing does."""
         if instance.relays > MOST_RELAYS:
             return None
         existing = frozenset(range(instance.rules.existing))

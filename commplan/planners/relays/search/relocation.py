@@ -1,6 +1,7 @@
 """Relocation search: move a few relays, search locally from there, and keep the result if it is not much worse.
 
-A lane that stalls gives its best solution to an elite and starts again, from scratch or from two of the elite crossed.
+A searcher that stalls gives its best solution to an elite and starts again, from scratch or from two of the elite
+crossed.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,7 +16,7 @@ from commplan.arrays import Floats
 from commplan.planners.relays.instance import Instance, Solution
 from commplan.planners.relays.search.moves import RelayMoves, crossed, scattered
 from commplan.solving.control import RunControl
-from commplan.solving.lanes import LANES
+from commplan.solving.searchers import SEARCHERS
 
 Improve = Callable[[Floats, float, Generator], Solution]
 """From positions to a local optimum. It may give up on one that will not cost less than its second argument."""
@@ -29,7 +30,7 @@ CROSSING_SHARE = 0.6
 
 
 class MoveBudget(NamedTuple):
-    """In moves of one lane."""
+    """In moves of one searcher."""
 
     per_round: int
     before_restart: int
@@ -37,7 +38,7 @@ class MoveBudget(NamedTuple):
 
 
 @dataclass
-class _RelocationLane:
+class _RelocationSearcher:
     instance: Instance
     local_search: Improve
     rng: Generator
@@ -80,23 +81,23 @@ def relocate(
     instance: Instance, start: Solution, search: Improve, budget: MoveBudget, control: RunControl[Any], rng: Generator
 ) -> Iterator[Solution]:
     """Yields the best solution so far after each round, until more rounds look futile."""
-    lanes = [_RelocationLane(instance, search, own, start) for own in rng.spawn(LANES)]
+    searchers = [_RelocationSearcher(instance, search, own, start) for own in rng.spawn(SEARCHERS)]
     best, record, stale = start, start, 0
     elite: list[Solution] = []
 
-    def run_round(lane: _RelocationLane) -> Solution:
-        if lane.stale >= budget.before_restart:
-            lane.restart(lane.fresh_start(elite, 1 + budget.per_round // 8))
+    def run_round(searcher: _RelocationSearcher) -> Solution:
+        if searcher.stale >= budget.before_restart:
+            searcher.restart(searcher.fresh_start(elite, 1 + budget.per_round // 8))
         for _ in range(budget.per_round):
             if control.should_stop():
                 break
-            lane.step()
-        return lane.best
+            searcher.step()
+        return searcher.best
 
     while stale < budget.before_giving_up and not control.should_stop():
-        for lane, found in zip(lanes, control.map(run_round, lanes), strict=True):
+        for searcher, found in zip(searchers, control.map(run_round, searchers), strict=True):
             best = best_of([best, found])
-            if lane.stale >= budget.before_restart:
+            if searcher.stale >= budget.before_restart:
                 _admit(elite, found)
         record, stale = (best, 0) if best.beats(record, PROGRESS) else (record, stale + budget.per_round)
         yield best

@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 
 from commplan.arrays import Floats, Ints
 from commplan.planners.tracking.instance import Control, Instance
-from commplan.solving.lanes import LANES
 from commplan.solving.placement.gain import demand_of
 from commplan.solving.placement.pacing import affordable_work
 from commplan.solving.placement.prices import ROUND_WORK, SENSOR_WORK, NodeGroup, PlacementBound
+from commplan.solving.searchers import SEARCHERS
 
 CARRIED_SMOOTHING = 0.02
 FEWEST_ROUNDS, MOST_ROUNDS = 2, 30
@@ -53,7 +53,7 @@ def prove_periods(instance: Instance, centres: Floats, cost: float, time_limit: 
     # A period that is never reached counts as 0, so the first ones may not use up the work of the last.
     set_aside = FEWEST_ROUNDS * _sweep_work(instance) / len(centres)
 
-    def lane(stretch: Ints) -> None:
+    def searcher(stretch: Ints) -> None:
         prices, spare = None, (affordable_work(time_limit) / len(centres) - set_aside) * len(stretch)
         for period in stretch.tolist():
             present, spare = np.flatnonzero(instance.weights_in(period)), spare + set_aside
@@ -77,7 +77,7 @@ def prove_periods(instance: Instance, centres: Floats, cost: float, time_limit: 
             if priced.gap > 0.9 * control.gap:
                 priced_states[period, :, :axes] = priced.priced_places(0)
 
-    control.map(lane, np.array_split(np.arange(len(centres)), LANES))
+    control.map(searcher, np.array_split(np.arange(len(centres)), SEARCHERS))
     bounds[0] = max(bounds[0], forced)
     control.prove(_true_bound(instance, float(bounds.mean())))
     return priced_states

@@ -28,8 +28,8 @@ class RegroupingEvents:
 
     def observe(self, period: int, positions: Floats, spreads: Floats) -> None:
         """`spreads` are the root mean square distances of each resource's sensors."""
-        reach = np.where(self._together, PARTS_BEYOND, JOINS_WITHIN) * (spreads[:, None] + spreads)
-        together = cdist(positions, positions) <= reach
+        farthest = np.where(self._together, PARTS_BEYOND, JOINS_WITHIN) * (spreads[:, None] + spreads)
+        together = cdist(positions, positions) <= farthest
         if np.array_equal(together, self._together):
             return
         groups = _components(together)

@@ -7,7 +7,7 @@ from commplan.planners.tracking.assignment.linking import chase
 from commplan.planners.tracking.instance import Control, Instance
 from commplan.planners.tracking.schema import TrackingOptions
 from commplan.solving.annealing.kmeans import kmeans, lloyd
-from commplan.solving.lanes import LANES
+from commplan.solving.searchers import SEARCHERS
 
 
 def frame_by_frame(instance: Instance, options: TrackingOptions, control: Control) -> Floats | None:
@@ -16,14 +16,14 @@ def frame_by_frame(instance: Instance, options: TrackingOptions, control: Contro
     centres, costs = np.zeros(instance.shape), np.full(periods, np.inf)
     used = np.zeros((periods, count), dtype=bool)
     known = None if instance.start is None else instance.states(instance.start)
-    generators = np.random.default_rng(options.seed).spawn(LANES)
+    generators = np.random.default_rng(options.seed).spawn(SEARCHERS)
 
-    def cluster(lane: int) -> None:
-        for period in range(lane, periods, LANES):
+    def cluster(searcher: int) -> None:
+        for period in range(searcher, periods, SEARCHERS):
             if control.should_stop():
                 return
             sensors, weights = instance.sensors[period], instance.weights_in(period)
-            found = kmeans(sensors, weights, count, generators[lane], control.stop_flag)
+            found = kmeans(sensors, weights, count, generators[searcher], control.stop_flag)
             if known is not None and done == 0:
                 kept = lloyd(sensors, weights, known[period], 300, control.stop_flag)
                 found = kept if kept.cost < found.cost else found
@@ -34,7 +34,7 @@ def frame_by_frame(instance: Instance, options: TrackingOptions, control: Contro
     tracks, done = None, 0
     while done < options.restarts and control.may_iterate(done):
         control.phase = "clustering periods"
-        control.map(cluster, range(LANES))
+        control.map(cluster, range(SEARCHERS))
         done += 1
         if not (reached := np.isfinite(costs)).any():
             break

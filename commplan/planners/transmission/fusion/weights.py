@@ -81,9 +81,9 @@ def _fuse(sources: _Sources, weights: Floats, covariance: Floats, stop: StopFlag
         first, last = sources.starts[source], sources.starts[source + 1]
         for row in range(first, last):
             for column in range(last - first):
-                cell = sources.places[row], sources.places[first + column]
-                covariance[cell] = weights[source] * sources.information[row, column] + (
-                    covariance[cell] if source else 0.0
+                entry = sources.places[row], sources.places[first + column]
+                covariance[entry] = weights[source] * sources.information[row, column] + (
+                    covariance[entry] if source else 0.0
                 )
     rise = invert(covariance, len(covariance), stop) - sources.receiver_log_determinant
     return rise + sources.unnamed * math.log(weights[0]) if sources.unnamed else rise

@@ -114,7 +114,7 @@ def _lawler(classes: Sequence[Items], budget: int, epsilon: float, should_stop: 
 def _programme(
     classes: Sequence[Items], table: Floats, finish: Callable[[Floats], int], should_stop: Callable[[], bool]
 ) -> list[int] | None:
-    """Items are (steps along the table, value). Maximises the value in every cell, and traces back from `finish`."""
+    """Items are (steps along the table, value). Maximises the value in every entry, and traces back from `finish`."""
     taken = []
     for items in classes:
         before, picked = table.copy(), np.zeros(len(table), np.min_scalar_type(len(items)))
@@ -125,8 +125,8 @@ def _programme(
             np.putmask(picked[steps:], reached > table[steps:], item)
             np.maximum(table[steps:], reached, out=table[steps:])
         taken.append(picked)
-    cell, picks = finish(table), []
+    entry, picks = finish(table), []
     for items, picked in zip(reversed(classes), reversed(taken), strict=True):
-        picks.append(int(picked[cell]))
-        cell -= items[picks[-1]][0]
+        picks.append(int(picked[entry]))
+        entry -= items[picks[-1]][0]
     return picks[::-1]

@@ -61,7 +61,7 @@ def test_a_broken_rule_is_named(nodes, words):
 def test_the_picture_has_a_gantt_chart_and_marks_the_unserved():
     request = PLANNER.read_evaluation({"problem": PROBLEM, "plan": {"nodes": [node("base", ("a", 0, 3), ("a", 5, 9))]}})
     drawing = PLANNER.draw(request.problem, request.plan)
-    assert [(bar.lane, bar.label, bar.start, bar.end) for bar in drawing.chart.bars] == [
+    assert [(bar.row, bar.label, bar.start, bar.end) for bar in drawing.chart.bars] == [
         ("base", "a", 0, 3),
         ("base", "a", 5, 9),
     ]

@@ -7,7 +7,7 @@ from commplan.planners.backbone.bounds.incumbent import BoundedIncumbent
 from commplan.planners.backbone.bounds.level_lp import LastLevel
 from commplan.planners.backbone.goals.max_min import CLOSE, Bisection
 from commplan.planners.backbone.methods.auto.level import Level, can_branch
-from commplan.solving.lanes import LANES
+from commplan.solving.searchers import SEARCHERS
 
 _EFFORTS = (1, 4, 16)
 
@@ -27,8 +27,8 @@ def solve_max_min(bisection: Bisection) -> None:
     def settle(effort: int, question: BoundedIncumbent) -> None:
         level(question).settle(effort)
 
-    def relocate(effort: float, lanes: int, question: BoundedIncumbent) -> None:
-        level(question).relocate(bisection.solution, effort, lanes)
+    def relocate(effort: float, searchers: int, question: BoundedIncumbent) -> None:
+        level(question).relocate(bisection.solution, effort, searchers)
 
     def decide(effort: int | None, question: BoundedIncumbent) -> None:
         auto = level(question)
@@ -44,7 +44,7 @@ def solve_max_min(bisection: Bisection) -> None:
     bisection.climb(partial(relocate, 1, 1), shortest=CLOSE)
     for effort in _EFFORTS:
         bisection.lower_bound(partial(refute, effort), CLOSE / effort)
-        bisection.climb(partial(relocate, 2 * effort, LANES))
+        bisection.climb(partial(relocate, 2 * effort, SEARCHERS))
         if can_branch(bisection.instance):
             bisection.lower_bound(partial(settle, effort), CLOSE / 2 / effort**0.5)
         bisection.raise_objective(partial(decide, effort), CLOSE / effort)

@@ -24,8 +24,8 @@ from commplan.planners.backbone.design.exact import LARGEST_MODEL, as_clusters, 
 from commplan.planners.backbone.flows.assignment import relocated, resized
 from commplan.planners.backbone.methods.auto.swaps import swapped
 from commplan.planners.backbone.methods.greedy import add_nodes
-from commplan.solving.lanes import LANES
 from commplan.solving.random_numbers import RandomState, random_state
+from commplan.solving.searchers import SEARCHERS
 
 PATIENCE = 3
 """Rounds without progress after which local search gives way to the exact solve, whatever its size."""
@@ -75,12 +75,12 @@ class Auto:
         bound_by_weight(self.lp)
         self.control.phase = "local search"
         moves_per_node = 100 if points > 300 and not self.instance.has_slow_flows else 30 if near else 10
-        self._local_search(self._relocation(moves_per_node), lanes=1)
+        self._local_search(self._relocation(moves_per_node), searchers=1)
 
-    def relocate(self, start: Solution, effort: float, lanes: int) -> None:
+    def relocate(self, start: Solution, effort: float, searchers: int) -> None:
         """Only relocate nodes."""
         self.control.phase, self._solution = "local search", start
-        self._local_search(self._relocation(math.ceil(effort * self._relocations_per_effort)), lanes)
+        self._local_search(self._relocation(math.ceil(effort * self._relocations_per_effort)), searchers)
 
     def run(self, may_iterate: Callable[[int], bool], node_limit: int | None = None) -> None:
         done = 0
@@ -94,8 +94,8 @@ class Auto:
         self.control.phase = "local search"
         if not self.instance.reach.mobile and incumbent.open:
             self.lp.diversify(min(2 * effort, 12), QUICK_BOXES, self._rng)
-            self._local_search(self._swaps(effort), LANES)
-        self._local_search(self._relocation(effort * self._relocations_per_effort), LANES if effort > 1 else 1)
+            self._local_search(self._swaps(effort), SEARCHERS)
+        self._local_search(self._relocation(effort * self._relocations_per_effort), SEARCHERS if effort > 1 else 1)
         gained = incumbent.objective > before[0] or before[1] - incumbent.bound > 1e-3 * abs(incumbent.bound)
         self._idle_rounds = 0 if gained else self._idle_rounds + 1
         if incumbent.open:
@@ -124,7 +124,7 @@ class Auto:
             ended = solve_discs(incumbent, discs, certificate, node_limit or (None if stalled else 100 * effort))
             self.exhausted = ended or stalled
 
-    def _local_search(self, walk: Callable[[Solution, RandomState], Solution], lanes: int) -> None:
+    def _local_search(self, walk: Callable[[Solution, RandomState], Solution], searchers: int) -> None:
         """Walk from the solution in hand. While that serves everyone with too many nodes, drop one and walk again."""
         incumbent, instance = self.incumbent, self.instance
         while incumbent.open:
@@ -132,8 +132,8 @@ class Auto:
                 self._solution = incumbent.solution
             nodes = round(-incumbent.target) if instance.goal == "nodes" else instance.nodes
             search = partial(walk, resized(instance, self._solution, nodes))
-            random = [random_state(self._rng) for _ in range(lanes)]
-            ends = self.control.map(search, random) if lanes > 1 else [search(random[0])]
+            random = [random_state(self._rng) for _ in range(searchers)]
+            ends = self.control.map(search, random) if searchers > 1 else [search(random[0])]
             self._solution = max(ends, key=self._served)
             if not incumbent.consider(self._solution) or instance.goal != "nodes":
                 return

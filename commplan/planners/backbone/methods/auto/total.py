@@ -17,8 +17,8 @@ from commplan.planners.backbone.design.exact import LARGEST_MODEL, solution_from
 from commplan.planners.backbone.goals.total import total_lp, worth_rescaling
 from commplan.planners.backbone.methods.auto.served import PATIENCE
 from commplan.planners.backbone.methods.auto.total_annealing import annealed, annealing_input
-from commplan.solving.lanes import LANES
 from commplan.solving.random_numbers import random_state
+from commplan.solving.searchers import SEARCHERS
 
 _MOST_CENTRES = 8_000_000
 _HARDEST = 32
@@ -35,7 +35,7 @@ def solve_total(incumbent: BoundedIncumbent, rates: RateTable) -> None:
         _round_shares(incumbent, lp)
         moves, temperature = 40 * effort * len(instance.usable), 0.3 * lp.unit * min(1.0, 4 / effort + 0.25)
         walk = partial(annealed, instance, annealing, incumbent.solution, (moves, temperature), stop=control.stop_flag)
-        for solution in control.map(walk, [random_state(control.rng) for _ in range(LANES)]):
+        for solution in control.map(walk, [random_state(control.rng) for _ in range(SEARCHERS)]):
             incumbent.consider(solution)
             lp.include(solution)
         control.phase = "pricing clusters"

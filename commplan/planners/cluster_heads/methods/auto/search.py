@@ -1,7 +1,7 @@
 """The three phases of `auto`.
 
 1. Seed the heads, and descend on ever larger samples of the sensors.
-2. Two lanes run local search on that plan and pool their gains.
+2. Two searchers run local search on that plan and pool their gains.
 3. Evolve a population. A child takes half the map from each of two parents, and its trials copy patches from others.
 
 The bound grows beside the search once the second phase has settled. Plans that its prices suggest join the population.
@@ -25,9 +25,9 @@ from commplan.planners.cluster_heads.network.state import RELINKED, HeadNetwork,
 from commplan.planners.cluster_heads.schema import ClusterHeadsPlan
 from commplan.solving.control import RunControl
 from commplan.solving.incumbent import TIE
-from commplan.solving.lanes import LANES
 from commplan.solving.placement.pacing import PacedProof
 from commplan.solving.random_numbers import random_state
+from commplan.solving.searchers import SEARCHERS
 
 ROUND_WORK = 400_000
 """About one link visited for each unit."""
@@ -52,7 +52,7 @@ FEWEST_PER_HEAD = 100
 
 
 @dataclass
-class Lane:
+class Searcher:
     """One plan under local search."""
 
     network: HeadNetwork
@@ -100,17 +100,17 @@ class Auto:
             self.proof = priced_proof(self._instance, network, time_limit, self._control, self._try_priced)
 
     def _try_priced(self, heads: Records) -> float:
-        lane = Lane(self._unlinked.with_heads(heads), np.random.default_rng(self._rounds))
-        self._advance(lane)
-        if lane.converged and polish(lane.network, self._flag):
-            self._report(lane.network)
-            self._admit(lane.network)
+        searcher = Searcher(self._unlinked.with_heads(heads), np.random.default_rng(self._rounds))
+        self._advance(searcher)
+        if searcher.converged and polish(searcher.network, self._flag):
+            self._report(searcher.network)
+            self._admit(searcher.network)
         return self._least
 
     def _proved(self) -> bool:
         if self.proof is None:
             return False
-        self.proof.advance(self._least, self._rounds * LANES * self._work * LINK_WORK)
+        self.proof.advance(self._least, self._rounds * SEARCHERS * self._work * LINK_WORK)
         return self.proof.closed
 
     def _may_go_on(self) -> bool:
@@ -137,25 +137,31 @@ class Auto:
             heads = sample.heads
         return self._unlinked.with_heads(heads)
 
-    def _advance(self, lane: Lane) -> None:
-        lane.converged = lane.converged or converge(lane.network, COARSE, self._flag)
-        if not lane.converged:
+    def _advance(self, searcher: Searcher) -> None:
+        searcher.converged = searcher.converged or converge(searcher.network, COARSE, self._flag)
+        if not searcher.converged:
             return
-        population = self._population if lane.crosses_over else self._population[:0]
-        budget, random = TrialBudget(self._work, self._patience, lane.failures, lane.spent), random_state(lane.rng)
-        network, trial = lane.network, lane.network.copy()
-        lane.failures = local_search(network, trial, self._free, population, budget, random, self._flag)
+        population = self._population if searcher.crosses_over else self._population[:0]
+        budget, random = (
+            TrialBudget(self._work, self._patience, searcher.failures, searcher.spent),
+            random_state(searcher.rng),
+        )
+        network, trial = searcher.network, searcher.network.copy()
+        searcher.failures = local_search(network, trial, self._free, population, budget, random, self._flag)
 
     def _improve_together(self, network: HeadNetwork, time_limit: float) -> HeadNetwork:
-        """All lanes work on one plan and pool their gains, which is all that a large problem has time for."""
-        lanes, failures = [Lane(network, rng, converged=True) for rng in self._control.rng.spawn(LANES)], 0
+        """All searchers work on one plan and pool their gains, which is all that a large problem has time for."""
+        searchers, failures = [Searcher(network, rng, converged=True) for rng in self._control.rng.spawn(SEARCHERS)], 0
         powers, settled = [], False
         while failures < self._patience and self._may_go_on() and not self._proved():
-            for lane in lanes:
-                lane.network, lane.failures = network.copy(), failures
-            self._control.map(self._advance, lanes)
-            failures = min(lane.failures for lane in lanes)
-            origin, (network, *others) = network, sorted((lane.network for lane in lanes), key=lambda n: n.power)
+            for searcher in searchers:
+                searcher.network, searcher.failures = network.copy(), failures
+            self._control.map(self._advance, searchers)
+            failures = min(searcher.failures for searcher in searchers)
+            origin, (network, *others) = (
+                network,
+                sorted((searcher.network for searcher in searchers), key=lambda n: n.power),
+            )
             for other in others:
                 network = self._merged(origin, network, other)
             self._report(network)
@@ -179,28 +185,30 @@ class Auto:
         return merged if power < better.power else better
 
     def _evolve(self) -> None:
-        """Each lane improves a plan until it stalls, adds it to the population, and starts on another."""
-        lanes = [self._offspring(rng) for rng in self._control.rng.spawn(LANES)]
+        """Each searcher improves a plan until it stalls, adds it to the population, and starts on another."""
+        searchers = [self._offspring(rng) for rng in self._control.rng.spawn(SEARCHERS)]
         stalled, least = 0, self._least
         while stalled < np.clip(STALLED_PER_HEAD * len(self._free), FEWEST_STALLED, MOST_STALLED) and self._may_go_on():
             if self._proved():
                 return
-            self._control.map(self._advance, lanes)
-            for index, lane in enumerate(lanes):
-                if not lane.converged:
+            self._control.map(self._advance, searchers)
+            for index, searcher in enumerate(searchers):
+                if not searcher.converged:
                     continue
-                self._report(lane.network)
-                if lane.failures < self._patience:
+                self._report(searcher.network)
+                if searcher.failures < self._patience:
                     continue
-                if lane.network.power < least * (1 + 10 * SAME):
-                    if not polish(lane.network, self._flag):
+                if searcher.network.power < least * (1 + 10 * SAME):
+                    if not polish(searcher.network, self._flag):
                         return
-                    self._report(lane.network)
-                confirms = not lane.crosses_over and lane.network.power < least * (1 + SAME)
-                stalled = 0 if lane.network.power < least * (1 - SAME) else stalled + (CONFIRMATION if confirms else 1)
-                least = min(least, lane.network.power)
-                self._admit(lane.network)
-                lanes[index] = self._offspring(lane.rng)
+                    self._report(searcher.network)
+                confirms = not searcher.crosses_over and searcher.network.power < least * (1 + SAME)
+                stalled = (
+                    0 if searcher.network.power < least * (1 - SAME) else stalled + (CONFIRMATION if confirms else 1)
+                )
+                least = min(least, searcher.network.power)
+                self._admit(searcher.network)
+                searchers[index] = self._offspring(searcher.rng)
 
     def _admit(self, network: HeadNetwork) -> None:
         """Keep the best plans, no two alike."""
@@ -208,9 +216,9 @@ class Auto:
         powers = plans["power"].sum(axis=1)
         self._population = plans[np.diff(powers, prepend=-math.inf) > 10 * SAME * powers][:POPULATION]
 
-    def _offspring(self, rng: Generator) -> Lane:
+    def _offspring(self, rng: Generator) -> Searcher:
         if len(self._population) < POPULATION or rng.random() < FRESH_SHARE:
             by_count = self._unlinked.limited and rng.random() < 0.5
-            return Lane(self._seed(self._unlinked.heads, self._unlinked.heads["fixed"] != 0, by_count, rng), rng)
+            return Searcher(self._seed(self._unlinked.heads, self._unlinked.heads["fixed"] != 0, by_count, rng), rng)
         first, second = (self._population[parent] for parent in rng.choice(POPULATION, 2, replace=False))
-        return Lane(self._unlinked.with_heads(spliced(first, second, rng)), rng, crosses_over=True)
+        return Searcher(self._unlinked.with_heads(spliced(first, second, rng)), rng, crosses_over=True)

@@ -31,13 +31,13 @@ class AnnealingRun(NamedTuple):
     steps: int
     rng: np.random.Generator
     allowed: Bools | None = None
-    """The cells that may be used beside those of `start`; None for all."""
+    """The site-periods that may be used beside those of `start`; None for all."""
 
 
 def step_seconds(instance: Instance) -> float:
     """The nominal time of a step. It sizes the runs without the clock, which would make plans unrepeatable."""
     moves, window = instance.moves, max(1.0, instance.periods / 3.5)
-    updates = np.square(np.diff(instance.cells_of.indptr), dtype=float).sum() / instance.cells_of.shape[1]
+    updates = np.square(np.diff(instance.site_periods_of.indptr), dtype=float).sum() / instance.site_periods_of.shape[1]
     layers = 1 if moves.most is None else min(1 + moves.most, 1 + window)
     if moves.by_pair:
         choosing = 4 * SHORTLIST * instance.sites + 4 * (SHORTLIST + window) ** 2 * (3 + window * layers / 4)
@@ -70,7 +70,7 @@ def anneal(
     if run.allowed is None:
         return _cool(instance, run, control, on_better, wanted)
     allowed = (run.allowed | (instance.occupancy(run.start) > 0)).reshape(instance.periods, -1)
-    if instance.cells_of.nnz > MOST_LINKS_TO_COPY:
+    if instance.site_periods_of.nnz > MOST_LINKS_TO_COPY:
         return _cool(instance, run._replace(allowed=allowed.ravel()), control, on_better, wanted)
     kept = np.union1d(
         np.flatnonzero(allowed.any(axis=0)), np.append(instance.feasible_placement, instance.moves.deployed)
@@ -104,7 +104,7 @@ def _cool(
             # Forget the start, so that the run brings back something new to combine it with.
             search.best_gain[0] = -BLOCKED
         take_steps(cover, costs, workspace, search, -(-run.steps // chunks), temperature, control.stop_flag)
-        if search.best_gain[0] > announced and (instance.cells_of.nnz < MOST_LINKS_TO_COPY or chunk % 32 == 0):
+        if search.best_gain[0] > announced and (instance.site_periods_of.nnz < MOST_LINKS_TO_COPY or chunk % 32 == 0):
             announced = search.best_gain[0]
             on_better(search.best.copy())
     return search.best

@@ -1,4 +1,4 @@
-"""Closes the gap with a MILP over the cells that the relaxation cannot rule out."""
+"""Closes the gap with a MILP over the site-periods that the relaxation cannot rule out."""
 
 import threading
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from commplan.arrays import Ints
 from commplan.planners.coverage.instance import Control, CoverageIncumbent, Solution
-from commplan.planners.coverage.linear.fleet import CellDomains, move_variables
+from commplan.planners.coverage.linear.fleet import SitePeriodDomains, move_variables
 from commplan.planners.coverage.linear.milp import LEAN, CoverageMilp
 from commplan.planners.coverage.linear.pricing import PeriodPricer
 from commplan.planners.coverage.methods.auto.annealing import AnnealingRun, anneal
@@ -27,14 +27,14 @@ def independent_periods(incumbent: CoverageIncumbent) -> bool:
     return incumbent.instance.periods > 1 and moves.uniform and moves.least == 0
 
 
-def within_reach(incumbent: CoverageIncumbent, domains: CellDomains) -> bool:
+def is_affordable(incumbent: CoverageIncumbent, domains: SitePeriodDomains) -> bool:
     instance = incumbent.instance
     links = int(np.diff(instance.demands_of.indptr)[domains.upper > 0].sum())
     entries = links * (1 + (instance.failure > 0)) + 3 * move_variables(instance, domains)
     return entries <= MOST_ENTRIES * (instance.periods if independent_periods(incumbent) else 1)
 
 
-def prove(incumbent: CoverageIncumbent, domains: CellDomains, steps: int) -> None:
+def prove(incumbent: CoverageIncumbent, domains: SitePeriodDomains, steps: int) -> None:
     """`domains` hold every plan as good as the best. A spare core goes on annealing, in runs of `steps`."""
     control, start = incumbent.control, incumbent.solution
     rng, done = control.rng.spawn(1)[0], threading.Event()
@@ -63,7 +63,7 @@ def prove(incumbent: CoverageIncumbent, domains: CellDomains, steps: int) -> Non
             incumbent.announce(found)
         return found
 
-    _, searched = control.map(lambda lane: lane(), [branch, search])
+    _, searched = control.map(lambda searcher: searcher(), [branch, search])
     if control.should_stop():
         incumbent.consider(searched)
 
@@ -75,9 +75,9 @@ def short_of_exact(control: Control) -> bool:
     return (relative_gap(control.best.objective, control.bound) or 0) > ROUNDING_GAP
 
 
-def make_exact(incumbent: CoverageIncumbent, domains: CellDomains) -> None:
+def make_exact(incumbent: CoverageIncumbent, domains: SitePeriodDomains) -> None:
     instance, control = incumbent.instance, incumbent.control
-    if instance.cells_of.nnz + move_variables(instance, domains) <= MOST_EXACT_ENTRIES:
+    if instance.site_periods_of.nnz + move_variables(instance, domains) <= MOST_EXACT_ENTRIES:
         CoverageMilp(instance, domains).solve(
             control, incumbent.solution, LEAN, incumbent.consider, on_bound=control.prove, node_limit=EXACT_NODES, gap=0
         )

@@ -1,11 +1,11 @@
-"""Our own method: rounds of annealing on two lanes, guided and bounded by the LP relaxation, then a proof.
+"""Our own method: rounds of annealing by two searchers, guided and bounded by the LP relaxation, then a proof.
 
-Annealing removes a few neighbouring facilities for some periods and puts each back on its best schedule. One lane also
-solves the relaxation, which steers the other to the cells that it favours. Small MILPs combine the best plans. When
-search stalls, reduced costs rule out cells, and HiGHS proves the rest or finds a better plan.
+Annealing removes a few neighbouring facilities for some periods and puts each back on its best schedule. One searcher
+also solves the relaxation, which steers the other to the site-periods that it favours. Small MILPs combine the best
+plans. When search stalls, reduced costs rule out site-periods, and HiGHS proves the rest or finds a better plan.
 
-Each round is twice as long as the last, up to a limit. Lanes depend only on what earlier rounds found, so the plan is
-the same on one thread or two.
+Each round is twice as long as the last, up to a limit. Searchers depend only on what earlier rounds found, so the plan
+is the same on one thread or two.
 """
 
 from functools import cached_property
@@ -17,13 +17,13 @@ from commplan.planners.coverage.bounds.lp_relaxation import CoverageLp
 from commplan.planners.coverage.instance import CoverageIncumbent, Solution
 from commplan.planners.coverage.linear.pricing import best_priced_placement
 from commplan.planners.coverage.methods.auto.annealing import AnnealingRun, anneal, step_seconds, sweep
-from commplan.planners.coverage.methods.auto.polish import MOST_FREE_CELLS, polish
+from commplan.planners.coverage.methods.auto.polish import MOST_FREE_SITE_PERIODS, polish
 from commplan.planners.coverage.methods.auto.proof import (
     independent_periods,
+    is_affordable,
     make_exact,
     prove,
     short_of_exact,
-    within_reach,
 )
 from commplan.planners.coverage.moves.rules import linked
 
@@ -34,15 +34,15 @@ PATIENCE = 6
 """Full-length rounds without a better plan, after which search looks futile."""
 FIRST_ITERATIONS, MOST_ITERATIONS = 200, 20_000
 TINY = 150
-"""With no more cells than this, the proof is quicker than a second round, and one thread than two."""
+"""With no more site-periods than this, the proof is quicker than a second round, and one thread than two."""
 SMALL = 600
-"""With no more cells than this, the last of the gap is cheap to close, so no other method can end nearer the best."""
+"""Up to this many site-periods, the last of the gap is cheap to close, so no other method ends nearer the best."""
 FEW_FRACTIONS = 200
-"""With no more fractional cells than this in the relaxation, the proof is worth an early try."""
+"""With no more fractional site-periods than this in the relaxation, the proof is worth an early try."""
 SUPPORT_ROUND = 3
-"""The round after which one MILP may use all cells that the relaxation does."""
+"""The round after which one MILP may use all site-periods that the relaxation does."""
 SHARED_FROM_ROUND = 5
-"""After this round, the relaxation gets its lane only every other round."""
+"""After this round, the relaxation is worked on only every other round."""
 POLISH_SECONDS = 0.4
 """The nominal length of a round that is worth polishing after."""
 ELITE = 8
@@ -92,9 +92,13 @@ class Auto:
                 else []
             )
 
-        lanes = [lambda: self._search(AnnealingRun(start, self._steps, guided, self._core)), bound_then_search]
+        searchers = [lambda: self._search(AnnealingRun(start, self._steps, guided, self._core)), bound_then_search]
         tiny = len(self._support) <= TINY
-        for found in [lane() for lane in lanes] if tiny else self._control.map(lambda lane: lane(), lanes):
+        for found in (
+            [searcher() for searcher in searchers]
+            if tiny
+            else self._control.map(lambda searcher: searcher(), searchers)
+        ):
             for solution in found:
                 self._keep(solution)
         if self._control.should_stop() or self._control.gap_closed():
@@ -152,7 +156,7 @@ class Auto:
             self._core = None  # a poor site may be a stepping stone
 
     def _rounded(self) -> Solution:
-        """The relaxation's fullest cells as a plan, where any such choice keeps the rules and one fills a site."""
+        """The relaxation's fullest site-periods as a plan, if any such choice keeps the rules and one fills a site."""
         instance = self._instance
         if instance.capacity > 1 or not instance.moves.uniform:
             return self._incumbent.solution
@@ -166,18 +170,18 @@ class Auto:
             self._elite = sorted([*self._elite, (objective, solution)], key=lambda entry: -entry[0])[:ELITE]
 
     def _promising(self, solution: Solution) -> Bools:
-        """The cells of this solution and of the best plans; only as many as one MILP takes, if plans are small."""
-        cells = self._instance.occupancy(solution) > 0
-        fits = cells.sum() <= MOST_FREE_CELLS / 2
+        """The site-periods of this solution and the best plans; only as many as one MILP takes, if plans are small."""
+        site_periods = self._instance.occupancy(solution) > 0
+        fits = site_periods.sum() <= MOST_FREE_SITE_PERIODS / 2
         for _, plan in self._elite:
-            more = cells | (self._instance.occupancy(plan) > 0)
-            if fits and more.sum() > MOST_FREE_CELLS:
+            more = site_periods | (self._instance.occupancy(plan) > 0)
+            if fits and more.sum() > MOST_FREE_SITE_PERIODS:
                 break
-            cells = more
-        return cells
+            site_periods = more
+        return site_periods
 
     def _fractions(self) -> float:
-        """How many cells the relaxation leaves fractional, for each tree that the proof would grow."""
+        """How many site-periods the relaxation leaves fractional, for each tree that the proof would grow."""
         occupancy = self._relaxation.occupancy
         trees = self._instance.periods if independent_periods(self._incumbent) else 1
         return int(np.count_nonzero(abs(occupancy - occupancy.round()) > USED)) / trees
@@ -190,7 +194,7 @@ class Auto:
 
     def _try_proof(self) -> bool:
         domains = self._relaxation.domains_to_beat(self._incumbent.objective)
-        if not within_reach(self._incumbent, domains):
+        if not is_affordable(self._incumbent, domains):
             return False
         self._control.phase = "proving"
         prove(self._incumbent, domains, self._most_steps)

@@ -1,4 +1,4 @@
-"""`auto`: rounds of rollouts and rescheduling in two lanes, then the thesis's methods while they could do better.
+"""`auto`: rounds of rollouts and rescheduling by two searchers, then the thesis's methods while they could do better.
 
 Rescheduling drops the last step and fits its visits into the others. With a discount it then brings value forward.
 """
@@ -10,11 +10,11 @@ import numpy as np
 
 from commplan.planners.exploration.bounds.shares import StepBounds
 from commplan.planners.exploration.instance import Instance, Solution, clusters_of, plan_of
-from commplan.planners.exploration.methods.auto.lane import LaneSearch
+from commplan.planners.exploration.methods.auto.searcher import Searcher
 from commplan.planners.exploration.stepwise.algorithm import Stepwise
 from commplan.solving.control import RunControl
 from commplan.solving.incumbent import Incumbent
-from commplan.solving.lanes import LANES
+from commplan.solving.searchers import SEARCHERS
 
 PATIENCE = 3
 """Rounds in a row without progress after which the search ends."""
@@ -30,7 +30,7 @@ _LARGEST_PRICING = 3_000
 class Auto:
     def __init__(self, instance: Instance, bounds: StepBounds, control: RunControl[Any]) -> None:
         self._instance, self._bounds, self._control = instance, bounds, control
-        self._lane = LaneSearch(instance, control)
+        self._searcher = Searcher(instance, control)
         self.incumbent = Incumbent[Solution](
             "min",
             lambda solution: solution.steps,
@@ -43,11 +43,13 @@ class Auto:
         while idle < PATIENCE and control.may_iterate(done):
             before, effort = self.incumbent.objective, min(done + 1, _HARDEST)
             control.phase = "looking ahead"
-            fresh = control.map(partial(self._lane.rolled_out, self._rollouts(effort)), control.rng.spawn(LANES))
+            fresh = control.map(
+                partial(self._searcher.rolled_out, self._rollouts(effort)), control.rng.spawn(SEARCHERS)
+            )
             for solution in fresh:
                 self.incumbent.consider(solution)
             control.phase = "rescheduling"
-            # One lane works on the best, and the other on a fresh mission, which may be the more pliable.
+            # One searcher works on the best, and the other on a fresh mission, which may be the more pliable.
             best = self.incumbent.solution
             self._take_out_steps([best, fresh[-1] or best], self._tries(effort))
             if not done:
@@ -62,8 +64,8 @@ class Auto:
         control.phase = "bringing visits forward"
         while idle < PATIENCE - 1 and not control.should_stop() and done != control.max_iterations:
             before, tries = self.incumbent.solution, self._tries(min(done + 1, _HARDEST)) // 2
-            search = partial(self._lane.brought_forward, before, tries)
-            for solution in control.map(search, control.rng.spawn(LANES)):
+            search = partial(self._searcher.brought_forward, before, tries)
+            for solution in control.map(search, control.rng.spawn(SEARCHERS)):
                 self.incumbent.consider(solution)
             enough = instance.discounted_value(before) * (1 + _WORTHWHILE_GAIN)
             done, idle = done + 1, 0 if instance.discounted_value(self.incumbent.solution) > enough else idle + 1
@@ -81,13 +83,13 @@ class Auto:
             elif solution.steps + self._bounds.steps_for(left) >= self.incumbent.objective + ties_matter:
                 return
 
-    def _take_out_steps(self, lanes: list[Solution], tries: int) -> None:
+    def _take_out_steps(self, solutions: list[Solution], tries: int) -> None:
         control = self._control
-        while lanes and not control.should_stop() and not control.gap_closed():
-            work = list(zip(lanes, control.rng.spawn(len(lanes)), strict=True))
-            shorter = control.map(lambda lane: self._lane.shortened(lane[0], tries, lane[1]), work)
-            lanes = [solution for solution in shorter if solution is not None]
-            for solution in lanes:
+        while solutions and not control.should_stop() and not control.gap_closed():
+            work = list(zip(solutions, control.rng.spawn(len(solutions)), strict=True))
+            shorter = control.map(lambda task: self._searcher.shortened(task[0], tries, task[1]), work)
+            solutions = [solution for solution in shorter if solution is not None]
+            for solution in solutions:
                 self.incumbent.consider(solution)
 
     def _tighten_bound(self) -> None:

@@ -1,7 +1,7 @@
-"""Local search in one lane and a bound in the other, in rounds of equal work.
+"""One searcher runs local search and the other works on a bound, in rounds of equal work.
 
 Each better plan prunes the bound's tree, and the LP's points are repaired into plans. While a proof is far off, the
-second lane mostly searches too.
+second searcher mostly searches too.
 """
 
 import math
@@ -14,12 +14,12 @@ from commplan.planners.mesh.building.draft import load, served_worth
 from commplan.planners.mesh.building.incumbent import MeshIncumbent
 from commplan.planners.mesh.building.repair import repaired
 from commplan.planners.mesh.instance import Solution
-from commplan.planners.mesh.methods.auto.lane import SearchLane
+from commplan.planners.mesh.methods.auto.searcher import Searcher
 from commplan.results import relative_gap
-from commplan.solving.lanes import LANES
+from commplan.solving.searchers import SEARCHERS
 
 MOST_WORK = 150_000_000
-"""Of one lane in a round: about a fifth of a second."""
+"""Of one searcher in a round: about a fifth of a second."""
 FAR_GAP, FAIR_ROUNDS = 0.1, 12
 """With a wider gap after this many rounds, the bound gets one round in three."""
 MOST_POINTS = 8
@@ -35,7 +35,7 @@ class Auto:
             incumbent.instance,
         )
         self._instance = instance if instance.assigned else without_implied_sensors(instance, self._control.stop_flag)
-        self._lanes = [SearchLane(self._instance, self._control) for _ in range(LANES)]
+        self._searchers = [Searcher(self._instance, self._control) for _ in range(SEARCHERS)]
         self._prover: MeshProver | None = None
         self._size = len(instance.sensors.links.site_demands) + len(instance.sites.trunks.ends) + 1_000
 
@@ -58,15 +58,15 @@ class Auto:
         if prover is not None and prover.overdrawn >= work:
             prover.overdrawn, rests = prover.overdrawn - work, True
         if prover is not None and (prover.finished or rests):
-            return [partial(self._search, lane, work) for lane in self._lanes]
-        return [partial(self._search, self._lanes[0], work), partial(self._prove, work)]
+            return [partial(self._search, searcher, work) for searcher in self._searchers]
+        return [partial(self._search, self._searchers[0], work), partial(self._prove, work)]
 
-    def _search(self, lane: SearchLane, work: int) -> list[Solution | None]:
+    def _search(self, searcher: Searcher, work: int) -> list[Solution | None]:
         incumbent = self._incumbent
-        return [lane.run(incumbent.solution if incumbent.found else self._attempt, incumbent.found, work)]
+        return [searcher.run(incumbent.solution if incumbent.found else self._attempt, incumbent.found, work)]
 
     def _prove(self, work: int) -> list[Solution | None]:
-        incumbent, draft = self._incumbent, self._lanes[1].draft
+        incumbent, draft = self._incumbent, self._searchers[1].draft
         self._prover = self._prover or MeshProver(incumbent)
         points, solutions = self._prover.run(
             incumbent.sign * incumbent.objective if incumbent.found else math.inf, work
@@ -81,9 +81,9 @@ class Auto:
 
     def _cheapen(self) -> None:
         """A short search for the same weight at less cost."""
-        incumbent, draft = self._incumbent, self._lanes[0].draft
+        incumbent, draft = self._incumbent, self._searchers[0].draft
         load(draft, incumbent.solution)
         target = served_worth(self._instance, draft) * (1 - 1e-13)
-        lane = SearchLane(self._instance._replace(least_cost=True, target=target), self._control)
+        searcher = Searcher(self._instance._replace(least_cost=True, target=target), self._control)
         for _ in range(3):
-            incumbent.consider(lane.run(incumbent.solution, True, min(MOST_WORK // 8, 300 * self._size)))
+            incumbent.consider(searcher.run(incumbent.solution, True, min(MOST_WORK // 8, 300 * self._size)))

@@ -62,7 +62,7 @@ class DualDescent(NamedTuple):
         if not len(links.times):
             return priced.positions
         nodes, firsts, owner = np.unique(links.nodes, return_index=True, return_inverse=True)
-        # A node with time to spare has no price, and frees more all the same: that may bring a sensor within reach.
+        # A node with time to spare has no price, and frees more all the same: that may bring a sensor within range.
         price = (prices.node_time[links.nodes] + prices.sensor_time[links.sensors]) / priced.lp.value + 1e-9
         weights = price * (priced.uplink.carried(links) / priced.lp.value) + 1e-200
         weights = (weights / np.add.reduceat(weights, firsts)[owner])[:, None]

@@ -45,7 +45,7 @@ def anneal(
                 control.warn(f"The solve ended at period {period}, and the resources wait there. Raise `time_limit`.")
             targets[period:] = targets[period - 1]
             break
-        run.reach(period)
+        run.move_to(period)
         targets[period] = np.repeat(run.resources.centres, run.resources.counts, axis=0)
         if instance.weights_in(period).any():
             priorities[period] = FLYING_ALONG
@@ -78,7 +78,7 @@ class _TrackingAnnealer:
     def _gibbs(self) -> Gibbs:
         return Gibbs(self.resources.priors, self.temperature, self._cutoff)
 
-    def reach(self, period: int) -> None:
+    def move_to(self, period: int) -> None:
         """Bring the resources to a period from the one before. They wait through one with no sensor."""
         self._period, instance = period, self._instance
         states, weights, steps = instance.sensors, instance.weights_in(period), self._options.steps_per_period

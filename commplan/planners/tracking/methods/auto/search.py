@@ -21,7 +21,7 @@ from commplan.planners.tracking.methods.auto.lookahead import ROUGH, FlightPlann
 from commplan.planners.tracking.methods.auto.sweeps import PeriodSweeps
 from commplan.planners.tracking.schema import TrackingOptions
 from commplan.solving.incumbent import Incumbent
-from commplan.solving.lanes import LANES
+from commplan.solving.searchers import SEARCHERS
 
 NO_COST = 1e-24
 """In the instance's unit, this is rounding."""
@@ -133,7 +133,7 @@ class Auto:
         return [chase, *self._control.map(descended, starts)]
 
     def _local_search(self, starts: list[Solution]) -> Solution:
-        planner, control, generators = self._planner, self._control, self._control.rng.spawn(LANES)
+        planner, control, generators = self._planner, self._control, self._control.rng.spawn(SEARCHERS)
         incumbent = Incumbent[Solution](
             "min", lambda found: max(found.cost, NO_COST), lambda _, found: self._offer(found), tie_break=self._travel
         )
@@ -141,13 +141,15 @@ class Auto:
             if math.isfinite(start.cost) or not incumbent.found:
                 incumbent.consider(start)
 
-        def trial(lane: int) -> Solution:
-            return planner.descend(planner.perturbed(incumbent.solution, generators[lane]), ROUGH, incumbent.objective)
+        def trial(searcher: int) -> Solution:
+            return planner.descend(
+                planner.perturbed(incumbent.solution, generators[searcher]), ROUGH, incumbent.objective
+            )
 
         idle, done, mark = 0, 0, incumbent.objective
         patience = min(self._patience(2e8, 12, 60), 15 * self._instance.problem.resources)
         while idle < patience and incumbent.objective > NO_COST and control.may_iterate(done):
-            incumbent.consider(min(control.map(trial, range(LANES)), key=attrgetter("cost")))
+            incumbent.consider(min(control.map(trial, range(SEARCHERS)), key=attrgetter("cost")))
             done += 1
             idle, mark = (0, incumbent.objective) if self._gained(mark, incumbent.objective) else (idle + 1, mark)
         return incumbent.solution

@@ -13,14 +13,14 @@ from commplan.planners.tracking.instance import Control, Instance
 from commplan.planners.tracking.methods.auto.local_search import GAIN, relocate
 from commplan.solving.annealing.kmeans import lloyd, seed_centres
 from commplan.solving.kernels import StopFlag, kernel, stopped
-from commplan.solving.lanes import LANES
 from commplan.solving.random_numbers import random_state
+from commplan.solving.searchers import SEARCHERS
 
 ROUNDS = 100
 GOLDEN_SECTION = 0.618034
 SEARCHED_PERIODS = 16
 SEARCHED_PAIRS = 600_000
-"""In one round a lane searches that many periods, or more while they hold fewer sensor-resource pairs than this."""
+"""In one round a searcher takes that many periods, or more while they hold fewer sensor-resource pairs than this."""
 
 
 class PeriodClusters(NamedTuple):
@@ -45,8 +45,8 @@ class PeriodSweeps:
         costs, new = np.full(periods, np.inf), np.zeros(periods, np.bool_)
         self.clusters = PeriodClusters(instance.sensors, instance.weights, centres, labels, costs, new, new.copy())
         self._instance, self._control = instance, control
-        self._stretches = [part for part in np.array_split(np.arange(periods), LANES) if len(part)]
-        self._generators = control.rng.spawn(LANES)
+        self._stretches = [part for part in np.array_split(np.arange(periods), SEARCHERS) if len(part)]
+        self._generators = control.rng.spawn(SEARCHERS)
         self._rounds = 0
 
     @property
@@ -72,7 +72,7 @@ class PeriodSweeps:
         clusters, stop = self.clusters, self._control.stop_flag
         present = np.count_nonzero(clusters.weights, axis=1)
 
-        def lane(index: int) -> None:
+        def searcher(index: int) -> None:
             stretch, rng = self._stretches[index], self._generators[index]
             first, last = int(stretch[0]), int(stretch[-1])
             if known is None:
@@ -91,14 +91,14 @@ class PeriodSweeps:
                         adopt(clusters, period, known[period], stop)
             spread(clusters, first, last, stop)
 
-        self._control.map(lane, range(len(self._stretches)))
+        self._control.map(searcher, range(len(self._stretches)))
 
     def improve(self) -> None:
-        """One round: local search in some periods of each lane's stretch, each gain spread along it."""
+        """One round: local search in some periods of each searcher's stretch, each gain spread along it."""
         clusters, stop = self.clusters, self._control.stop_flag
         count = clusters.centres.shape[1]
 
-        def lane(index: int) -> None:
+        def searcher(index: int) -> None:
             stretch, rng = self._stretches[index], self._generators[index]
             stride = -(-len(stretch) // max(SEARCHED_PERIODS, SEARCHED_PAIRS // (count * clusters.labels.shape[1])))
             # Successive rounds fall between the earlier ones, and in the end reach every period.
@@ -108,7 +108,7 @@ class PeriodSweeps:
                 if self._search(period, trials, rng):
                     spread(clusters, int(stretch[0]), int(stretch[-1]), stop)
 
-        self._control.map(lane, range(len(self._stretches)))
+        self._control.map(searcher, range(len(self._stretches)))
         spread(clusters, 0, len(clusters.costs) - 1, stop)
         self._rounds += 1
 

@@ -7,7 +7,7 @@ import commplan
 from commplan.planners.coverage import PLANNER
 from commplan.planners.coverage.instance import plan_of
 from commplan.planners.coverage.methods.auto import proof
-from commplan.planners.coverage.methods.auto.polish import MOST_FREE_CELLS, polish
+from commplan.planners.coverage.methods.auto.polish import MOST_FREE_SITE_PERIODS, polish
 from commplan.run import Run
 from tests.commplan.planners.coverage.helpers import FEASIBLE_RULES, prepared, searched
 from tests.commplan.planners.coverage.oracle import ALL_RULES, UNIFORM_RULES, optimum, random_problem
@@ -41,7 +41,7 @@ def test_polish_mends_one_region_of_a_large_plan():
     _, instance, control = prepared(random_problem(1, sites=150, sensors=200, facilities=12, periods=8) | {"range": 10})
     start, everywhere = instance.staying(instance.feasible_placement), np.ones(8 * 150, dtype=bool)
     polished = polish(instance, start, everywhere, np.random.default_rng(0), control)
-    assert len(everywhere) > MOST_FREE_CELLS
+    assert len(everywhere) > MOST_FREE_SITE_PERIODS
     assert instance.objective(polished) > instance.objective(start)
     assert (instance.occupancy(polished) == instance.occupancy(start)).reshape(8, -1).all(axis=1).sum() >= 2
 

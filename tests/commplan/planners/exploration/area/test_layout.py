@@ -8,7 +8,7 @@ from pyproj import Transformer
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial.distance import cdist
 
-from commplan.planners.exploration.area.decomposition import convex_cells
+from commplan.planners.exploration.area.decomposition import convex_pieces
 from commplan.planners.exploration.area.polygon import AreaPolygon
 from tests.commplan.planners.exploration.missions import accepted, aisles, over, stands_of
 from tests.solving import refusal, solve
@@ -49,16 +49,16 @@ def clear_moves(shape, points, reach):
 
 
 @pytest.mark.parametrize("shape", ALL_SHAPES)
-def test_cells_are_convex_and_tile_the_area(shape):
-    cells = convex_cells(shape)
-    assert shapely.area(shapely.convex_hull(cells.polygons)) == pytest.approx(shapely.area(cells.polygons))
-    assert shapely.area(cells.polygons).sum() == pytest.approx(shape.area)
-    assert shapely.union_all(cells.polygons).symmetric_difference(shape).area < 1e-9
+def test_pieces_are_convex_and_tile_the_area(shape):
+    pieces = convex_pieces(shape)
+    assert shapely.area(shapely.convex_hull(pieces.polygons)) == pytest.approx(shapely.area(pieces.polygons))
+    assert shapely.area(pieces.polygons).sum() == pytest.approx(shape.area)
+    assert shapely.union_all(pieces.polygons).symmetric_difference(shape).area < 1e-9
 
 
-def test_a_convex_area_is_one_cell_and_an_l_is_two():
-    assert len(convex_cells(shapely.Point(0, 0).buffer(5)).polygons) == 1
-    assert len(convex_cells(shapely.box(0, 0, 2, 2) - shapely.box(1, 1, 2, 2)).polygons) == 2
+def test_a_convex_area_is_one_piece_and_an_l_is_two():
+    assert len(convex_pieces(shapely.Point(0, 0).buffer(5)).polygons) == 1
+    assert len(convex_pieces(shapely.box(0, 0, 2, 2) - shapely.box(1, 1, 2, 2)).polygons) == 2
 
 
 @pytest.mark.parametrize("shape", ALL_SHAPES)

@@ -10,7 +10,7 @@ from commplan.planners.mesh.bounds.prover import MeshProver
 from commplan.planners.mesh.bounds.relaxation import MeshLp
 from commplan.planners.mesh.building.incumbent import MeshIncumbent
 from commplan.planners.mesh.instance import Control, Solution, build_instance, step_of
-from commplan.planners.mesh.network.graph import reach_of
+from commplan.planners.mesh.network.graph import graph_of
 from commplan.planners.mesh.network.obstacles import unusable_required_site
 from commplan.planners.mesh.schema import MeshOptions, MeshProblem
 from commplan.solving.model_builder import ModelBuilder
@@ -30,7 +30,7 @@ def check_prover(fields):
         points, solutions = prover.run(incumbent.sign * incumbent.objective, 100_000)
         for solution in solutions + [Solution(values > 0.5, np.zeros(0, dtype=bool)) for values in points]:
             incumbent.consider(solution)
-    optimum = brute.optimum(frozenset(problem.sensors.named(np.flatnonzero(reach_of(problem).servable))))
+    optimum = brute.optimum(frozenset(problem.sensors.named(np.flatnonzero(graph_of(problem).servable))))
     if optimum is None:
         assert incumbent.impossible
     else:

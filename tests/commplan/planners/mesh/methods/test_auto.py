@@ -8,7 +8,7 @@ from benchmarks.suites.mesh.instances import region
 from commplan.planners.mesh.building.incumbent import MeshIncumbent
 from commplan.planners.mesh.building.repair import repaired
 from commplan.planners.mesh.instance import Control, Solution, build_instance
-from commplan.planners.mesh.methods.auto.lane import SearchLane
+from commplan.planners.mesh.methods.auto.searcher import Searcher
 from commplan.planners.mesh.schema import MeshOptions, MeshProblem
 from tests.solving import solve
 
@@ -20,11 +20,11 @@ def searched(fields, rounds):
         Control(MeshOptions(time_limit=1e3), "max" if "budget" in fields else "min"),
     )
     incumbent = MeshIncumbent(problem, build_instance(problem), control)
-    lane, sites = SearchLane(incumbent.instance, control), incumbent.instance.sites
+    searcher, sites = Searcher(incumbent.instance, control), incumbent.instance.sites
     bare = Solution(sites.fixed, sites.fixed[:0])
-    incumbent.consider(repaired(incumbent.instance, lane.draft, bare, incumbent.network_of(sites.fixed)))
+    incumbent.consider(repaired(incumbent.instance, searcher.draft, bare, incumbent.network_of(sites.fixed)))
     for _ in range(rounds):
-        found = lane.run(incumbent.solution, True, 5_000_000)
+        found = searcher.run(incumbent.solution, True, 5_000_000)
         assert found is None or incumbent.consider(found)
     return incumbent.objective
 

@@ -1,4 +1,4 @@
-"""One lane of `auto`'s search: choose each step by playing the mission to its end, then take out steps."""
+"""What a searcher of `auto` does: choose each step by playing the mission to its end, then take out steps."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,13 +19,13 @@ from commplan.solving.random_numbers import random_state
 
 _NEIGHBOURS = 12
 _LARGEST_SCHEDULE = 30_000_000
-"""Steps × places. Each takes 6 bytes in every lane."""
+"""Steps × places. Each takes 6 bytes in every searcher."""
 _MOVES_BETWEEN_CHECKS = 256
 
 
 @dataclass(frozen=True, eq=False)
-class LaneSearch:
-    """Holds no state, so that lanes can share it."""
+class Searcher:
+    """Holds no state, so that searchers can share it."""
 
     instance: Instance
     control: RunControl[Any]

@@ -29,7 +29,7 @@ class SensorRoutes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class SiteGraph:
     sites: SiteTable
     links: Links
     """With `sites` as its nodes."""

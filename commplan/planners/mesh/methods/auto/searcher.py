@@ -20,7 +20,7 @@ RESTART_RUNS = 16
 """The search with penalties forgets them this often, and goes back to the best plan."""
 
 
-class SearchLane:
+class Searcher:
     def __init__(self, instance: Instance, control: Control) -> None:
         self.instance, self.draft = instance, new_draft(instance, control.stop_flag)
         self._random, self._runs, self._annealing_runs = random_state(control.rng), 0, 0
