@@ -109,3 +109,5 @@ class PlanLinks:
     origins: Points
     targets: Points
     period: int | None = None
+    sites: Sequence[str] | None = None
+    """The id of each origin's site, where the origins have ids of their own. `measured_links` names these."""

@@ -54,7 +54,14 @@ class Masts:
         points, row = listing
         if points.heights_given is not None and points.heights_given[row]:
             return above_ground
-        return float(points.columns["antenna_height"][row]) if "antenna_height" in points.columns else np.nan
+        return Masts.own(listing, "antenna_height")
+
+    @staticmethod
+    def own(listing: Listing | None, field: str) -> float:
+        """NaN where the point has no such field of its own."""
+        if listing is None or field not in listing.points.columns:
+            return np.nan
+        return float(listing.points.columns[field][listing.row])
 
     def own_heights(self, marker: Marker, role: Role, ground: Floats) -> Floats:
         above = (marker.at[..., 2] - ground).ravel().tolist()

@@ -46,7 +46,7 @@ class BudgetLinks(Links):
 
     @cached_property
     def pairs(self) -> dict[Kind, Pairs]:
-        """The antennas. A row's `antenna_height` or `alt` stands in place of the link budget's height."""
+        """The antennas. A row's own fields, such as `antenna_height` or `gain_dbi`, stand in place of the budget's."""
         model, (node, sensor) = self.model, self.model.budget.ends("access")
         nodes, trunks = (
             model.antennas(self.nodes, radio, lambda row: self._pointer(self.nodes.ids[row], False))
@@ -93,6 +93,11 @@ class BudgetLinks(Links):
 
     def margins(self, kind: Kind, origins: Ints, targets: Ints) -> Floats:
         return self.model.margins(*self.pairs[kind], origins, targets)
+
+    def probabilities(self, kind: Kind, origins: Ints, targets: Ints, margins: Floats) -> Floats:
+        """The chance that each works, from its margin in a matrix or in full."""
+        own = (self.own_sensors[origins] == targets) if kind == "access" else False
+        return np.where(own, 1.0, self.model.probabilities(self.pairs[kind], origins, targets, margins))
 
     def strengths(self, kind: Kind, origins: Ints, targets: Ints) -> Floats:
         own = (self.own_sensors[origins] == targets) if kind == "access" else False

@@ -12,7 +12,7 @@ def links_of(problem: NetworkProblem, nodes: Points, sensors: Points, own_sensor
     if problem.link_budget is None:
         assert problem.range is not None
         trunk_range = problem.range if problem.trunk_range is None else problem.trunk_range
-        return RangeLinks(nodes, sensors, own_sensors, problem.space, problem.range, trunk_range)
+        return RangeLinks(nodes, sensors, own_sensors, problem.space, problem.range, trunk_range, problem.measured)
     lists = problem.point_lists
 
     def pointer(name: str, is_sensor: bool) -> str:

@@ -15,6 +15,7 @@ from commplan.geometry.space import Space
 from commplan.network.searches import among, rows_of
 from commplan.points.table import Points
 from commplan.radio.equipment.budget import Kind
+from commplan.radio.links.measured import NONE_MEASURED, MeasuredLinks, overridden
 from commplan.solving.control import RunControl
 
 OWN_STRENGTH = 1e6
@@ -122,10 +123,22 @@ class RangeLinks(Links):
     unit = "length"
 
     def __init__(
-        self, nodes: Points, sensors: Points, own_sensors: Ints | None, space: Space, access: float, trunk: float
+        self,
+        nodes: Points,
+        sensors: Points,
+        own_sensors: Ints | None,
+        space: Space,
+        access: float,
+        trunk: float,
+        measured: MeasuredLinks = NONE_MEASURED,
     ) -> None:
         super().__init__(nodes, sensors, own_sensors)
         self._space, self._ranges = space, {"access": access, "trunk": trunk, "peer": access}
+        self._measured = measured
+
+    def _numbers(self, kind: Kind) -> tuple[Ints, Ints]:
+        origins, targets = self.ends(kind)
+        return self._measured.numbers(origins.ids), self._measured.numbers(targets.ids)
 
     def _strengths(self, kind: Kind) -> csr_array:
         origins, targets = (ends.coordinates for ends in self.ends(kind))
@@ -134,7 +147,8 @@ class RangeLinks(Links):
         for here, there in zip(self._space.embed(origins).T, self._space.embed(targets).T, strict=True):
             squares += np.square(here[rows] - there[pairs.indices])
         strengths = np.maximum(1, 2 - np.sqrt(squares) / (self._ranges[kind] or 1))
-        return csr_array((strengths, pairs.indices, pairs.indptr), shape=pairs.shape)
+        in_range = csr_array((strengths, pairs.indices, pairs.indptr), shape=pairs.shape)
+        return self._measured.applied(kind, *self._numbers(kind), in_range, 1.0)
 
     def count(self, kind: Kind) -> float:
         """From a fixed random sample of each end."""
@@ -148,7 +162,8 @@ class RangeLinks(Links):
 
     def margins(self, kind: Kind, origins: Ints, targets: Ints) -> Floats:
         here, there = self.ends(kind)
-        return self._ranges[kind] - self._space.distance(here.coordinates[origins], there.coordinates[targets])
+        spare = self._ranges[kind] - self._space.distance(here.coordinates[origins], there.coordinates[targets])
+        return overridden(spare, self._measured.outcomes(kind, *self._numbers(kind), origins, targets))
 
     def nearest(self, kind: Kind, origins: Ints, targets: Ints, rank: int = 1) -> tuple[Ints, Floats]:
         if len(origins) < rank or not len(targets):

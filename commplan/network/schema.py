@@ -34,4 +34,8 @@ class NetworkProblem(RadioProblem):
             raise InputError(f"/{(given or ['range'])[-1]}", f"Give exactly one of {', '.join(others)} and {last}.")
         if self.trunk_range is not None and self.range is None:
             raise InputError("/trunk_range", f"`trunk_range` goes with `range`, not with `{given[0]}`. Remove it.")
+        if self.measured_links and given[0] not in ("range", "link_budget"):
+            raise InputError(
+                "/measured_links", f"`{given[0]}` already says who hears whom. Change it, and remove this."
+            )
         return self

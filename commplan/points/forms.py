@@ -9,6 +9,7 @@ from typing_extensions import NotRequired, TypedDict  # noqa: UP035  (pydantic n
 
 from commplan.errors import InputError, shown
 from commplan.points.grid_reference import from_mgrs
+from commplan.points.surroundings import Surroundings
 from commplan.schema import LARGEST, Id, NonNegative, Number, Real
 
 Latitude = Annotated[Real, Field(ge=-90, le=90)]
@@ -16,6 +17,10 @@ Longitude = Annotated[Real, Field(ge=-180, le=360)]
 Reference = Annotated[
     str | None, Field(description="An MGRS reference such as `32T MT 63000 39800`, in place of lat and lon.")
 ]
+Decibels = Annotated[Real, Field(ge=0, le=300)]
+Power = Annotated[Real, Field(ge=-100, le=100)]
+Sensitivity = Annotated[Real, Field(ge=-300, le=0)]
+Gain = Annotated[Real, Field(ge=-60, le=80)]
 STRICT = ConfigDict(extra="forbid")
 
 
@@ -86,6 +91,19 @@ class OwnAntenna(TypedDict, total=False):
         NonNegative | None,
         Field(description="Its antenna's height above ground, in metres; that of `link_budget` when missing."),
     ]
+    surroundings: Annotated[
+        Surroundings | None,
+        Field(description="What stands around its antenna; that of `land_cover` or `link_budget` when missing."),
+    ]
+    gain_dbi: Annotated[Gain | None, Field(description="Its antenna's gain, in dBi, in place of `link_budget`'s.")]
+    loss_db: Annotated[Decibels | None, Field(description="Its cable loss, in dB, in place of `link_budget`'s.")]
+    power_dbm: Annotated[Power | None, Field(description="Its transmit power, in dBm, in place of `link_budget`'s.")]
+    sensitivity_dbm: Annotated[
+        Sensitivity | None, Field(description="The weakest signal that it hears, in dBm, in place of `link_budget`'s.")
+    ]
+
+
+ANTENNA_FIELDS = tuple(OwnAntenna.__annotations__)
 
 
 def from_pair(pair: list[Any] | tuple[Any, ...], pointer: str) -> dict[str, Any]:

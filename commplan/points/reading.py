@@ -1,6 +1,6 @@
 """The schema annotation that reads a list of points, in any accepted form, into `Points`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -14,6 +14,7 @@ from commplan.errors import InputError, shown
 from commplan.geometry.space import Space
 from commplan.points.forms import MovingPoint, Point, from_feature, from_short_form
 from commplan.points.grid_reference import with_degrees
+from commplan.points.surroundings import SURROUNDINGS
 from commplan.points.table import Points, Tracks
 
 Row = dict[str, Any]
@@ -132,7 +133,15 @@ MovingSensors = Annotated[Points, PointList(MovingPoint, "sensor", weighted=True
 
 
 def _column(rows: Sequence[Row], name: str, used: set[str]) -> Floats:
-    return np.array([row.get(name) for row in rows], dtype=np.float64) if name in used else np.full(len(rows), np.nan)
+    return column_of(rows, name) if name in used else np.full(len(rows), np.nan)
+
+
+def column_of(rows: Sequence[Mapping[str, Any]], name: str) -> Floats:
+    """NaN where it is missing."""
+    values: list[Any] = [row.get(name) for row in rows]
+    if name == "surroundings":
+        values = [value and SURROUNDINGS.index(value) for value in values]
+    return np.array(values, dtype=np.float64)
 
 
 def _ids(rows: list[Row], noun: str) -> list[str]:

@@ -10,8 +10,11 @@ from scipy.spatial import KDTree
 from commplan.arrays import Floats, Ints
 from commplan.exports.masts import NODE_ROLES, Masts, on_terrain
 from commplan.features import Drawing, Marker
-from commplan.geometry.space import WGS84, earth_centred, wrapped
-from commplan.radio.links.model import ANTENNA, LinkModel
+from commplan.geometry.space import WGS84
+from commplan.points.forms import ANTENNA_FIELDS
+from commplan.points.table import Points
+from commplan.radio.equipment.budget import Transceiver
+from commplan.radio.links.model import LinkModel
 from commplan.radio.problem.fields import RadioProblem
 from commplan.schema.problem import Problem, TimedProblem
 from commplan.terrain.extent import Extent
@@ -88,25 +91,25 @@ def _shape(extent: Extent, count: float, finest: float) -> tuple[int, int]:
     return max(1, int(height / side)), max(1, int(width / side))
 
 
-def _antennas(model: LinkModel, places: Floats, heights: Floats | float) -> Records:
-    records = np.zeros(len(places), ANTENNA)
-    records["lon"], records["lat"] = wrapped(places[:, 0], model.ground.extent.middle), places[:, 1]
-    records["x"], records["y"], records["z"] = earth_centred(places).T
-    records["ground"], records["height"] = model.ground.heights(records["lon"], records["lat"]), heights
-    return records
+def _antennas(model: LinkModel, places: Floats, radio: Transceiver, own: dict[str, Floats]) -> Records:
+    flat = np.column_stack([places[:, :2], np.zeros(len(places))])
+    points = Points([""] * len(places), flat, np.ones(len(places)), None, columns=own)
+    return model.unchecked_antennas(points, radio).records
 
 
 def _nodes(drawing: Drawing, problem: RadioProblem, model: LinkModel) -> Records:
     """Those at work in the last period."""
-    masts, last, places, heights = Masts(problem), max(0, len(drawing.times) - 1), [], []
+    masts, last, places, heights, sites = Masts(problem), max(0, len(drawing.times) - 1), [], [], []
     for layer in drawing.layers:
         for node in layer.features if layer.role in NODE_ROLES else ():
             assert isinstance(node, Marker)
             place, site = node.at.reshape(-1, 3)[-1], masts.listings(node, layer.role)[-1]
             if site is None or not isinstance(problem, TimedProblem) or problem.present(last, site.points)[site.row]:
                 places.append(place)
+                sites.append(site)
                 heights.append(masts.own_height(site, float(place[2] - masts.ground(place))))
-    return _antennas(model, np.reshape(places, (-1, 3)), np.nan_to_num(heights, nan=model.budget.node.antenna_height))
+    own = {name: np.array([masts.own(site, name) for site in sites]) for name in ANTENNA_FIELDS}
+    return _antennas(model, np.reshape(places, (-1, 3)), model.budget.node, own | {"antenna_height": np.array(heights)})
 
 
 def _cells(model: LinkModel, rows: int, columns: int) -> Records:
@@ -114,7 +117,7 @@ def _cells(model: LinkModel, rows: int, columns: int) -> Records:
     lon, lat = np.meshgrid(
         np.linspace(west, east, 2 * columns + 1)[1::2], np.linspace(north, south, 2 * rows + 1)[1::2]
     )
-    return _antennas(model, np.column_stack([lon.ravel(), lat.ravel()]), model.budget.sensor.antenna_height)
+    return _antennas(model, np.column_stack([lon.ravel(), lat.ravel()]), model.budget.sensor, {})
 
 
 def _xyz(antennas: Records) -> Floats:
@@ -160,5 +163,5 @@ def _margins(model: LinkModel, nodes: Records, cells: Records, rows: Ints, colum
 
     found, pairs = np.zeros(len(rows), LOSS), (rows.astype(np.int64), columns.astype(np.int64))
     fill_losses(model.medium("access"), nodes, cells, pairs, scratch_for(model.most_steps), found)
-    margins = np.maximum(model.budget.most_loss("access") - found["loss"], NO_LINK)
+    margins = np.maximum(found["margin"], NO_LINK)
     return np.where(found["outside_at"] > 0, np.nan, margins)

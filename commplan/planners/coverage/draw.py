@@ -56,7 +56,8 @@ def plan_links(problem: CoverageProblem, plan: CoveragePlan) -> Iterator[PlanLin
                 for points in (problem.candidates, problem.sensors)
             )
             origins = replace(sites.taken(placement[facilities]), ids=[ids[row] for row in facilities])
-            yield PlanLinks("access", origins, targets.taken(sensors), period if problem.periods > 1 else None)
+            when = period if problem.periods > 1 else None
+            yield PlanLinks("access", origins, targets.taken(sensors), when, sites.named(placement[facilities]))
 
 
 def _link_layer(problem: CoverageProblem, placement: Ints, ids: list[str], best: Floats, facilities: Ints) -> Layer:

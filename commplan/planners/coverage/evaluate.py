@@ -87,11 +87,11 @@ def _coverage(problem: CoverageProblem, placement: Ints, ids: list[str], period:
         margins = margins_at(problem, sites, firsts, ids, period)
         in_range = margins.holds
     elif problem.distances is not None:
-        in_range = csr_array(problem.distances[sites] <= problem.range)
+        in_range = problem.as_measured(csr_array(problem.distances[sites] <= problem.range), sites)
     else:
         sensors = problem.positions(problem.sensors, period)
         places = sensors if problem.candidates is problem.sensors else problem.positions(problem.candidates, period)
-        in_range = pairs_within(problem.space, places[sites], sensors, problem.range)
+        in_range = problem.as_measured(pairs_within(problem.space, places[sites], sensors, problem.range), sites)
     present, working = problem.present(period), problem.sites_present(period)[sites]
     weights = problem.weights_in(period)
     links, loads = (copies * working) @ in_range * present, (in_range @ weights * working)[which]
@@ -196,6 +196,9 @@ def _violations(problem: CoverageProblem, schedules: Ints, moves: _PlanMoves, id
 
 
 def _unreachable(problem: CoverageProblem, pending: Ints) -> list[CoverageUnreachable]:
+    if problem.measured_links and problem.range is not None:
+        none = csr_array((len(problem.candidates), len(problem.sensors)), dtype=bool)
+        pending = np.setdiff1d(pending, problem.as_measured(none, np.arange(len(problem.candidates))).indices)
     site, needed = np.zeros(len(pending), dtype=np.int64), np.full(len(pending), np.inf)
     for period in range(problem.periods if problem.changing else 1):
         if not len(pending) or not len(problem.candidates) or problem.range is None:

@@ -238,6 +238,13 @@ def _in_budget(problem: CoverageProblem, control: Control) -> Callable[[int], li
 
 def _in_range(problem: CoverageProblem, control: Control, period: int) -> list[csr_array]:
     """Sensors × sites, as blocks of rows. Some are missing after a stop."""
+    blocks = _by_distance(problem, control, period)
+    if not problem.measured_links or control.should_stop():
+        return blocks
+    return [csr_array(problem.as_measured(csr_array(vstack(blocks).T), np.arange(len(problem.candidates))).T)]
+
+
+def _by_distance(problem: CoverageProblem, control: Control, period: int) -> list[csr_array]:
     assert problem.range is not None
     if control.should_stop():
         return []

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator, with_config
+from scipy.sparse import csr_array
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import InputError, shown
@@ -132,6 +133,13 @@ class CoverageProblem(RadioProblem, TimedProblem):
             not self.elects and "outside_track" not in self.model_fields_set and (leaves - arrives < self.periods).any()
         )
         return super().warnings + [STILL_SITES] * bool(matters)
+
+    def as_measured(self, in_range: csr_array, sites: Ints) -> csr_array:
+        """These candidates × the sensors, with what `measured_links` says in place of the range."""
+        if not self.measured_links:
+            return in_range
+        ends = self.measured.numbers(self.candidates.named(sites)), self.measured.numbers(self.sensors.ids)
+        return self.measured.applied("access", *ends, in_range.astype(np.int8), 1).astype(bool)
 
     def sites_present(self, period: int) -> Bools:
         """Which candidates are there. One that is absent reaches nobody, though a facility may wait at it."""

@@ -137,7 +137,8 @@ def _doubts(mesh: PlannedMesh) -> LinkDoubts | None:
     if not isinstance(links := mesh.graph.links, BudgetLinks):
         return None
     used = (UsedLinks(links.pairs[kind], *ends, links.losses(kind, *ends)) for kind, ends in mesh.radio_links.items())
-    return link_doubts(links.model, used)
+    hops = np.append(mesh.routes.hops, mesh.routes.hops[mesh.link_nodes] + mesh.forwarders)
+    return link_doubts(links.model, used, int(hops[np.isfinite(hops)].max(initial=0)))
 
 
 def _node_metrics(mesh: PlannedMesh) -> Iterator[MeshNodeMetrics]:

@@ -13,11 +13,15 @@ from commplan.errors import BrokenPlanError, InputError, some
 from commplan.features import Drawing, Line, Marker, PlanLinks
 from commplan.geometry.space import Space
 from commplan.planner import AnyPlanner
+from commplan.points.forms import ANTENNA_FIELDS
+from commplan.points.reading import column_of
 from commplan.points.table import Points
 from commplan.radio.audit.schema import MOST_LINKS, LinkReport, LinksReport, LinksRequest
 from commplan.radio.equipment.budget import Kind
+from commplan.radio.links.measured import NONE_MEASURED, MeasuredLinks
 from commplan.radio.links.model import LinkModel, Pairs
-from commplan.radio.problem.fields import RadioProblem
+from commplan.radio.problem.assumptions import Standing, antenna_warnings
+from commplan.radio.problem.fields import RadioProblem, refuse_clutter_twice
 from commplan.schema.limits import Limits
 from commplan.terrain.ground import TERRAIN_CELLS
 
@@ -32,7 +36,7 @@ def check_pairs(request: LinksRequest) -> LinksReport:
     for row, pair in enumerate(pairs):
         rows_of[pair.get("kind", "access")].append(row)
     groups = [
-        PlanLinks(kind, _points([pairs[row]["from"] for row in rows]), _points([pairs[row]["to"] for row in rows]))
+        PlanLinks(kind, points_of([pairs[row]["from"] for row in rows]), points_of([pairs[row]["to"] for row in rows]))
         for kind, rows in rows_of.items()
     ]
     report = _check(request, groups, lambda kind, end, row: f"/pairs/{rows_of[kind][row]}/{end}")
@@ -64,19 +68,18 @@ def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: A
         raise InputError("/job", f"The plan does not fit the problem: {fault}") from None
     if not groups:
         return LinksReport(links=[], warnings=["The plan has no links."])
-    return _check(request, groups, lambda *_: "/job")
+    measured = problem.measured if isinstance(problem, RadioProblem) else NONE_MEASURED
+    return _check(request, groups, lambda *_: "/job", measured)
 
 
-def _points(ends: Sequence[Mapping[str, Any]]) -> Points:
-    lon, lat, alt, mast = np.array(
-        [[end.get(name) for end in ends] for name in ("lon", "lat", "alt", "antenna_height")], float
-    )
+def points_of(ends: Sequence[Mapping[str, Any]]) -> Points:
+    lon, lat, alt = (column_of(ends, name) for name in ("lon", "lat", "alt"))
     return Points(
         ids=[end.get("id") or "" for end in ends],
         coordinates=np.column_stack([lon, lat, np.nan_to_num(alt)]),
         weights=np.ones(len(ends)),
         space=_GLOBE,
-        columns={"antenna_height": mast},
+        columns={name: column_of(ends, name) for name in ANTENNA_FIELDS},
         heights_given=~np.isnan(alt),
     )
 
@@ -113,17 +116,28 @@ def _drawn_links(drawing: Drawing) -> Iterator[PlanLinks]:
                     sensor = line.id.removesuffix(f" → {line.group}")
                     ends["access", when].append((end(frame[-1], True, line.group), end(frame[0], False, sensor)))
     for (kind, when), pairs in ends.items():
-        yield PlanLinks(kind, _points([node for node, _ in pairs]), _points([other for _, other in pairs]), when)
+        yield PlanLinks(kind, points_of([node for node, _ in pairs]), points_of([other for _, other in pairs]), when)
 
 
-def _check(request: LinksRequest, groups: list[PlanLinks], pointer: Callable[[Kind, str, int], str]) -> LinksReport:
+def _check(
+    request: LinksRequest,
+    groups: list[PlanLinks],
+    pointer: Callable[[Kind, str, int], str],
+    measured: MeasuredLinks = NONE_MEASURED,
+) -> LinksReport:
     from commplan.radio.audit.reports import link_reports
 
     assert request.link_budget is not None
     ground = request.ground_around(
         np.concatenate([ends.coordinates for one in groups for ends in (one.origins, one.targets)])
     )
-    model = LinkModel(request.link_budget, ground, "")
+    model = LinkModel(request.link_budget, ground, "", measured)
+    standing = [
+        Standing(*end)
+        for one in groups
+        for end in zip((one.origins, one.targets), model.budget.ends(one.kind), strict=True)
+    ]
+    refuse_clutter_twice(model.budget, (points for points, _ in standing))
     model.check_size()
     ground.check_size(_LIMITS, "/terrain")
     lengths = sum(
@@ -136,14 +150,16 @@ def _check(request: LinksRequest, groups: list[PlanLinks], pointer: Callable[[Ki
     for group in groups:
         sender, receiver = model.budget.ends(group.kind)
         origins = model.antennas(group.origins, sender, partial(pointer, group.kind, "from"))
+        if group.sites is not None:
+            origins.records["measured"] = measured.numbers(group.sites)
         pairs = Pairs(group.kind, origins, model.antennas(group.targets, receiver, partial(pointer, group.kind, "to")))
         rows = np.arange(len(group.origins))
         losses = model.losses(*pairs, rows, rows)
-        links += link_reports(model, pairs, losses["loss"], group.period, profiles=request.profiles)
+        links += link_reports(model, pairs, losses, group.period, profiles=request.profiles)
         over_voids += [
             f"{origins.label(row)} → {pairs.targets.label(row)}" for row in rows[losses["over_void"]].tolist()
         ]
-    warnings = request.ground_warnings(ground)
+    warnings = [*request.ground_warnings(ground), *antenna_warnings(model, standing)]
     if over_voids:
         warnings.append(f"These links cross a void in the terrain, where heights were filled in: {some(over_voids)}.")
     if any(_two_heights(ends) for group in groups for ends in (group.origins, group.targets)):

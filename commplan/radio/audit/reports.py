@@ -7,6 +7,7 @@ import numpy as np
 
 from commplan.arrays import Floats
 from commplan.geometry.space import wrapped
+from commplan.points.surroundings import SURROUNDINGS
 from commplan.radio.audit.schema import Antenna, LinkProfile, LinkReport, Obstruction
 from commplan.radio.links.model import Antennas, LinkModel, Pairs, point_between
 from commplan.radio.links.paths import SIGHT, fill_ground, fill_sights, scratch_for
@@ -20,17 +21,20 @@ TALLEST_MAST = 3000.0
 
 
 def link_reports(
-    model: LinkModel, pairs: Pairs, losses: Floats, period: int | None, *, profiles: bool
+    model: LinkModel, pairs: Pairs, losses: Records, period: int | None, *, profiles: bool
 ) -> Iterator[LinkReport]:
-    """Each origin with the target in the same row."""
+    """Each origin with the target in the same row, and `LinkModel.losses` of them."""
     kind, origins, targets = pairs
     medium, scratch, sights = model.medium(kind), scratch_for(model.most_steps), np.zeros(len(losses), SIGHT)
     lowest, highest = RANGES[model.budget.model].antenna_height
     fill_sights(
         medium, origins.records, targets.records, (float(lowest), float(min(highest, TALLEST_MAST))), scratch, sights
     )
-    for row, (loss, start, end) in enumerate(zip(losses.tolist(), _antennas(origins), _antennas(targets), strict=True)):
-        sight, holds, profile = sights[row], loss <= medium.most_loss, None
+    rows = np.arange(len(losses))
+    chances, outcomes = model.probabilities(pairs, rows, rows, losses["margin"]), model.outcomes(pairs, rows, rows)
+    found = zip(losses[["loss", "margin"]].tolist(), _antennas(origins), _antennas(targets), strict=True)
+    for row, ((loss, margin), start, end) in enumerate(found):
+        sight, holds, profile = sights[row], margin >= 0, None
         if profiles:
             steps = fill_ground(medium, origins.records, targets.records, row, scratch)
             ground = scratch.profile.ground[: steps + 1]
@@ -44,8 +48,11 @@ def link_reports(
             distance=sight["distance"],
             path_loss_db=_finite(loss),
             free_space_loss_db=sight["free_space_loss"],
-            margin_db=_finite(medium.most_loss - loss),
+            clutter_loss_db=sight["clutter_loss"],
+            margin_db=_finite(margin),
             holds=holds,
+            probability=chances[row],
+            measured=bool(outcomes[row]),
             line_of_sight=bool(sight["clearance"] >= 0),
             clearance=sight["clearance"],
             fresnel_clearance=sight["fresnel_clearance"],
@@ -62,8 +69,11 @@ def _finite(value: float) -> float | None:
 def _antennas(antennas: Antennas) -> Iterator[Antenna]:
     records = antennas.records
     columns = (records["lat"], wrapped(records["lon"]).round(12), records["ground"], records["height"])
+    around = (SURROUNDINGS[code] for code in records["surroundings"].tolist())
     for name, lat, lon, ground, height in zip(antennas.ids, *(column.tolist() for column in columns), strict=True):
-        yield Antenna(id=name or None, lat=lat, lon=lon, ground=ground, antenna_height=height)
+        yield Antenna(
+            id=name or None, lat=lat, lon=lon, ground=ground, antenna_height=height, surroundings=next(around)
+        )
 
 
 def _obstruction(start: Records, end: Records, sight: Records) -> Obstruction:

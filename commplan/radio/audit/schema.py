@@ -8,6 +8,7 @@ from typing_extensions import NotRequired, TypedDict  # noqa: UP035  (pydantic n
 from commplan.errors import InputError
 from commplan.points.forms import STRICT, Latitude, Longitude, OwnAntenna, Reference
 from commplan.points.grid_reference import with_degrees
+from commplan.points.surroundings import Surroundings
 from commplan.radio.equipment.budget import Kind
 from commplan.radio.problem.fields import RadioFields
 from commplan.schema import Flag, Id, NonNegative, Number, absent
@@ -84,6 +85,7 @@ class Antenna(Answer):
     lon: float = Field(description="Longitude, in WGS84 degrees.")
     ground: float = Field(description="The ground there, in metres above sea level.")
     antenna_height: float = Field(description="Metres above ground.")
+    surroundings: Surroundings = Field("open", description="What stands around it.")
 
 
 class Obstruction(Answer):
@@ -116,8 +118,13 @@ class LinkReport(Answer):
     distance: float = Field(description="Along the ground, in metres.")
     path_loss_db: float | None = Field(description="In dB; null where model `line-of-sight` gives no link.")
     free_space_loss_db: float = Field(description="With nothing in the way, in dB.")
+    clutter_loss_db: float = Field(0, description="To the surroundings of both ends, in dB, before any calibration.")
     margin_db: float | None = Field(description="What is left in the weaker direction after the fade margin, in dB.")
     holds: bool = Field(description="Whether the margin is at least 0.")
+    probability: float | None = Field(
+        None, description="The chance that it works, from 0 to 1, if the loss has a normal error of `sigma_db`."
+    )
+    measured: bool = Field(False, description="Whether the job's `measured_links` decided if it holds.")
     line_of_sight: bool = Field(description="Whether the ray clears the bare ground.")
     clearance: float = Field(description="Least height of the ray over the ground on a 4/3 earth, in metres.")
     fresnel_clearance: float = Field(description="Least clearance as a share of the first Fresnel zone's radius.")

@@ -1,18 +1,20 @@
 """Radios in dBm, and the most path loss that a link between two of them can bear."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from commplan.errors import InputError, shown
-from commplan.radio.equipment.presets import PRESETS, PresetName
+from commplan.points.forms import Decibels, Gain, Power, Sensitivity
+from commplan.points.surroundings import Surroundings
+from commplan.radio.equipment.presets import PRESETS, PresetName, Protocol
 from commplan.radio.propagation.ranges import RANGES, Polarization
 from commplan.radio.propagation.ranges import Model as PropagationModel
-from commplan.schema import Model, NonNegative, Positive, Real
+from commplan.schema import Model, NonNegative, Positive, Real, absent
 
 Kind = Literal["access", "trunk", "peer"]
 """Who is linked: a node and a sensor, two nodes, or two sensors."""
-Decibels = Annotated[Real, Field(ge=0, le=300)]
+COUNTED_TWICE = "With {}, this would count the same trees or buildings twice. Remove `clutter_height`."
 _NEEDED = ("power_dbm", "sensitivity_dbm", "antenna_height")
 
 
@@ -26,12 +28,12 @@ class Transceiver(Model):
 
     model_config = ConfigDict(json_schema_extra=_none_required)
 
-    power_dbm: Real = Field(ge=-100, le=100, description="Transmit power, in dBm.")
-    sensitivity_dbm: Real = Field(
-        ge=-300, le=0, description="The weakest signal that it can receive, in dBm: a negative number."
+    power_dbm: Power = Field(description="Transmit power, in dBm.")
+    sensitivity_dbm: Sensitivity = Field(
+        description="The weakest signal that it can receive, in dBm: a negative number."
     )
     antenna_height: NonNegative = Field(description="Metres above ground. A point may have its own.")
-    gain_dbi: Real = Field(0, ge=-60, le=80, description="The antenna's gain, in dBi, taken to be the same all round.")
+    gain_dbi: Gain = Field(0, description="The antenna's gain, in dBi, taken to be the same all round.")
     loss_db: Decibels = Field(0, description="Loss in cables, connectors and filters, in dB.")
 
 
@@ -39,6 +41,30 @@ class TrunkTransceiver(Transceiver):
     """The radio between nodes. Power, sensitivity and antenna height that are missing are the node's."""
 
     frequency_mhz: Positive | None = Field(None, description="In MHz; the link budget's when missing.")
+
+
+class Correction(Model):
+    """For one kind of link: loss = free space + `offset_db` + `factor` × the model's loss over free space."""
+
+    offset_db: Real = Field(0, ge=-100, le=100, description="Added to every loss, in dB.")
+    factor: Real = Field(1, ge=0.01, le=10, description="Multiplies the loss over free space; it has no unit.")
+    noise_db: Real = Field(
+        0, ge=-100, le=100, description="How much sooner than their sensitivity says the radios stop hearing, in dB."
+    )
+    sigma_db: Real | None = Field(
+        None, ge=0.1, le=100, exclude_if=absent, description="In dB, in place of the link budget's."
+    )
+
+
+class Calibration(Model):
+    """What measurements showed, for each kind of link. `POST /v1/calibrate` fills it in."""
+
+    access: Correction | None = Field(None, exclude_if=absent, description="Between a node and a sensor.")
+    trunk: Correction | None = Field(None, exclude_if=absent, description="Between two nodes.")
+    peer: Correction | None = Field(None, exclude_if=absent, description="Between two sensors.")
+
+
+_AS_PREDICTED = Correction()
 
 
 class LinkBudget(Model):
@@ -58,11 +84,22 @@ class LinkBudget(Model):
         "`line-of-sight`: free space where 60% of the first Fresnel zone is clear. `free-space`: ignores the ground.",
     )
     polarization: Polarization = Field("vertical", description="Of all antennas.")
+    surroundings: Surroundings | None = Field(
+        None,
+        exclude_if=absent,
+        description="What stands around the antennas, unless a point or `land_cover` says otherwise. "
+        "When missing it is `open`, and a low antenna draws a warning.",
+    )
+    sigma_db: Real = Field(
+        9, ge=0.1, le=100, description="Standard deviation of a predicted loss's error, in dB, for link probabilities."
+    )
+    calibration: Calibration | None = Field(None, exclude_if=absent, description="Corrections from measurements.")
     clutter_height: Real = Field(
         0,
         ge=0,
         le=500,
-        description="Height of trees or buildings all along each path, in metres. `longley-rice` takes none.",
+        description="Height of trees or buildings all along each path, in metres. `longley-rice` takes none. "
+        "Prefer `surroundings`, since this one's effect depends on `profile_step`.",
     )
     extra_loss_db: Decibels = Field(0, description="Further loss on every link, such as through a wall, in dB.")
     profile_step: Real | None = Field(
@@ -77,12 +114,22 @@ class LinkBudget(Model):
     def frequency(self, kind: Kind) -> float:
         return (self.trunk.frequency_mhz if kind == "trunk" and self.trunk else None) or self.frequency_mhz
 
+    def correction(self, kind: Kind) -> Correction:
+        return getattr(self.calibration, kind, None) or _AS_PREDICTED
+
+    def sigma(self, kind: Kind) -> float:
+        return self.correction(kind).sigma_db or self.sigma_db
+
+    def reserve(self, kind: Kind) -> float:
+        """The dB that a link must have beyond its path loss."""
+        return float(self.extra_loss_db + self.fade_margin_db + self.correction(kind).noise_db)
+
     def most_loss(self, kind: Kind) -> float:
-        """The path loss, in dB, at which the weaker direction has a margin of 0."""
+        """The path loss, in dB, at which the weaker direction has a margin of 0, if neither end has its own radio."""
         one, other = self.ends(kind)
         weaker = min(one.power_dbm - other.sensitivity_dbm, other.power_dbm - one.sensitivity_dbm)
         antennas = one.gain_dbi - one.loss_db + other.gain_dbi - other.loss_db
-        return float(weaker + antennas - self.extra_loss_db - self.fade_margin_db)
+        return float(weaker + antennas - self.reserve(kind))
 
     @model_validator(mode="before")
     @classmethod
@@ -112,8 +159,10 @@ class LinkBudget(Model):
             if fault:
                 raise InputError(pointer, fault)
         if self.clutter_height and not valid.takes_clutter:
-            detail = f"Model `{self.model}` knows no clutter. Remove it and use `extra_loss_db`, or choose another."
+            detail = f"Model `{self.model}` knows no clutter. Remove it and use `surroundings`, or choose another."
             raise InputError("/clutter_height", detail)
+        if self.clutter_height and self.surroundings not in (None, "open"):
+            raise InputError("/clutter_height", COUNTED_TWICE.format("`surroundings`"))
         return self
 
 
@@ -138,6 +187,9 @@ class PresetInfo(BaseModel):
     name: str = Field(description="As `preset` takes it.")
     description: str = Field(description="The radios that it stands for.")
     source: str = Field(description="Where its figures come from, and which are assumed.")
+    protocol: Protocol | None = Field(
+        None, description="If it limits relaying; a plan that needs more draws a warning."
+    )
     link_budget: LinkBudget = Field(description="The fields that it fills.")
     access_loss_db: float = Field(description="The most path loss that a link to a sensor can bear, in dB.")
     trunk_loss_db: float = Field(description="The most path loss that a link between nodes can bear, in dB.")
@@ -151,6 +203,7 @@ def presets() -> list[PresetInfo]:
             name=name,
             description=PRESETS[name].description,
             source=PRESETS[name].source,
+            protocol=PRESETS[name].protocol,
             link_budget=budget,
             access_loss_db=round(budget.most_loss("access"), 2),
             trunk_loss_db=round(budget.most_loss("trunk"), 2),

@@ -12,6 +12,7 @@ PresetName = Literal[
     "manet",
     "drone-2400",
 ]
+Protocol = Literal["lorawan", "meshtastic"]
 _ASSUMED = " Antenna heights, gains and cable losses are assumed: give your own."
 
 
@@ -19,6 +20,7 @@ class Preset(NamedTuple):
     description: str
     source: str
     fields: dict[str, Any]
+    protocol: Protocol | None
 
 
 def _radio(power: float, sensitivity: float, height: float, gain: float, loss: float) -> dict[str, float]:
@@ -31,8 +33,15 @@ def _radio(power: float, sensitivity: float, height: float, gain: float, loss: f
     }
 
 
-def _preset(description: str, source: str, mhz: float, node: dict[str, float], sensor: dict[str, float]) -> Preset:
-    return Preset(description, source + _ASSUMED, {"frequency_mhz": mhz, "node": node, "sensor": sensor})
+def _preset(
+    description: str,
+    source: str,
+    mhz: float,
+    node: dict[str, float],
+    sensor: dict[str, float],
+    protocol: Protocol | None = None,
+) -> Preset:
+    return Preset(description, source + _ASSUMED, {"frequency_mhz": mhz, "node": node, "sensor": sensor}, protocol)
 
 
 _MESHTASTIC = "Meshtastic's table of modem presets gives LongFast a link budget of 153 dB at 22 dBm."
@@ -48,6 +57,7 @@ PRESETS: dict[str, Preset] = {
         868,
         node=_radio(14, -137, 10, 3, 1),
         sensor=_radio(14, -137, 1.5, 0, 0),
+        protocol="lorawan",
     ),
     "lorawan-915": _preset(
         "A LoRaWAN gateway and end devices in the US915 band, at SF10: 125 kHz up and 500 kHz down.",
@@ -56,6 +66,7 @@ PRESETS: dict[str, Preset] = {
         915,
         node=_radio(27, -132, 10, 3, 1),
         sensor=_radio(20, -126, 1.5, 0, 0),
+        protocol="lorawan",
     ),
     "meshtastic-868": _preset(
         "Meshtastic routers and handhelds in the EU_868 region, on LongFast.",
@@ -63,6 +74,7 @@ PRESETS: dict[str, Preset] = {
         869.525,
         node=_radio(22, -131, 6, 3, 1),
         sensor=_radio(22, -131, 1.5, 0, 0),
+        protocol="meshtastic",
     ),
     "meshtastic-915": _preset(
         "Meshtastic routers and handhelds in the US region, on LongFast.",
@@ -70,6 +82,7 @@ PRESETS: dict[str, Preset] = {
         906.875,
         node=_radio(22, -131, 6, 3, 1),
         sensor=_radio(22, -131, 1.5, 0, 0),
+        protocol="meshtastic",
     ),
     "vhf-handheld": _preset(
         "5 W VHF FM handhelds and a 25 W repeater.",

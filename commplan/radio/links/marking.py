@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 
 from commplan.arrays import Ints
 from commplan.radio.links.margins import HIGHEST_LEVEL, LEVELS_PER_DB
-from commplan.radio.links.paths import Medium, Scratch, is_reversed, path_between
-from commplan.radio.propagation.bounds import free_space_range, has_floor, is_free_space, loss_floor
+from commplan.radio.links.paths import Medium, Scratch, corrected, end_losses, is_reversed, most_loss, path_between
+from commplan.radio.propagation.bounds import ROUNDING_DB, free_space_range, has_floor, is_free_space, loss_floor
+from commplan.radio.propagation.clutter import most_over_ground
 from commplan.radio.propagation.loss import Path, free_space_loss, path_loss
 from commplan.radio.propagation.path import slant_distance
 from commplan.solving.kernels import StopFlag, kernel, stopped
@@ -34,9 +35,13 @@ def mark_links(
 
     Returns the first pair that cannot be settled because its path leaves the terrain, or (−1, −1).
     """
-    propagation, ground, most_loss = medium.propagation, scratch.profile.ground, medium.most_loss - least_margin
-    longest = free_space_range(propagation, most_loss)
+    propagation, ground = medium.propagation, scratch.profile.ground
+    loudest, keenest = -np.inf, np.inf
+    for target in range(len(targets)):
+        loudest, keenest = max(loudest, targets[target].sends), min(keenest, targets[target].hears)
     for origin in range(len(origins)):
+        at_best = min(origins[origin].sends - keenest, loudest - origins[origin].hears) - medium.reserve
+        longest = free_space_range(propagation, at_best - least_margin - medium.offset)
         for target in range(max(0, origin + diagonal + 1), len(targets)):
             if stopped(stop):
                 return -1, -1
@@ -45,15 +50,18 @@ def mark_links(
                 start, end = end, start
             path = path_between(medium, start, end)
             slant = slant_distance(path, start.ground, end.ground)
-            if slant > longest or _is_hopeless(medium, most_loss, start, end, path, scratch):
+            if slant > longest:
+                continue
+            free_space, most = free_space_loss(propagation.frequency_mhz, slant), most_loss(medium, start, end)
+            clutter = end_losses(medium.clutter, start, end, path)
+            spare = most_over_ground((most - least_margin - medium.offset - free_space) / medium.factor, clutter)
+            if spare < -ROUNDING_DB or _is_hopeless(medium, free_space + spare, start, end, path, scratch):
                 continue
             if fill_profile(medium.window, start, end, path.distance, path.steps, scratch.profile) >= 0:
                 return origin, target
-            if is_free_space(propagation, path, ground):
-                loss = free_space_loss(propagation.frequency_mhz, slant)
-            else:
-                loss = path_loss(propagation, path, ground, scratch.workspace)
-            margin = medium.most_loss - loss
+            clear = is_free_space(propagation, path, ground)
+            loss = free_space if clear else path_loss(propagation, path, ground, scratch.workspace)
+            margin = most - corrected(medium, loss, free_space, clutter)
             if margin >= least_margin:
                 level = 1 + np.floor(margin * LEVELS_PER_DB) - least_margin * LEVELS_PER_DB
                 levels[origin, target] = min(level, HIGHEST_LEVEL)
@@ -61,15 +69,15 @@ def mark_links(
 
 
 @kernel(inline=True)
-def _is_hopeless(medium: Medium, most_loss: float, start: End, end: End, path: Path, scratch: Scratch) -> bool:
-    """Whether a *sketch*, a few of the profile's own points, already forces too much loss."""
+def _is_hopeless(medium: Medium, most: float, start: End, end: End, path: Path, scratch: Scratch) -> bool:
+    """Whether a *sketch*, a few of the profile's own points, already forces more loss over bare ground than `most`."""
     parts = FIRST_SKETCH
     while has_floor(medium.propagation) and FINER * parts <= path.steps:
         sketch = scratch.sketch[: parts + 1]
         _choose_steps(path.steps, sketch)
         if fill_steps(medium.window, start, end, path.distance, path.steps, sketch, scratch.profile) >= 0:
             return False
-        if loss_floor(medium.propagation, path, scratch.profile.ground, sketch) > most_loss:
+        if loss_floor(medium.propagation, path, scratch.profile.ground, sketch) > most:
             return True
         parts *= FINER
     return False

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from commplan.radio.links import cache
 from commplan.radio.links.cache import Bytes
-from commplan.radio.links.margins import LEVELS_PER_DB, LinkMatrix
+from commplan.radio.links.margins import HIGHEST_LEVEL, LEVELS_PER_DB, LinkMatrix
 from commplan.radio.links.marking import mark_links
 from commplan.radio.links.model import LinkModel, LinkWork, Pairs
 from commplan.radio.links.paths import scratch_for
@@ -49,7 +49,10 @@ def link_matrix(model: LinkModel, pairs: Pairs, progress: LinkProgress, least_ma
         elif key is not None:
             cache.keep(key, packed)
     levels = _unpacked(packed, len(pairs.origins.ids), len(pairs.targets.ids))
-    return LinkMatrix(csr_array(levels + levels.T) if pairs.among_themselves else levels, least)
+    levels = csr_array(levels + levels.T) if pairs.among_themselves else levels
+    ends = pairs.origins.records["measured"], pairs.targets.records["measured"]
+    level_of_0 = min(max(0, round(1 - least * LEVELS_PER_DB)), HIGHEST_LEVEL)
+    return LinkMatrix(model.measured.applied(pairs.kind, *ends, levels, level_of_0), least)
 
 
 def link_matrices(
@@ -91,7 +94,9 @@ def _key(model: LinkModel, pairs: Pairs, least_margin: float) -> str | None:
     settings = repr(
         (_LAYOUT, terrain, model.ground.sea, pairs.among_themselves, least_margin, model.medium(pairs.kind)[1:])
     )
-    return cache.key_of(settings.encode(), pairs.origins.records.tobytes(), pairs.targets.records.tobytes())
+    origins, targets = pairs.origins.records.copy(), pairs.targets.records.copy()
+    origins["measured"] = targets["measured"] = 0  # measured links are applied afterwards
+    return cache.key_of(settings.encode(), origins.tobytes(), targets.tobytes())
 
 
 def _computed(model: LinkModel, pairs: Pairs, least_margin: float, progress: LinkProgress) -> Bytes | None:

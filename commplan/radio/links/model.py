@@ -11,12 +11,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from commplan.arrays import Floats, Ints
 from commplan.errors import InputError, shown
 from commplan.geometry.space import WGS84, earth_centred, wrapped
+from commplan.points.surroundings import SURROUNDINGS
 from commplan.points.table import Points
 from commplan.radio.equipment.budget import Kind, LinkBudget, Transceiver, out_of_range
+from commplan.radio.links.measured import NONE_MEASURED, MeasuredLinks, Outcomes, overridden
 from commplan.radio.propagation.ranges import RANGES
 from commplan.radio.propagation.ranges import Model as PropagationModel
 from commplan.solving.cores import usable_cores
@@ -28,7 +31,12 @@ from commplan.terrain.window import Records
 if TYPE_CHECKING:
     from commplan.radio.links.paths import Medium
 
-ANTENNA = np.dtype([(name, np.float64) for name in ("lon", "lat", "x", "y", "z", "ground", "height")])
+ANTENNA = np.dtype(
+    [(name, np.float64) for name in ("lon", "lat", "x", "y", "z", "ground", "height", "sends", "hears")]
+    + [("surroundings", np.int32), ("measured", np.int32)]
+)
+"""`sends` and `hears` are its power and its sensitivity in dBm, each with the antenna's gain and the cable's loss.
+`measured` is its number in `MeasuredLinks`."""
 SMOOTH_EARTH_STEP = 100.0
 MOST_STEPS = 1_000_000
 PATHS_FOR_A_THREAD = 2_000
@@ -76,6 +84,7 @@ class LinkModel:
     ground: Ground
     root: str
     """Where `link_budget` and `terrain` stand in the request, for errors."""
+    measured: MeasuredLinks = NONE_MEASURED
 
     @cached_property
     def step(self) -> float:
@@ -111,16 +120,19 @@ class LinkModel:
 
     def _medium(self, kind: Kind, model: PropagationModel | None) -> "Medium":
         from commplan.radio.links.paths import Medium
+        from commplan.radio.propagation.clutter import clutter_at
         from commplan.radio.propagation.loss import propagation_of
 
         budget = self.budget
         propagation = propagation_of(
             model or budget.model, budget.frequency(kind), budget.polarization, budget.clutter_height
         )
-        return Medium(self.ground.window, propagation, self.step, budget.most_loss(kind), kind != "access")
+        clutter, fitted = clutter_at(budget.frequency(kind)), budget.correction(kind)
+        decibels = float(fitted.offset_db), float(fitted.factor), budget.reserve(kind)
+        return Medium(self.ground.window, propagation, clutter, self.step, *decibels, kind != "access")
 
-    def antennas(self, points: Points, radio: Transceiver, pointer: Callable[[int], str]) -> Antennas:
-        """Points that stand still, each with this radio. `pointer` says where a row stands in the request."""
+    def unchecked_antennas(self, points: Points, radio: Transceiver) -> Antennas:
+        """As `antennas`, but one outside the terrain has NaN for its ground, and any height is taken."""
         records = np.zeros(len(points), ANTENNA)
         records["lon"], records["lat"] = (
             wrapped(points.coordinates[:, 0], self.ground.extent.middle),
@@ -130,15 +142,27 @@ class LinkModel:
         records["ground"] = ground = self.ground.heights(records["lon"], records["lat"])
         flying = np.zeros(len(points), dtype=bool) if points.heights_given is None else points.heights_given
         masts = points.column("antenna_height", radio.antenna_height)
-        records["height"] = heights = np.where(flying, points.coordinates[:, 2] - ground, masts)
+        records["height"] = np.where(flying, points.coordinates[:, 2] - ground, masts)
+        gain = points.column("gain_dbi", radio.gain_dbi) - points.column("loss_db", radio.loss_db)
+        records["sends"] = points.column("power_dbm", radio.power_dbm) + gain
+        records["hears"] = points.column("sensitivity_dbm", radio.sensitivity_dbm) - gain
+        records["surroundings"] = points.column("surroundings", SURROUNDINGS.index(self.budget.surroundings or "open"))
+        records["measured"] = self.measured.numbers(points.ids)
+        return Antennas(points.ids, records)
+
+    def antennas(self, points: Points, radio: Transceiver, pointer: Callable[[int], str]) -> Antennas:
+        """Points that stand still, each with this radio but for its own fields.
+
+        `pointer` says where a row stands in the request.
+        """
+        antennas = self.unchecked_antennas(points, radio)
+        ground, heights = antennas.records["ground"], antennas.records["height"]
         valid = RANGES[self.budget.model].antenna_height
         if (faulty := np.isnan(ground) | (heights < valid[0]) | (heights > valid[1])).any():
             row = int(faulty.argmax())
-            raise InputError(
-                pointer(row),
-                self._fault(shown(Antennas(points.ids, records).label(row)), records[row], bool(flying[row])),
-            )
-        return Antennas(points.ids, records)
+            flying = points.heights_given is not None and bool(points.heights_given[row])
+            raise InputError(pointer(row), self._fault(shown(antennas.label(row)), antennas.records[row], flying))
+        return antennas
 
     def _fault(self, name: str, antenna: Records, flying: bool) -> str:
         ground, height, model = float(antenna["ground"]), float(antenna["height"]), self.budget.model
@@ -164,7 +188,7 @@ class LinkModel:
         *,
         skip_hopeless: bool = False,
     ) -> Records:
-        """The `loss` from each `origins[rows]` to its `targets[columns]`, in full, and whether it is `over_void`.
+        """The `loss` and `margin` from each `origins[rows]` to its `targets[columns]`, and whether it is `over_void`.
 
         A path that leaves the terrain is refused. With `skip_hopeless`, one that the link matrix rules out by its
         length or its known ground has an infinite loss instead, so that scoring never refuses what a solve accepted.
@@ -193,6 +217,7 @@ class LinkModel:
             )
             path = f"The path from {shown(origins.label(rows[pair]))} to {shown(targets.label(columns[pair]))}"
             raise InputError(f"{self.root}/terrain", outside_terrain(path, lon, lat))
+        found["margin"] = overridden(found["margin"], self.outcomes(Pairs(kind, origins, targets), rows, columns))
         return found
 
     def _require_hopeless(self, pairs: Pairs, rows: Ints, columns: Ints) -> None:
@@ -210,8 +235,18 @@ class LinkModel:
 
     def margins(self, kind: Kind, origins: Antennas, targets: Antennas, rows: Ints, columns: Ints) -> Floats:
         """In dB, and minus infinity where the model gives no link at all."""
-        losses = self.losses(kind, origins, targets, rows, columns, skip_hopeless=True)
-        return np.asarray(self.budget.most_loss(kind) - losses["loss"])
+        return self.losses(kind, origins, targets, rows, columns, skip_hopeless=True)["margin"].copy()
+
+    def outcomes(self, pairs: Pairs, rows: Ints, columns: Ints) -> Outcomes:
+        """What `measured_links` says of these links."""
+        ends = pairs.origins.records["measured"], pairs.targets.records["measured"]
+        return self.measured.outcomes(pairs.kind, *ends, rows, columns)
+
+    def probabilities(self, pairs: Pairs, rows: Ints, columns: Ints, margins: Floats) -> Floats:
+        """The chance that each link with these margins works. It is 1 or 0 for one that was measured."""
+        outcomes = self.outcomes(pairs, rows, columns)
+        predicted = ndtr((margins + self.budget.fade_margin_db) / self.budget.sigma(pairs.kind))
+        return np.where(outcomes == 0, predicted, outcomes > 0)
 
 
 def point_between(start: Records, end: Records, share: float) -> tuple[float, float]:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
+from commplan.radio.propagation.clutter import Clutter, combined, terminal_loss
 from commplan.radio.propagation.line_of_sight import EFFECTIVE_RADIUS
 from commplan.radio.propagation.loss import Path, Propagation, Workspace, free_space_loss, path_loss, workspace_for
-from commplan.radio.propagation.path import WAVELENGTH_AT_1_MHZ
+from commplan.radio.propagation.path import WAVELENGTH_AT_1_MHZ, slant_distance
 from commplan.solving.kernels import kernel
 from commplan.terrain.profiles import (
     End,
@@ -21,7 +22,9 @@ from commplan.terrain.profiles import (
 from commplan.terrain.window import Records, Window
 
 FEWEST_STEPS = 4
-LOSS = np.dtype([("loss", np.float64), ("over_void", np.bool_), ("outside_at", np.float64)], align=True)
+LOSS = np.dtype(
+    [("loss", np.float64), ("margin", np.float64), ("outside_at", np.float64), ("over_void", np.bool_)], align=True
+)
 """`outside_at` is how far along the path leaves the terrain, as a share; 0 if it does not."""
 SIGHT = np.dtype(
     [
@@ -29,6 +32,7 @@ SIGHT = np.dtype(
         for name in (
             "distance",
             "free_space_loss",
+            "clutter_loss",
             "clearance",
             "fresnel_clearance",
             "obstacle_at",
@@ -45,8 +49,13 @@ class Medium(NamedTuple):
 
     window: Window
     propagation: Propagation
+    clutter: Clutter
     step: float
-    most_loss: float
+    offset: float
+    factor: float
+    """With `offset`, the calibration."""
+    reserve: float
+    """The dB that a link must have beyond its loss."""
     reciprocal: bool
     """Whether both ends are alike. The same one then transmits however they are listed, so that both get one answer."""
 
@@ -75,6 +84,36 @@ def is_reversed(medium: Medium, start: End, end: End) -> bool:
     return medium.reciprocal and (start.x, start.y, start.z) > (end.x, end.y, end.z)
 
 
+@kernel(inline=True)
+def most_loss(medium: Medium, start: End, end: End) -> float:
+    """At which the weaker direction has a margin of 0."""
+    return float(min(start.sends - end.hears, end.sends - start.hears) - medium.reserve)
+
+
+@kernel
+def end_losses(clutter: Clutter, start: End, end: End, path: Path) -> float:
+    """To the surroundings of both antennas, at the path's heights."""
+    rise = (end.ground + path.to_height) - (start.ground + path.from_height)
+    at_start = terminal_loss(clutter, start.surroundings, path.from_height, path.distance, rise)
+    return at_start + terminal_loss(clutter, end.surroundings, path.to_height, path.distance, -rise)
+
+
+@kernel(inline=True)
+def corrected(medium: Medium, over_ground: float, free_space: float, clutter: float) -> float:
+    """A link's loss, from the model's loss over bare ground. It rises with that, so a floor stays a floor."""
+    if clutter == 0 and medium.factor == 1:
+        return over_ground + medium.offset
+    return free_space + medium.offset + medium.factor * combined(max(over_ground - free_space, 0.0), clutter)
+
+
+@kernel
+def link_loss(medium: Medium, sender: End, receiver: End, path: Path, scratch: Scratch) -> float:
+    """Over the profile in `scratch`."""
+    free_space = free_space_loss(medium.propagation.frequency_mhz, slant_distance(path, sender.ground, receiver.ground))
+    over_ground = path_loss(medium.propagation, path, scratch.profile.ground, scratch.workspace)
+    return corrected(medium, over_ground, free_space, end_losses(medium.clutter, sender, receiver, path))
+
+
 @kernel
 def full_loss(medium: Medium, start: End, end: End, scratch: Scratch) -> tuple[float, float]:
     """The loss, and the share of the way at which the path is outside the terrain, or 0. Leaves its profile."""
@@ -84,7 +123,7 @@ def full_loss(medium: Medium, start: End, end: End, scratch: Scratch) -> tuple[f
     outside = fill_profile(medium.window, sender, receiver, path.distance, path.steps, scratch.profile)
     if outside >= 0:
         return math.inf, abs(backward - outside / path.steps)
-    return path_loss(medium.propagation, path, scratch.profile.ground, scratch.workspace), 0.0
+    return link_loss(medium, sender, receiver, path, scratch), 0.0
 
 
 @kernel
@@ -94,6 +133,7 @@ def fill_losses(
     for pair in range(len(found)):
         start, end, link = origins[pairs[0][pair]], targets[pairs[1][pair]], found[pair]
         link.loss, link.outside_at = full_loss(medium, start, end, scratch)
+        link.margin = most_loss(medium, start, end) - link.loss
         link.over_void = crosses_void(medium.window, scratch.profile, path_between(medium, start, end).steps)
 
 
@@ -120,10 +160,11 @@ def fill_sights(
             path.distance,
             free_space_loss(frequency, math.hypot(path.distance, rise)),
         )
+        sight.clutter_loss = end_losses(medium.clutter, start, end, path)
         _measure_clearance(path, ground, WAVELENGTH_AT_1_MHZ / frequency, sight)
         if backward:
             fill_profile(medium.window, end, start, path.distance, path.steps, scratch.profile)
-        sight.height_needed = _height_needed(medium, path, backward, masts, scratch)
+        sight.height_needed = _height_needed(medium, start, end, masts, scratch)
 
 
 @kernel
@@ -143,28 +184,30 @@ def _measure_clearance(path: Path, ground: Floats, wavelength: float, sight: End
 
 
 @kernel
-def _holds_from(medium: Medium, path: Path, backward: bool, height: float, scratch: Scratch) -> bool:
-    heights = (path.to_height, height) if backward else (height, path.to_height)
+def _holds_from(medium: Medium, start: End, end: End, height: float, scratch: Scratch) -> bool:
+    path, backward = path_between(medium, start, end), is_reversed(medium, start, end)
+    sender, receiver = (end, start) if backward else (start, end)
+    heights = (end.height, height) if backward else (height, end.height)
     raised = Path(path.distance, path.steps, heights[0], heights[1], path.latitude)
-    return path_loss(medium.propagation, raised, scratch.profile.ground, scratch.workspace) <= medium.most_loss
+    return link_loss(medium, sender, receiver, raised, scratch) <= most_loss(medium, start, end)
 
 
 @kernel
-def _height_needed(medium: Medium, path: Path, backward: bool, masts: tuple[float, float], scratch: Scratch) -> float:
+def _height_needed(medium: Medium, start: End, end: End, masts: tuple[float, float], scratch: Scratch) -> float:
     """In whole decimetres, or NaN. Loss does not always fall with height, so it climbs before it bisects."""
-    holds = _holds_from(medium, path, backward, path.from_height, scratch)
-    failing = math.ceil(10 * masts[0]) - 1 if holds else math.floor(10 * path.from_height)
-    highest = holding = math.floor(10 * (path.from_height if holds else masts[1]))
+    holds = _holds_from(medium, start, end, start.height, scratch)
+    failing = math.ceil(10 * masts[0]) - 1 if holds else math.floor(10 * start.height)
+    highest = holding = math.floor(10 * (start.height if holds else masts[1]))
     while failing < highest:
         holding = min(failing + 1 + max(failing, 0) // 4, highest)
-        if _holds_from(medium, path, backward, holding / 10, scratch):
+        if _holds_from(medium, start, end, holding / 10, scratch):
             break
         failing = holding
     if failing >= highest:
-        return path.from_height if holds else math.nan
+        return float(start.height) if holds else math.nan
     while holding - failing > 1:
         middle = (failing + holding) // 2
         failing, holding = (
-            (failing, middle) if _holds_from(medium, path, backward, middle / 10, scratch) else (middle, holding)
+            (failing, middle) if _holds_from(medium, start, end, middle / 10, scratch) else (middle, holding)
         )
     return holding / 10

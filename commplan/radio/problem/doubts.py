@@ -10,6 +10,7 @@ from pydantic import Field
 from commplan.arrays import Ints
 from commplan.errors import some
 from commplan.radio.equipment.budget import Kind
+from commplan.radio.equipment.protocols import beyond_protocol
 from commplan.radio.links.model import LinkModel, Pairs
 from commplan.radio.propagation.ranges import RANGES
 from commplan.radio.propagation.ranges import Model as PropagationModel
@@ -42,9 +43,17 @@ class LinkDoubts(Model):
     failing: list[DoubtfulLink] = Field(description=f"Those links, the worst {MOST_LISTED:,} at most, worst first.")
     over_voids: int = Field(description="Number of links that cross ground whose height was filled in.")
     first_over_voids: list[str] = Field(description="The first few of those, as `node → other end`.")
+    least_probability: float | None = Field(
+        None, description="The least chance, from 0 to 1, that one of the links works; null if there is no link."
+    )
+    beyond_protocol: str | None = Field(
+        None, exclude_if=absent, description="Why the preset's protocol cannot relay as the plan needs, if it cannot."
+    )
 
     @property
     def warnings(self) -> Iterator[str]:
+        if self.beyond_protocol:
+            yield self.beyond_protocol
         if self.failing_count:
             yield (
                 f"{self.failing_count:,} of the plan's {self.links:,} links fail under model `{self.other_model}`; "
@@ -72,17 +81,19 @@ def margin_shown(margin: float) -> float | None:
     return math.floor(100 * margin) / 100 if math.isfinite(margin) else None
 
 
-def link_doubts(model: LinkModel, used: Iterable[UsedLinks]) -> LinkDoubts:
+def link_doubts(model: LinkModel, used: Iterable[UsedLinks], hops: int = 0) -> LinkDoubts:
+    """`hops` is the most times that the plan relays a packet, as `max_hops` counts them."""
     groups = list(used)
+    chances = (model.probabilities(one.pairs, one.rows, one.columns, one.losses["margin"]) for one in groups)
     other, failing, over_voids, failing_count = _other_model(model, groups), [], [], 0
     for pairs, rows, columns, losses, period in groups:
-        most, origins, targets = model.budget.most_loss(pairs.kind), pairs.origins.ids, pairs.targets.ids
+        origins, targets = pairs.origins.ids, pairs.targets.ids
         for link in np.flatnonzero(losses["over_void"])[:5]:
             over_voids.append(f"{origins[rows[link]]} → {targets[columns[link]]}")
         if other is None:
             continue
-        margins = most - model.losses(*pairs, rows, columns, other)["loss"]
-        doubtful = np.flatnonzero((margins < 0) & (losses["loss"] <= most))
+        margins = model.losses(*pairs, rows, columns, other)["margin"]
+        doubtful = np.flatnonzero((margins < 0) & (losses["margin"] >= 0))
         failing_count += len(doubtful)
         failing += [
             DoubtfulLink(
@@ -90,7 +101,7 @@ def link_doubts(model: LinkModel, used: Iterable[UsedLinks]) -> LinkDoubts:
                 to=targets[columns[link]],
                 kind=pairs.kind,
                 period=period,
-                margin_db=margin_shown(most - losses["loss"][link]),
+                margin_db=margin_shown(losses["margin"][link]),
                 other_margin_db=margin_shown(margins[link]),
             )
             for link in doubtful[np.argsort(margins[doubtful], kind="stable")[:MOST_LISTED]]
@@ -102,6 +113,8 @@ def link_doubts(model: LinkModel, used: Iterable[UsedLinks]) -> LinkDoubts:
         failing=sorted(failing, key=lambda link: link.other_margin_db)[:MOST_LISTED],
         over_voids=sum(int(group.losses["over_void"].sum()) for group in groups),
         first_over_voids=over_voids[:5],
+        least_probability=min((round(float(part.min()), 4) for part in chances if len(part)), default=None),
+        beyond_protocol=beyond_protocol(model.budget.preset, hops),
     )
 
 
@@ -110,7 +123,7 @@ def _other_model(model: LinkModel, groups: list[UsedLinks]) -> PropagationModel 
     valid = RANGES[other]
     for pairs, rows, columns, *_ in groups:
         heights = np.concatenate([pairs.origins.records["height"][rows], pairs.targets.records["height"][columns]])
-        if (heights < valid.antenna_height[0]).any() or (heights > valid.antenna_height[1]).any():
+        if (heights < valid.antenna_height[0]).any():
             return None
         if not valid.frequency_mhz[0] <= model.budget.frequency(pairs.kind) <= valid.frequency_mhz[1]:
             return None

@@ -1,6 +1,6 @@
 """The fields that a request on real ground has: radios, terrain, and where nodes may stand."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
@@ -12,10 +12,14 @@ from commplan.arrays import Bools, Floats
 from commplan.errors import BrokenPlanError, InputError, shown, some
 from commplan.geometry.area import Polygons
 from commplan.geometry.space import wrapped
+from commplan.points.forms import ANTENNA_FIELDS
 from commplan.points.placed import Placed, coordinates_of, fresh_ids, index_of
 from commplan.points.table import Points
-from commplan.radio.equipment.budget import LinkBudget
+from commplan.radio.equipment.budget import COUNTED_TWICE, LinkBudget, Transceiver
+from commplan.radio.links.measured import MeasuredLinks
 from commplan.radio.links.model import LinkModel
+from commplan.radio.problem.assumptions import Standing, antenna_warnings
+from commplan.radio.problem.measured_links import MeasuredLink, measured_warnings, resolved
 from commplan.schema import Model, PositiveCount
 from commplan.schema.problem import Problem
 from commplan.terrain.catalogue import find_terrain
@@ -85,6 +89,9 @@ class RadioProblem(Problem, RadioFields):
     )
     keep_out: Polygons | None = Field(None, description="GeoJSON polygons in which no new node may stand.")
     max_sites: Annotated[PositiveCount, Field(description="How many candidates to make in `site_area`.")] = 1000
+    measured_links: Annotated[list[MeasuredLink], Field(fail_fast=True)] = Field(
+        [], description="Links that were tried in the field. Each holds or fails as it says, whatever is predicted."
+    )
 
     _FROM_SITES: ClassVar[tuple[str, ...]] = ()
     """A subclass's cached properties that follow from `candidates`."""
@@ -109,7 +116,26 @@ class RadioProblem(Problem, RadioFields):
     @cached_property
     def link_model(self) -> LinkModel:
         assert self.link_budget is not None
-        return LinkModel(self.link_budget, self.ground, "/problem")
+        return LinkModel(self.link_budget, self.ground, "/problem", self.measured)
+
+    @cached_property
+    def measured(self) -> MeasuredLinks:
+        return resolved(self, self.measured_links)
+
+    def standing(self) -> Iterator[Standing]:
+        """Every antenna of a problem with a link budget, wherever it is at some time."""
+        budget = self.link_model.budget
+        nodes = {name: points for name, points in self.point_lists.items() if name not in ("sensors", "sites")}
+        for points in (*nodes.values(), self.candidates):
+            for radio in filter(None, (budget.node, budget.trunk)):
+                yield from self._standing(points, radio)
+        yield from self._standing(self.point_lists["sensors"], budget.sensor)
+
+    def _standing(self, points: Points, radio: Transceiver) -> Iterator[Standing]:
+        for places in self.places(points):
+            yield Standing(points.standing_at(places), radio)
+            if points.heights_given is None:
+                return  # on a mast, it is the same everywhere
 
     @cached_property
     def given_sites(self) -> Points:
@@ -191,11 +217,15 @@ class RadioProblem(Problem, RadioFields):
     @property
     def warnings(self) -> list[str]:
         found = super().warnings + (self.ground_warnings(self.ground) if self.link_budget else [])
-        found += self._area_warnings()
+        found += antenna_warnings(self.link_model, self.standing()) if self.link_budget else ()
+        found += [*self._area_warnings(), *measured_warnings(self, self.measured_links)]
         for name, points in self.point_lists.items():
             own = ~np.isnan(points.column("antenna_height", np.nan))
-            if own.any() and self.link_budget is None:
-                found.append(f"`antenna_height` in `{name}` has no meaning without a `link_budget` and was not used.")
+            if self.link_budget is None:
+                unused = (field for field in ANTENNA_FIELDS if not np.isnan(points.column(field, np.nan)).all())
+                found += [
+                    f"`{one}` in `{name}` has no meaning without a `link_budget` and was not used." for one in unused
+                ]
             elif points.heights_given is not None and (both := np.flatnonzero(own & points.heights_given)).size:
                 found.append(
                     f"{some(points.named(both))}: `alt` is the antenna's height, and `antenna_height` was not used."
@@ -273,6 +303,18 @@ class RadioProblem(Problem, RadioFields):
             ):
                 raise InputError(f"/{name}", "A corner is not on the globe. Write each as [lon, lat], in degrees.")
         return self
+
+    @model_validator(mode="after")
+    def _links_are_told_once(self) -> Self:
+        _ = self.measured
+        if self.link_budget is not None:
+            refuse_clutter_twice(self.link_budget, self.point_lists.values())
+        return self
+
+
+def refuse_clutter_twice(budget: LinkBudget, lists: Iterable[Points]) -> None:
+    if budget.clutter_height and any(points.column("surroundings", 0).any() for points in lists):
+        raise InputError("/link_budget/clutter_height", COUNTED_TWICE.format("a point's own `surroundings`"))
 
 
 def _outermost(places: Floats) -> Floats:

@@ -43,6 +43,7 @@ def loss_floor(propagation: Propagation, path: Path, ground: Floats, known: Ints
     """At most `path_loss`, from the ground at the two ends and at the inner steps in `known` alone.
 
     One point in the Fresnel zone ends a line of sight. `cautious` is at least `p1812`, for which see `p1812_floor`.
+    That floor is at most free space and Bullington's diffraction, so it holds for a high aircraft too.
     """
     model, clutter, step = propagation.model, propagation.clutter_height, path.distance / path.steps
     if path.distance < SAME_PLACE or not has_floor(propagation):

@@ -12,9 +12,11 @@ from commplan.radio.propagation.longley_rice import conditions as longley_rice
 from commplan.radio.propagation.longley_rice.irregularity import SCRATCH_NEEDED
 from commplan.radio.propagation.longley_rice.prediction import longley_rice_loss
 from commplan.radio.propagation.p1812 import conditions as p1812
+from commplan.radio.propagation.p1812.analysis import analyse
+from commplan.radio.propagation.p1812.diffraction import diffraction_loss
 from commplan.radio.propagation.p1812.prediction import p1812_loss
 from commplan.radio.propagation.path import Path, free_space_loss, ray_over, slant_distance
-from commplan.radio.propagation.ranges import Model, Polarization
+from commplan.radio.propagation.ranges import HIGHEST_TERRESTRIAL, Model, Polarization
 from commplan.solving.kernels import kernel
 
 __all__ = ["Path", "Propagation", "Workspace", "free_space_loss", "path_loss", "propagation_of", "workspace_for"]
@@ -68,6 +70,10 @@ def path_loss(propagation: Propagation, path: Path, ground: Floats, workspace: W
     if model == LINE_OF_SIGHT:
         obstruction = obstruction_by(ray_over(path, ground, EFFECTIVE_RADIUS), along, surface)
         return loss if fresnel_zone_is_clear(propagation.frequency_mhz, path.distance, obstruction) else math.inf
+    if max(path.from_height, path.to_height) > HIGHEST_TERRESTRIAL:
+        ray = ray_over(path, ground, propagation.p1812.earth_radius)
+        analysis = analyse(ray, along, ground, workspace.scratch)
+        return loss + diffraction_loss(propagation.p1812, 0.0, ray, analysis, along, surface)
     if model != LONGLEY_RICE:
         ray = ray_over(path, ground, propagation.p1812.earth_radius)
         zones = p1812.inland(path.latitude, path.distance)

@@ -32,15 +32,15 @@ def margins_at(problem: CoverageProblem, sites: Ints, facilities: Ints, names: l
     origins = Antennas(
         [names[row] for row in facilities[working]], site_antennas(problem, sites[working], period).records
     )
-    pairs, most = Pairs("access", origins, sensor_antennas(problem, sensors, period)), model.budget.most_loss("access")
+    pairs = Pairs("access", origins, sensor_antennas(problem, sensors, period))
     best, best_facility, kept = np.full(count, -np.inf), np.full(count, NOWHERE), []
     for block in np.array_split(np.arange(len(working)), 1 + len(working) * len(sensors) // PATHS_AT_ONCE):
         rows, columns = np.repeat(block, len(sensors)), np.tile(np.arange(len(sensors)), len(block))
         losses = model.losses(*pairs, rows, columns, skip_hopeless=True)
-        for row, margins in zip(block, (most - losses["loss"]).reshape(len(block), len(sensors)), strict=True):
+        for row, margins in zip(block, losses["margin"].reshape(len(block), len(sensors)), strict=True):
             better = margins > best[sensors]
             best[sensors[better]], best_facility[sensors[better]] = margins[better], facilities[working[row]]
-        kept.append([part[losses["loss"] <= most] for part in (rows, columns, losses)])
+        kept.append([part[losses["margin"] >= 0] for part in (rows, columns, losses)])
     rows, columns, losses = (np.concatenate(part) for part in zip(*kept, strict=True))
     holds = csr_array((np.ones(len(rows), dtype=bool), (working[rows], sensors[columns])), shape=(len(sites), count))
     return Margins(

@@ -63,7 +63,7 @@ def test_a_link_between_sensors_that_the_matrix_invents_still_fails(monkeypatch)
 
     def mark_links(medium, least, origins, targets, diagonal, scratch, levels, stop):
         between_sensors = medium.reciprocal and origins["height"].max() == 1.5
-        lenient = medium._replace(most_loss=medium.most_loss + 10 * between_sensors)
+        lenient = medium._replace(reserve=medium.reserve - 10 * between_sensors)
         return real(lenient, least, origins, targets, diagonal, scratch, levels, stop)
 
     monkeypatch.setattr(matrix, "mark_links", mark_links)

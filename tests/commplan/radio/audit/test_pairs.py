@@ -95,11 +95,11 @@ def test_a_point_with_alt_flies_and_one_below_ground_is_refused():
     with on(elevation(lambda *_: 500, 0, 1, 0.5, (5, 5))):
         link = commplan.links(budget(), pairs(alt=620), terrain="auto").links[0]
         assert (link.from_.ground, link.from_.antenna_height, link.to.antenna_height) == (500, 120, 1.5)
-        assert "not used" in commplan.links(budget(), pairs(alt=620, antenna_height=3), terrain="auto").warnings[0]
+        assert "not used" in commplan.links(budget(), pairs(alt=620, antenna_height=3), terrain="auto").warnings[-1]
         for own, words in (
             ({"alt": 0}, "below ground"),
             ({"alt": 500.2}, "from 1 to"),
-            ({"antenna_height": 4000}, "3,000"),
+            ({"antenna_height": 200_000}, "100,000"),
         ):
             pointer, detail = refusal(budget(), pairs(**own), terrain="auto")
             assert (pointer, words in detail, "'kite'" in detail) == ("/pairs/0/from", True, True)

@@ -50,6 +50,9 @@ def random_scene(rng, model):
         polarization=str(rng.choice(["vertical", "horizontal"])),
         clutter_height=float(rng.choice([0, 0, 15])) * RANGES[model].takes_clutter,
     )
+    if rng.random() < 0.5:
+        fitted = {"offset_db": rng.uniform(-20, 20), "factor": spread(rng, 0.05, 3)}
+        radios["calibration"] = {"access": fitted, "trunk": fitted}
     with on(*files):
         return Points(sensors=sensors, link_budget=radios, terrain="demo", **{"outside_terrain": "sea"} if sea else {})
 
@@ -61,12 +64,17 @@ def test_the_matrix_is_the_one_computed_in_full_even_for_a_budget_that_a_link_ju
         problem, kind = random_scene(rng, name), str(rng.choice(["access", "trunk"]))
         model = problem.link_model
         ends = model.antennas(problem.sensors, model.budget.node, str)
-        ends.records["height"] = spread(rng, 2, 3000) ** rng.random(40)
+        records, medium = ends.records, model.medium(kind)
+        records["height"] = spread(rng, 2, 12_000) ** rng.random(40)
+        records["surroundings"] = rng.integers(5, size=40) * rng.integers(2)
+        records["sends"], records["hears"] = rng.integers(-10, 10, (2, 40)) * rng.integers(2)
         losses = model.losses(kind, ends, ends, *np.indices((40, 40)).reshape(2, -1))["loss"].reshape(40, 40)
-        for most_loss in rng.choice(losses[np.isfinite(losses)], 4).tolist():
-            holds, outside = marked(model.medium(kind)._replace(most_loss=most_loss), model, ends.records, ends.records)
+        one_way = records["sends"][:, None] - records["hears"]
+        weaker = np.minimum(one_way, one_way.T)
+        for reserve in rng.choice((weaker - losses)[np.isfinite(losses)], 4).tolist():
+            holds, outside = marked(medium._replace(reserve=reserve), model, records, records)
             assert outside == (-1, -1)
-            assert np.array_equal(holds, losses <= most_loss)
+            assert np.array_equal(holds, losses <= weaker - reserve)
 
 
 @pytest.mark.parametrize("antenna_height", [2, 2000])

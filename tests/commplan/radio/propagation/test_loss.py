@@ -115,7 +115,8 @@ def test_any_path_in_range_has_a_loss_of_at_least_free_space_and_the_same_both_w
         forward = path_loss(propagation, path, padded, workspace)
         assert np.array_equal(padded[:-1], ground)
         assert free_space_loss(signal[0], path.distance) <= forward
-        assert forward < 2000 or (model, forward) == ("line-of-sight", math.inf), (signal, path)
+        beyond_scatter = max(path.from_height, path.to_height) > 3000 and math.isfinite(forward)
+        assert forward < 2000 or beyond_scatter or (model, forward) == ("line-of-sight", math.inf), (signal, path)
         back = path._replace(from_height=path.to_height, to_height=path.from_height)
         assert path_loss(propagation, back, ground[::-1].copy(), workspace) == pytest.approx(forward, abs=0.01)
 

@@ -1,0 +1,61 @@
+"""What the link model assumes of a request's antennas, as warnings."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from commplan.arrays import Bools
+from commplan.errors import some
+from commplan.points.table import Points
+from commplan.radio.equipment.budget import Transceiver
+from commplan.radio.links.model import Antennas, LinkModel
+from commplan.radio.propagation.ranges import HIGHEST_TERRESTRIAL, TERRESTRIAL
+
+LOW_ANTENNA = 10.0
+TERMINAL_LOSS_MHZ = (30, 3_000)
+OPEN_GROUND = (
+    f"Antennas under {LOW_ANTENNA:g} m are taken to stand on open ground. Among houses or trees they lose about 20 dB "
+    'more. Set `link_budget.surroundings`, to "open" if that is so, or give `land_cover`.'
+)
+CLUTTER_HEIGHT = (
+    "The loss from `clutter_height` depends on the profile's step, by 20 dB or more. "
+    "Use `link_budget.surroundings` or `land_cover` in its place."
+)
+
+
+class Standing(NamedTuple):
+    """Points that stand still, with the radio that they have unless they say otherwise."""
+
+    points: Points
+    radio: Transceiver
+
+
+def antenna_warnings(model: LinkModel, groups: Iterable[Standing]) -> Iterator[str]:
+    budget, low, cluttered = model.budget, False, False
+    high: dict[str, None] = {}
+    for points, radio in groups:
+        antennas = model.unchecked_antennas(points, radio)
+        heights, untold = antennas.records["height"], np.isnan(points.column("surroundings", np.nan))
+        low |= bool((untold & (heights < LOW_ANTENNA)).any())
+        cluttered |= bool(antennas.records["surroundings"].any())
+        high |= _labels(antennas, heights > HIGHEST_TERRESTRIAL)
+    if budget.clutter_height:
+        yield CLUTTER_HEIGHT
+    elif low and budget.surroundings is None and budget.calibration is None:
+        yield OPEN_GROUND
+    if high and budget.model in TERRESTRIAL:
+        yield (
+            f"{some(high)}: model `{budget.model}` holds up to {HIGHEST_TERRESTRIAL:,.0f} m above ground, so the links "
+            "of an antenna higher than that have free space plus diffraction over the ground."
+        )
+    lowest, highest = TERMINAL_LOSS_MHZ
+    if cluttered and not all(lowest <= mhz <= highest for mhz in (budget.frequency_mhz, budget.frequency("trunk"))):
+        yield (
+            f"The loss to surroundings is defined from {lowest} to {highest:,} MHz, and was carried beyond that. "
+            "It has been checked against measurements at 3,500 MHz, and no higher."
+        )
+
+
+def _labels(antennas: Antennas, chosen: Bools) -> dict[str, None]:
+    return dict.fromkeys(map(antennas.label, np.flatnonzero(chosen).tolist()))
