@@ -2,7 +2,6 @@
 
 import time
 
-import numba
 import numpy as np
 
 from benchmarks.harness import Bench
@@ -12,6 +11,7 @@ from commplan.arrays import Floats
 from commplan.geometry.space import WGS84
 from commplan.radio.propagation.loss import Path, Propagation, Workspace, path_loss, propagation_of, workspace_for
 from commplan.radio.propagation.ranges import RANGES
+from commplan.solving.kernels import kernel
 
 POINTS, PROFILES, REPEATS = 300, 2000, 9
 
@@ -59,7 +59,7 @@ def _profiles(scene: Scene) -> Floats:
     return scene.links()[0].ground.heights(lon, lat)
 
 
-@numba.njit
+@kernel
 def _fill_losses(propagation: Propagation, path: Path, profiles: Floats, workspace: Workspace, losses: Floats) -> None:
     for row in range(len(profiles)):
         losses[row] = path_loss(propagation, path, profiles[row], workspace)

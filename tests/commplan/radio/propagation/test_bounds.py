@@ -1,15 +1,15 @@
 """Each bound against the loss itself, over all of each model's range."""
 
-import numba
 import numpy as np
 import pytest
 
 from commplan.radio.propagation.bounds import is_free_space, loss_floor
 from commplan.radio.propagation.loss import Path, free_space_loss, path_loss, propagation_of, workspace_for
+from commplan.solving.kernels import kernel
 from tests.commplan.radio.propagation.landscapes import random_case
 
 
-@numba.njit
+@kernel
 def bounds(propagation, path, ground, known):
     return loss_floor(propagation, path, ground, known), is_free_space(propagation, path, ground)
 
