@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from commplan.arrays import Floats
+from commplan.arrays import Floats, Ints
 from commplan.errors import BrokenPlanError
 from commplan.geometry.space import Space
 from commplan.points.placed import Named, Placed, Position, coordinates_of
@@ -14,6 +14,19 @@ from commplan.points.placed import Named, Placed, Position, coordinates_of
 NamedT = TypeVar("NamedT", bound=Named)
 MOST_PAIRS = 1_000_000
 """Of new and earlier nodes. Beyond it the ids are handed on in order, since matching takes cubic time."""
+
+
+def matched_ids(costs: Floats) -> Ints:
+    """Pairs the nodes of two plans at the least total cost, so that those of a pair can have one id.
+
+    The rows of `costs` are one plan's nodes and the columns the other's. Each row gets a column, or -1 if none is left.
+    """
+    from scipy.optimize import linear_sum_assignment  # a third of a second, which few jobs need to spend
+
+    rows, columns = linear_sum_assignment(costs)
+    matched = np.full(len(costs), -1)
+    matched[rows] = columns
+    return matched
 
 
 def inherited_ids(
@@ -26,14 +39,12 @@ def inherited_ids(
 
     `apart` gives the distances of nodes × earlier nodes.
     """
-    from scipy.optimize import linear_sum_assignment  # a third of a second, which few jobs need to spend
-
     new, old = _distinct(nodes, reserved), _distinct(earlier, reserved)
-    rows = columns = np.arange(min(len(new), len(old)))
+    matched = np.arange(min(len(new), len(old)))
     if 0 < len(new) * len(old) <= MOST_PAIRS:
         with suppress(BrokenPlanError):  # the earlier positions are in another form
-            rows, columns = linear_sum_assignment(apart(new, old))
-    names = {new[row].id: old[column].id for row, column in zip(rows, columns, strict=True)}
+            matched = matched_ids(apart(new, old))
+    names = {new[row].id: old[column].id for row, column in enumerate(matched) if column >= 0}
     taken = set(names.values())
     unused = (node.id for node in new if node.id not in taken)
     return {node.id: names.get(node.id) or next(unused) for node in new}

@@ -12,6 +12,7 @@ from commplan.geometry.neighbours import nearest
 from commplan.planners.tdma.allocation.uplink import Allocation, Uplink, loads_of
 from commplan.planners.tdma.schema import TdmaNode, TdmaPlan, TdmaProblem, TdmaSlot
 from commplan.planners.tdma.timetabling.timetable import TICK, Timetable
+from commplan.points.inherited_ids import matched_ids
 from commplan.points.placed import coordinates_of, fresh_ids
 from commplan.solving.control import RunControl
 from commplan.solving.incumbent import TIE
@@ -114,13 +115,11 @@ class Instance:
         """For placed nodes that have slots, the given node that each is, so that those move least."""
         if not self.given:
             return {}
-        from scipy.optimize import linear_sum_assignment  # a third of a second, which few jobs need to spend
-
         busy, flatten = np.setdiff1d(solution.timetable.nodes, np.arange(self.fixed)), self.problem.frame.flatten
         moves = cdist(flatten(solution.coordinates[busy]), flatten(self.given_coordinates))
         moves += (moves > 0) * 1e-9 * moves.max(initial=0.0)  # of equal sums, the one that moves fewest
-        rows, columns = linear_sum_assignment(np.pad(moves, ((0, 0), (0, max(self.free - len(self.given), 0)))))
-        return {int(busy[row]): int(one) for row, one in zip(rows, columns, strict=True) if one < len(self.given)}
+        earlier = matched_ids(np.pad(moves, ((0, 0), (0, max(self.free - len(self.given), 0)))))
+        return {int(node): int(one) for node, one in zip(busy, earlier, strict=True) if 0 <= one < len(self.given)}
 
     def plan(self, solution: Solution) -> TdmaPlan:
         """Every given node keeps its id, and one with no slots its place."""

@@ -11,12 +11,12 @@ from scipy.spatial.distance import cdist
 from commplan.arrays import Bools, Floats
 from commplan.geometry.frame import LocalFrame
 from commplan.geometry.space import Space
-from commplan.planners.tracking.assignment.matching import cheapest_matching
 from commplan.planners.tracking.assignment.nearest import Assignment, serve
 from commplan.planners.tracking.checks import frame_of
 from commplan.planners.tracking.evaluate import resource_rows, tracks_of
 from commplan.planners.tracking.schema import TrackingPlan, TrackingProblem
 from commplan.planners.tracking.start import PERIODS_MATCHED
+from commplan.points.inherited_ids import matched_ids
 from commplan.points.placed import fresh_ids
 from commplan.solving.control import RunControl
 
@@ -135,7 +135,7 @@ class Instance:
             spare = np.zeros(problem.resources, dtype=bool) if spare is None else spare
             sample = slice(None, None, -(-len(tracks) // PERIODS_MATCHED))
             apart = sum(cdist(old, new) for old, new in zip(self.start[sample], tracks[sample], strict=True))
-            order = cheapest_matching(np.where(spare, 0.0, apart))
+            order = matched_ids(np.where(spare, 0.0, apart))
             coordinates = coordinates[:, order]
             if problem.origins is None:
                 first = tracks_of(problem, plan)[0, np.argsort(resource_rows(problem, plan))]

@@ -11,6 +11,7 @@ from commplan.planners.cluster_heads.descent.alternation import EXACT, converge
 from commplan.planners.cluster_heads.instance import Instance, Solution
 from commplan.planners.cluster_heads.network.deployment import Deployment
 from commplan.planners.cluster_heads.network.state import HEAD, new_network, set_positions
+from commplan.points.inherited_ids import matched_ids
 from commplan.solving.incumbent import TIE
 from commplan.solving.kernels import NEVER_STOP
 
@@ -64,8 +65,6 @@ def _pack_shared_spots(instance: Instance, coordinates: Floats, link_heads: Ints
 
 def _places(instance: Instance, deployment: Deployment, coordinates: Floats, link_heads: Ints) -> Ints:
     """For each head, the row of `coordinates` that it takes, so that they move least in total."""
-    from scipy.optimize import linear_sum_assignment  # a third of a second, which few jobs need to spend
-
     heads, places = deployment.heads, np.arange(len(coordinates))
     free, weighted = np.flatnonzero(heads["fixed"] == 0), ~instance.weightless[instance.network.links["sensor"]]
     moves = cdist(_flat(instance, deployment.origins[free]), _flat(instance, coordinates[free]))
@@ -73,7 +72,7 @@ def _places(instance: Instance, deployment: Deployment, coordinates: Floats, lin
     moves[~deployment.located[free]] = 1e-9
     moves[:, np.bincount(link_heads[weighted], minlength=len(heads))[free] == 0] = 0
     moves[heads["capacity"][free, None] < np.bincount(link_heads, minlength=len(heads))[free]] = np.inf
-    places[free] = free[linear_sum_assignment(moves)[1]]
+    places[free] = free[matched_ids(moves)]
     return places
 
 

@@ -12,6 +12,7 @@ from commplan.arrays import Floats, Ints
 from commplan.planners.coverage.instance import Instance
 from commplan.planners.coverage.moves.rules import MoveRules
 from commplan.planners.coverage.schema import NOWHERE, CoverageProblem
+from commplan.points.inherited_ids import matched_ids
 from commplan.solving.incumbent import TIE
 
 MOST_PAIRS = 2_000_000
@@ -100,7 +101,7 @@ def like_start(problem: CoverageProblem, schedules: Ints, start: Ints) -> Ints:
         apart = cdist(places[start[:, 0]], places[schedules[:, 0]])
         agreement -= apart / (2 * problem.facilities * apart.max() or 1.0)
     for alike in _groups(rows, problem.initial_sites, problem.move_cost_factors):
-        rows[alike] = alike[linear_sum_assignment(agreement[np.ix_(alike, alike)], maximize=True)[1]]
+        rows[alike] = alike[matched_ids(-agreement[np.ix_(alike, alike)])]
     return schedules[rows]
 
 

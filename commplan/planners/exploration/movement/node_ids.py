@@ -1,12 +1,12 @@
 """Which node serves which cluster: from step to step, the nodes are matched so that they travel least."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from commplan.arrays import Floats, Ints
 from commplan.geometry.space import Space
 from commplan.planners.exploration.schema import ExplorationPlan
+from commplan.points.inherited_ids import matched_ids
 from commplan.points.placed import coordinates_of, fresh_ids
 
 
@@ -25,11 +25,8 @@ def node_ids(space: Space, positions: Floats, steps: Ints, count: int, start: Ex
         names = list(dict.fromkeys(names + fleet[:count]))[: max(count, len(names))]
         # A node that has been placed goes before one that has not.
         placed, unplaced = [name for name in names if name in last_at], (name for name in names if name not in last_at)
-        chosen: dict[int, str] = {}
-        if placed:
-            rows, columns = linear_sum_assignment(cdist(clusters, [last_at[name] for name in placed]))
-            chosen = {row: placed[column] for row, column in zip(rows.tolist(), columns.tolist(), strict=True)}
-        in_use = [chosen[row] if row in chosen else next(unplaced) for row in range(len(clusters))]
+        apart = cdist(clusters, np.reshape([last_at[name] for name in placed], (-1, clusters.shape[1])))
+        in_use = [placed[column] if column >= 0 else next(unplaced) for column in matched_ids(apart)]
         last_at |= zip(in_use, clusters, strict=True)
         ids += in_use
     return ids

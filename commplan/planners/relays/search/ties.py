@@ -11,6 +11,7 @@ from commplan.arrays import Bools, Floats, Ints
 from commplan.planners.relays.instance import SOLVER_SLACK, Instance, Routes, Solution
 from commplan.planners.relays.routing.routes import cheapest_routes, measure_hops
 from commplan.planners.relays.schema import RelaysPlan
+from commplan.points.inherited_ids import matched_ids
 from commplan.points.placed import coordinates_of
 
 BARRED = 1e250
@@ -41,11 +42,9 @@ def preferred_plan(instance: Instance, solution: Solution, start: RelaysPlan | N
 
 def _match(instance: Instance, positions: Floats, given: Floats, needed: Bools) -> Ints:
     """For each relay, the given one whose id it takes."""
-    from scipy.optimize import linear_sum_assignment  # a third of a second, which few jobs need to spend
-
     problem, order = instance.problem, np.arange(instance.relays)
     alike = np.setdiff1d(order[instance.rules.existing :], [problem.relay_index[name] for name in problem.named_relays])
-    order[alike] = alike[linear_sum_assignment(cdist(positions[alike], given[alike]) * needed[alike, None])[1]]
+    order[alike] = alike[matched_ids(cdist(positions[alike], given[alike]) * needed[alike, None])]
     return order
 
 

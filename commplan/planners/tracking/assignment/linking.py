@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from commplan.arrays import Bools, Floats, Ints
-from commplan.planners.tracking.assignment.matching import cheapest_matching
 from commplan.planners.tracking.instance import Control, Instance
 
 Priorities = Floats | Bools
@@ -61,7 +61,8 @@ def _follow(
 
 def _takers(apart: Floats, priorities: Priorities) -> Ints:
     # Of matchings that are equally long, as they often are along a line, take the most even.
-    return cheapest_matching(priorities[:, None] * apart * (1 + 1e-9 * apart / (apart.max() or 1.0)))
+    costs = priorities[:, None] * apart * (1 + 1e-9 * apart / (apart.max() or 1.0))
+    return np.asarray(linear_sum_assignment(costs)[1])
 
 
 def _closing_gains(periods: int, step_cost: float) -> Floats:

@@ -9,12 +9,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.planners.tracking.assignment.linking import chase, link
-from commplan.planners.tracking.assignment.matching import cheapest_matching
 from commplan.planners.tracking.assignment.nearest import Assignment
 from commplan.planners.tracking.instance import Control, Instance
 from commplan.planners.tracking.methods.auto.flight import FlightRules, fly
@@ -63,7 +63,7 @@ class FlightPlanner:
         means = np.stack(sums) / np.where(mass > 0, mass, 1)[..., None]
         if origins is not None:
             arrivals = means[(mass > 0).argmax(axis=0), np.arange(mass.shape[1]), : instance.axes]
-            order = cheapest_matching(mass.mean(axis=0) * cdist(origins, arrivals, "sqeuclidean"))
+            _, order = linear_sum_assignment(mass.mean(axis=0) * cdist(origins, arrivals, "sqeuclidean"))
             mass, means = mass[:, order], means[:, order]
         return self._flown(first, mass, means)
 
