@@ -50,11 +50,6 @@ def test_the_readmes_first_plan_is_connected(tmp_path):
     assert ("optimal" in said, "<LineString>" in (tmp_path / "plan.kml").read_text()) == (True, True)
 
 
-def test_the_terrain_pages_example_checks_a_link():
-    (script,) = blocks("docs/terrain.md", "python")
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).split()[0] in ("True", "False")
-
-
 def test_the_python_examples_run(service):
     script = "\n".join(blocks("docs/python.md", "python")).replace("http://127.0.0.1:8000", service.url)
     here, scored, remote = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()

@@ -56,9 +56,19 @@ def test_a_running_job_is_watched_and_cancelled_with_its_best_plan(page, service
 def test_a_lost_stream_is_taken_up_again(page, service):
     visit(page, service)
     open_request(page, TOWN)
-    page.route("**/events", lambda route: route.abort(), times=1)
-    solve(page)
+    streams = []
+
+    def cut_the_first(route):
+        streams.append(route.request.url)
+        if len(streams) == 1:
+            route.abort()
+        else:
+            route.continue_()
+
+    page.route("**/events", cut_the_first)
+    job_id = solve(page)
     await_plan(page)
+    assert streams == [f"{service.url}/v1/jobs/{job_id}/events"] * 2
 
 
 def test_a_failed_job_says_why(page, service):

@@ -39,19 +39,22 @@ def test_of_the_best_plans_one_with_the_fewest_moves_is_returned(seed, method):
 
 
 @pytest.mark.parametrize("method", ["relocation-heuristic", "column-generation"])
-@pytest.mark.parametrize("seed", range(12))
-def test_no_facility_can_skip_a_stop_and_cover_as_much_in_every_period(seed, method):
-    problem = random_problem(seed, UNIFORM_RULES, sites=9, facilities=3, periods=4) | {"move_cost": 0}
-    result = solve("coverage", problem, method=method, max_iterations=2)
-    covered = np.array([period.expected_weight for period in result.metrics.periods])
-    for facility, (first, last) in itertools.product(range(3), itertools.combinations(range(5), 2)):
-        changed = [list(sites) for sites in schedules(result)]
-        before = changed[facility][first - 1] if first else problem["fleet"][facility].get("initial_site")
-        changed[facility][first:last] = [before or changed[facility][min(last, 3)]] * (last - first)
-        plan = {"facilities": [{"id": row, "sites": sites} for row, sites in enumerate(changed)]}
-        other = commplan.evaluate("coverage", problem, plan)
-        if other.feasible and other.metrics.moves < result.metrics.moves:
-            assert (np.array([period.expected_weight for period in other.metrics.periods]) < covered - 1e-9).any()
+def test_no_facility_can_skip_a_stop_and_cover_as_much_in_every_period(method):
+    skips = 0
+    for seed in range(12):
+        problem = random_problem(seed, UNIFORM_RULES, sites=9, facilities=3, periods=4) | {"move_cost": 0}
+        result = solve("coverage", problem, method=method, max_iterations=2)
+        covered = np.array([period.expected_weight for period in result.metrics.periods])
+        for facility, (first, last) in itertools.product(range(3), itertools.combinations(range(5), 2)):
+            changed = [list(sites) for sites in schedules(result)]
+            before = changed[facility][first - 1] if first else problem["fleet"][facility].get("initial_site")
+            changed[facility][first:last] = [before or changed[facility][min(last, 3)]] * (last - first)
+            plan = {"facilities": [{"id": row, "sites": sites} for row, sites in enumerate(changed)]}
+            other = commplan.evaluate("coverage", problem, plan)
+            if other.feasible and other.metrics.moves < result.metrics.moves:
+                assert (np.array([period.expected_weight for period in other.metrics.periods]) < covered - 1e-9).any()
+                skips += 1
+    assert skips >= 12
 
 
 @pytest.mark.parametrize("method", ["auto", "milp"])
