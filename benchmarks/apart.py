@@ -1,5 +1,6 @@
 """One solve in a process of its own, so that its peak memory can be read."""
 
+import gc
 import json
 import os
 import resource
@@ -7,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-import commplan
+from commplan.library import solve
 from commplan.solving.loading import load_solver
 
 
@@ -21,8 +22,9 @@ def peak_megabytes() -> float:
 def main() -> None:
     task = json.load(sys.stdin)
     load_solver(task["planner"])
+    gc.freeze()  # as a worker does, or the first collection would walk all of numba on the clock
     began = time.perf_counter()
-    result = commplan.solve(task["planner"], task["problem"], task["options"])
+    result = solve(task["planner"], task["problem"], task["options"])
     measured = {"seconds": time.perf_counter() - began, "peak_megabytes": peak_megabytes()}
     print(json.dumps(result.model_dump(mode="json", exclude={"plan"}) | measured), flush=True)
     os._exit(0)

@@ -43,7 +43,7 @@ def _against_kmeans(bench: Bench) -> None:
 
 def _scalable_form(bench: Bench) -> None:
     rows = []
-    for sensors, resources, periods, repeats in ((2000, 20, 200, 2), (5000, 50, 100, 1)):
+    for sensors, resources, periods, repeats in ((2000, 20, 200, 3), (5000, 50, 100, 2)):
         problem = parting_groups(1, sensors, resources, periods)
         full, scalable = (_fastest(bench, problem, method, repeats) for method in ("annealing", "scalable-annealing"))
         speed, cost = full["seconds"] / scalable["seconds"], scalable["objective"] / full["objective"]
