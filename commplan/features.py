@@ -5,7 +5,7 @@ Coordinates are rows of three in the problem's space. Something that moves has o
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal
 
 from commplan.arrays import Floats
@@ -16,6 +16,8 @@ from commplan.travel.sorties import Sortie
 Role = Literal["area", "range", "link", "trunk", "path", "site", "sensor", "unserved", "node", "destination"]
 """Decides the style, and the order of drawing. A `link` ends at a sensor, a `trunk` joins nodes, a `path` is travel."""
 Details = Mapping[str, str | float | bool | None]
+Changing = Mapping[str, Sequence[str | float | bool | None]]
+"""Details that have one value for each of a feature's periods, such as the battery left."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,8 +36,11 @@ class Marker:
     """A node that stands there already, so that nothing is sent."""
     sites: Sequence[str] = ()
     """The site of a node in each period, where that is not its own id."""
-    changing: Mapping[str, Sequence[str | float | bool | None]] = field(default_factory=dict)
-    """Details that have one value for each of its periods, such as the battery left."""
+    changing: Changing = field(default_factory=dict)
+    home: Floats | None = None
+    """Where a node that the plan sends somewhere sets off from, if the problem says."""
+    antenna_height: float | None = None
+    """Metres above the ground, where neither the link budget nor a point of the problem has it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +51,7 @@ class Line:
     details: Details = field(default_factory=dict)
     periods: range | None = None
     group: str | None = None
+    changing: Changing = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +92,14 @@ class BarChart:
 
 
 @dataclass(frozen=True)
+class Table:
+    """Rows that go beside the map, such as outages."""
+
+    title: str
+    rows: Sequence[Mapping[str, str | float | bool | datetime | None]]
+
+
+@dataclass(frozen=True)
 class Drawing:
     space: Space
     layers: Sequence[Layer]
@@ -98,7 +112,16 @@ class Drawing:
     in_steps: bool = False
     """Whether `times` only count steps, which may take any time."""
     sorties: Sequence[Sortie] = ()
-    """Each vehicle's in order, where the plan has real paths. The vehicle is also a marker with the same id."""
+    """Each vehicle's in order, where the plan has real paths. The exports draw those paths.
+
+    The vehicle is also a node's marker with the same id. On terrain a drone's altitudes are above sea level in both.
+    """
+    tables: Sequence[Table] = ()
+
+    def time_at(self, elapsed: float) -> float | datetime:
+        """The time that is so long after the first period, as sorties count it."""
+        first = self.times[0] if self.times else 0.0
+        return first + timedelta(seconds=round(elapsed, 3)) if isinstance(first, datetime) else first + elapsed
 
 
 @dataclass(frozen=True)

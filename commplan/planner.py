@@ -10,6 +10,7 @@ from pydantic import Field, create_model
 
 from commplan.errors import BrokenPlanError
 from commplan.features import Drawing, PlanLinks
+from commplan.radio.audit.ground_check import check_on_ground, ground_warnings, is_checked, require_ground
 from commplan.results import Evaluation, MetricsT, PlanT, Result, Sense
 from commplan.schema import Model, Options
 from commplan.schema.limits import Limit, Limits
@@ -113,19 +114,39 @@ class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
         """Validate a request and check that it can be solved, within the limits or their `overrides`."""
         request, limits = validated(self.request_model, body), Limits(self.name, self.limits, overrides or {})
         self.check_size(request.problem, limits)
+        require_ground(request.problem)
         self.check_solvable(request.problem, request.options, limits)
         return request
 
     def read_evaluation(self, body: object, overrides: Mapping[str, float] | None = None) -> EvaluationRequest:
         request = validated(self.evaluation_request_model, body)
         self.check_size(request.problem, Limits(self.name, self.limits, overrides or {}))
+        require_ground(request.problem)
         return request
 
     def evaluate(self, problem: ProblemT, plan: PlanT) -> Evaluation[MetricsT]:
+        scored = self.score(problem, plan)
+        if scored.metrics is None:
+            return scored
+        return scored.model_copy(update={"metrics": self.with_ground_check(problem, plan, scored.metrics)})
+
+    def score(self, problem: ProblemT, plan: PlanT) -> Evaluation[MetricsT]:
+        """The evaluation without `ground_check`, which changes no score."""
         try:
             return self.evaluator(problem, plan)
         except BrokenPlanError as fault:
             return Evaluation(objective=None, feasible=False, violations=[str(fault)], metrics=None)
+
+    def with_ground_check(self, problem: ProblemT, plan: PlanT, metrics: MetricsT) -> MetricsT:
+        on_ground: Problem = problem
+        if not is_checked(on_ground):
+            return metrics
+        check = check_on_ground(on_ground, self.draw(problem, plan), self.links(problem, plan) if self.links else None)
+        return metrics.model_copy(update={"ground_check": check})
+
+    def warnings_of(self, problem: ProblemT, metrics: MetricsT) -> list[str]:
+        own = self.warnings(metrics) if self.warnings else ()
+        return [*own, *ground_warnings(self.name, problem, getattr(metrics, "ground_check", None))]
 
 
 AnyPlanner = Planner[Any, Any, Any, Any]

@@ -163,7 +163,7 @@ class Run:
 
     def _scored(self, plan: Any) -> tuple[_Scored | None, list[str]]:
         """The plan with its score if it is feasible, and its violations."""
-        scored = self._planner.evaluate(self._request.problem, plan)
+        scored = self._planner.score(self._request.problem, plan)
         usable = scored.objective is not None and scored.feasible
         return _Scored(plan, scored.objective or 0.0, scored.metrics) if usable else None, scored.violations
 
@@ -226,6 +226,8 @@ class Run:
         gap = relative_gap(best.objective, bound)
         if gap is not None and gap <= ROUNDING_GAP:
             bound, gap = best.objective, 0.0
+        metrics = self._planner.metrics(**(dict(best.metrics) | dict(extra))) if extra else best.metrics
+        metrics = self._planner.with_ground_check(self._request.problem, best.plan, metrics)
         return self._planner.result_model(
             planner=self._planner.name,
             method=self._request.options.method,
@@ -236,9 +238,6 @@ class Run:
             termination=termination,
             solve_seconds=time.monotonic() - self._began,
             plan=best.plan,
-            metrics=self._planner.metrics(**(dict(best.metrics) | dict(extra))) if extra else best.metrics,
-            warnings=[
-                *self.control.warnings,
-                *(self._planner.warnings(best.metrics) if self._planner.warnings else ()),
-            ],
+            metrics=metrics,
+            warnings=[*self.control.warnings, *self._planner.warnings_of(self._request.problem, metrics)],
         )

@@ -17,7 +17,7 @@ _SENSOR_ROLES = ("sensor", "unserved")
 
 
 def on_terrain(problem: Problem | None) -> TypeGuard[RadioProblem]:
-    return isinstance(problem, RadioProblem) and problem.terrain is not None
+    return isinstance(problem, RadioProblem) and problem.terrain is not None and problem.link_budget is not None
 
 
 class Listing(NamedTuple):

@@ -13,7 +13,7 @@ from commplan.errors import InputError
 from commplan.geometry.space import Space
 from commplan.points.forms import Instant
 from commplan.points.table import Points
-from commplan.schema import LARGEST, Model, Number, Positive, PositiveCount
+from commplan.schema import LARGEST, Model, Positive, PositiveCount
 
 _FIRST_TIME, _LAST_TIME = datetime(1, 1, 2, tzinfo=UTC).timestamp(), datetime(9999, 12, 31, tzinfo=UTC).timestamp()
 
@@ -49,20 +49,6 @@ class Problem(Model):
             detail = f"`{planar}` has x and y, but `{globe}` has lat and lon. Use one form throughout the problem."
             raise InputError(f"/{max(planar, globe, key=list(forms).index)}", detail)
         return self
-
-
-class PlacingProblem(Problem):
-    """A problem whose nodes may be placed anywhere."""
-
-    node_height: Number | None = Field(
-        None,
-        description="The `z` or `alt` of every placed node, as on a mast or at a flight level: in the unit of length, "
-        "or metres with lat and lon. Without it, nodes go to whatever height is best.",
-    )
-
-    @property
-    def _gives_heights(self) -> bool:
-        return self.node_height is not None
 
 
 class TimedProblem(Problem):

@@ -49,7 +49,7 @@ class Detours:
             extent = Extent.around(around)
             self._middle, squeeze = extent.middle, math.cos(math.radians((extent.south + extent.north) / 2))
             self._scale, self._margin = _METRES_PER_DEGREE * np.array([max(squeeze, 0.01), 1]), MARGIN
-            self._reach = self._scaled(shapely.box(*extent.padded(max(LEAST_REACH, extent.diagonal))))
+            self._reach = self._scaled(shapely.box(*_reach_of(extent)))
         else:
             self._middle, self._scale, self._reach = 0.0, np.ones(2), None
         zones = shapely.Polygon() if keep_out is None else keep_out.shape(self._middle if space.geographic else None)
@@ -181,6 +181,18 @@ def in_order(places: Floats, first: Ints, second: Ints) -> tuple[Ints, Ints]:
     rank[np.lexsort(places.T[::-1])] = np.arange(len(places))
     turned = rank[first] > rank[second]
     return np.where(turned, second, first).astype(np.int64), np.where(turned, first, second).astype(np.int64)
+
+
+def within_reach(around: Floats, keep_out: Area) -> Floats:
+    """Two corners of a box that holds the ways round the zones, found without seeking any."""
+    reach, corners = _reach_of(Extent.around(around)), keep_out.corners
+    corners[:, 0] = wrapped(corners[:, 0], reach.middle)
+    corners = corners.clip((reach.west, reach.south, 0), (reach.east, reach.north, 0))
+    return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+
+def _reach_of(extent: Extent) -> Extent:
+    return extent.padded(max(LEAST_REACH, extent.diagonal))
 
 
 def _grown(shape: Any, distance: float) -> Any:

@@ -35,7 +35,6 @@ async function start() {
       scene.showProblem(how);
     },
     onSubmitted: showJob,
-    onElevation: (file) => scene.useBackdrop(file),
   });
   const scene = new Scene(editor, schemas, basemap);
   new Sweeps(editor, schemas);

@@ -4,7 +4,7 @@
 import { getJson, jobPath } from "./api.js";
 import { byId, notify } from "./dom.js";
 import { Tools } from "./edit/tools.js";
-import { cornersOf, filesNamed, uploadTerrain } from "./ground/files.js";
+import { cornersOf, filesNamed } from "./ground/files.js";
 import { offerSignal } from "./ground/signal.js";
 import { JobView } from "./job/view.js";
 import { MapView } from "./plan/map.js";
@@ -27,14 +27,11 @@ const SHEET = [
   [-0.045, -0.045],
   [0.045, 0.045],
 ];
-const BACKDROP = "commplan.backdrop";
 
 export class Scene {
   isPreview = true;
   /** @type {Solved | null} */
   solved = null;
-  /** Ids of the terrain that is shown for a planner that takes none. */
-  backdrop = sessionStorage.getItem(BACKDROP)?.split(",");
   #showing = null;
   #plan;
   #jobs;
@@ -49,7 +46,6 @@ export class Scene {
     byId("edit-problem").onclick = () => this.showProblem({ keepView: true });
     const leaveRoom = () => byId("map-card").style.setProperty("--job-height", `${byId("job").offsetHeight}px`);
     new ResizeObserver(leaveRoom).observe(byId("job"));
-    byId("clear-request").addEventListener("click", () => this.#dropBackdrop(), { capture: true });
     byId("open-map").onclick = () => this.openMap();
   }
 
@@ -63,20 +59,6 @@ export class Scene {
     this.showProblem({ keepView: true });
     this.tools.take(1);
     byId("map-card").scrollIntoView({ block: "nearest" });
-  }
-
-  async useBackdrop(file) {
-    this.backdrop = [...(this.backdrop ?? []), (await uploadTerrain(file)).id];
-    sessionStorage.setItem(BACKDROP, this.backdrop.join(","));
-    this.showProblem();
-    notify(
-      "This planner takes no terrain: the ground is shown, and used for profiles, but plays no part in its plans.",
-    );
-  }
-
-  #dropBackdrop() {
-    this.backdrop = undefined;
-    sessionStorage.removeItem(BACKDROP);
   }
 
   /** `how` may have `keepView`, and `byHand` for an edit on the map. */
@@ -111,7 +93,7 @@ export class Scene {
     if (!result || this.#showing !== job) return;
     this.solved = { job, request, problem: request.problem, result };
     byId("compare").hidden = false;
-    offerSignal(this.map, request.problem.terrain ? job : null);
+    offerSignal(this.map, request.problem.terrain && request.problem.link_budget ? job : null);
     this.tools.refresh();
   }
 
@@ -133,7 +115,7 @@ export class Scene {
 
   #preview({ keepView = false }) {
     const { editor } = this;
-    const files = filesNamed(editor.hasField("terrain") ? editor.problem.terrain : this.backdrop);
+    const files = filesNamed(editor.problem.terrain);
     this.map.ground.useTerrain(files);
     // The made-up hills are far from any real ground that is named with them.
     const framed = files.length > 1 ? files.filter(({ id }) => id !== "demo") : files;

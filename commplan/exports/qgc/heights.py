@@ -10,7 +10,8 @@ from commplan.errors import InputError, shown
 from commplan.exports.journeys import Journey
 from commplan.points.table import Points
 from commplan.radio.problem.fields import RadioProblem
-from commplan.schema.problem import PlacingProblem, Problem
+from commplan.radio.problem.ground import PlacingProblem
+from commplan.schema.problem import Problem
 
 _LEVEL = 0.005
 """Metres within which two heights are one."""

@@ -12,9 +12,10 @@ from commplan.points.forms import STRICT, Point
 from commplan.points.placed import Placed
 from commplan.points.reading import PointList
 from commplan.points.table import Points
+from commplan.radio.problem.ground import GroundProblem
+from commplan.radio.problem.metrics import GroundMetrics
 from commplan.radio.throughput import Radio
 from commplan.schema import Flag, Id, Ids, Model, NonNegative, Options, Positive, PositiveCount
-from commplan.schema.problem import Problem
 
 Goal = Literal["most-served", "fewest-nodes", "max-min-throughput", "total-throughput"]
 Method = Literal["auto", "milp", "greedy", "search"]
@@ -31,7 +32,7 @@ class RovingSensor(Point, total=False):
     ]
 
 
-class BackboneProblem(Problem):
+class BackboneProblem(GroundProblem):
     """Where to put backbone nodes, and which sensors each one serves."""
 
     sensors: Annotated[Points, PointList(RovingSensor, "sensor", weighted=True)] = Field(
@@ -161,7 +162,7 @@ class BackboneUnserved(Model):
     )
 
 
-class BackboneMetrics(Model):
+class BackboneMetrics(GroundMetrics):
     """A backbone plan in a planner's terms."""
 
     served: int = Field(description="How many sensors are served.")

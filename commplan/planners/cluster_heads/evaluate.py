@@ -131,7 +131,7 @@ def _displaced(problem: ClusterHeadsProblem, head_rows: dict[str, int], coordina
 
 
 def _off_height(problem: ClusterHeadsProblem, head_rows: dict[str, int], coordinates: Floats) -> Iterator[str]:
-    if (height := problem.node_height) is None:
+    if (height := problem.node_level) is None:
         return
     existing = problem.existing_heads
     fixed = set(existing.named(np.flatnonzero(are_fixed(existing)))) if existing else set()

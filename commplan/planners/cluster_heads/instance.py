@@ -41,7 +41,7 @@ class Instance:
         self._frame = LocalFrame.around(problem.space, *given) if problem.space.geographic else None
         self._unit = 1.0
         flat = self.flatten(np.concatenate(given))
-        heights = flat[:, 2] if problem.node_height is None else np.append(flat[:, 2], problem.node_height)
+        heights = flat[:, 2] if problem.node_level is None else np.append(flat[:, 2], problem.node_level)
         # A power of two, so that planar coordinates keep every digit.
         self._unit = 2.0 ** max(-300, math.frexp(max(np.ptp(flat, axis=0).max(), np.ptp(heights)))[1])
         positions, self.rows = flat[: len(problem.sensors)] / self._unit, np.arange(len(problem.sensors))
@@ -49,8 +49,8 @@ class Instance:
         self.low, self.high = positions.min(axis=0), positions.max(axis=0)
         """The box in which heads are placed."""
         height = math.nan
-        if problem.node_height is not None:
-            height = self.low[2] = self.high[2] = problem.node_height / self._unit
+        if problem.node_level is not None:
+            height = self.low[2] = self.high[2] = problem.node_level / self._unit
         self._coordinates, self._weights = problem.sensors.coordinates[self.rows], problem.sensors.weights[self.rows]
         self._heaviest = float(self._weights.max()) or 1.0
 
@@ -92,8 +92,8 @@ class Instance:
             sensor, rank = np.nonzero(flat[by_sensor, 0] == self.network.sensors["x"][:, None])
             on_top = (flat[by_sensor[sensor, rank]] == positions_of(self.network.sensors[sensor])).all(axis=1)
             coordinates[by_sensor[sensor, rank][on_top]] = self._coordinates[sensor[on_top]]
-        if problem.node_height is not None:
-            coordinates[:, 2] = problem.node_height
+        if problem.node_level is not None:
+            coordinates[:, 2] = problem.node_level
         if existing := problem.existing_heads:
             fixed = np.flatnonzero(are_fixed(existing))
             coordinates[fixed] = existing.coordinates[fixed]

@@ -12,8 +12,9 @@ from commplan.points.forms import STRICT, Point
 from commplan.points.placed import Placed
 from commplan.points.reading import PointList, Sensors
 from commplan.points.table import Points
+from commplan.radio.problem.ground import PlacingProblem
+from commplan.radio.problem.metrics import GroundMetrics
 from commplan.schema import Flag, Ids, Model, Options, Positive, PositiveCount, Real, setting
-from commplan.schema.problem import PlacingProblem
 
 Order = Literal["nearest", "farthest", "random"]
 
@@ -130,7 +131,7 @@ class ClusterHeadsSpread(Model):
     within_one_percent: int = Field(description="How many runs ended within 1% of the best.")
 
 
-class ClusterHeadsMetrics(Model):
+class ClusterHeadsMetrics(GroundMetrics):
     """Load, power and resilience."""
 
     heads: list[ClusterHeadReport] = Field(description="One entry for each head, in the plan's order.")

@@ -17,6 +17,7 @@ from commplan.points.reading import PointList
 from commplan.points.table import Points
 from commplan.radio.problem.doubts import LinkDoubts
 from commplan.radio.problem.fields import RadioProblem
+from commplan.radio.problem.metrics import GroundMetrics
 from commplan.schema import Count, Id, Ids, MatrixOf, Model, NonNegative, Options, PositiveCount, Real, absent, setting
 from commplan.schema.problem import TimedProblem
 
@@ -341,7 +342,7 @@ class CoverageMaster(Model):
     columns: int = Field(description="Number of placements in the master.")
 
 
-class CoverageMetrics(Model):
+class CoverageMetrics(GroundMetrics):
     """Who is covered, who is not and why, and what moving costs."""
 
     expected_coverage: float = Field(description="Sum over the periods, before move costs, in the unit of `weight`.")

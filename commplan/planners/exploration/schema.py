@@ -19,9 +19,10 @@ from commplan.points.forms import Point
 from commplan.points.placed import Placed, fresh_ids
 from commplan.points.reading import PointList
 from commplan.points.table import Points
+from commplan.radio.problem.ground import GroundProblem
+from commplan.radio.problem.metrics import GroundMetrics
 from commplan.radio.throughput import Radio
 from commplan.schema import Model, NonNegative, Number, Options, Positive, PositiveCount, Real, setting
-from commplan.schema.problem import Problem
 
 Method = Literal["auto", "joint", "joint-greedy", "sequential", "sequential-greedy"]
 Corner = Annotated[list[Number], Field(min_length=2, max_length=3, fail_fast=True)]
@@ -70,7 +71,7 @@ def _only(parts: object, pointer: str) -> object:
     return parts[0]
 
 
-class ExplorationProblem(Problem):
+class ExplorationProblem(GroundProblem):
     """How sensors and backbone nodes move, step by step, until every location has been sensed and reported."""
 
     sensors: Annotated[Points, PointList(Point, "sensor")] = Field(description="Where the sensors start.")
@@ -98,6 +99,10 @@ class ExplorationProblem(Problem):
     @property
     def warnings(self) -> list[str]:
         return super().warnings + list(self._area_warnings())
+
+    @property
+    def area_corners(self) -> Floats:
+        return np.pad(self.area.rings[0], ((0, 0), (0, 1))) if self.area else super().area_corners
 
     @cached_property
     def layout(self) -> LocationLayout | None:
@@ -218,7 +223,7 @@ class ExplorationPlan(Model):
     steps: list[ExplorationStep] = Field(fail_fast=True, description="In order of time.")
 
 
-class ExplorationMetrics(Model):
+class ExplorationMetrics(GroundMetrics):
     """An exploration plan in a planner's terms."""
 
     locations: int = Field(description="How many locations there are to visit.")

@@ -12,6 +12,7 @@ from commplan.points.placed import Placed
 from commplan.points.reading import PointList
 from commplan.points.table import Points
 from commplan.radio.problem.doubts import LinkDoubts
+from commplan.radio.problem.metrics import GroundMetrics
 from commplan.schema import Flag, Id, Ids, Model, NonNegative, Options, PositiveCount, Real
 
 LONGEST_LIST = 50
@@ -190,7 +191,7 @@ class MeshUnserved(Model):
     cure: str = Field(description="What would serve it, in words.")
 
 
-class MeshMetrics(Model):
+class MeshMetrics(GroundMetrics):
     """A mesh plan in a planner's terms."""
 
     cost: float = Field(description="Summed cost of the nodes, in the unit of `cost`.")

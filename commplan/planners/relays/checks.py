@@ -166,7 +166,7 @@ def _check_spread(problem: RelaysProblem, max_hop: float) -> None:
 
 
 def _check_height(problem: RelaysProblem, max_hop: float) -> None:
-    if (height := problem.node_height) is None or len(problem.existing):
+    if (height := problem.node_level) is None or len(problem.existing):
         return
     climb = max(
         abs(problem.sensors.coordinates[:, 2] - height).max(), abs(problem.ends.coordinates[:, 2] - height).min()

@@ -150,7 +150,7 @@ def _relay_faults(problem: RelaysProblem, traffic: RoutedTraffic) -> Iterator[st
     index = {name: row for row, name in enumerate(traffic.node_ids[: traffic.relay_count])}
     if len(index) != problem.relays:
         yield f"The plan has {len(index):,} relays; the problem asks for {problem.relays:,}."
-    if (height := problem.node_height) is not None:
+    if (height := problem.node_level) is not None:
         at_height = np.isclose(traffic.nodes[:, 2], height, rtol=LIMIT_SLACK, atol=0)
         if wrong := [name for name, row in index.items() if not at_height[row] and name not in problem.existing.index]:
             yield f"Relays that are not at the `node_height` of {height:.10g}: {some(wrong)}."

@@ -98,7 +98,7 @@ class Instance:
         frame = LocalFrame.around(problem.space, *lists)
         points = _flattened(frame, np.concatenate(lists))
         origin = problem.shares @ points[: len(lists[0])]
-        height = None if problem.node_height is None else problem.node_height - frame.centre[2] - origin[2]
+        height = None if problem.node_level is None else problem.node_level - frame.centre[2] - origin[2]
         extent = max(float(abs(points - origin).max()), abs(height or 0.0))
         # The floors keep squares of lengths, and the penalty beside them, within the range of a float.
         scale = max(extent, problem.relay_penalty**0.5 * 1e-50, SMALLEST_SCALE)
@@ -171,8 +171,8 @@ class Instance:
     def coordinates(self, positions: Floats) -> Floats:
         """Of all the relays. What the problem fixes is copied, free of rounding."""
         places = self.restore(positions)
-        if self.problem.node_height is not None:
-            places[:, 2] = self.problem.node_height
+        if self.problem.node_level is not None:
+            places[:, 2] = self.problem.node_level
         places[: self.rules.existing] = self.problem.existing.coordinates
         return places
 
@@ -262,5 +262,5 @@ def _rules(problem: RelaysProblem, destinations: Floats, scale: float, max_hop: 
         destinations=destinations,
         existing=len(problem.existing),
         max_hop=max_hop,
-        free_axes=3 if problem.node_height is None else 2,
+        free_axes=3 if problem.node_level is None else 2,
     )

@@ -12,8 +12,9 @@ from commplan.points.forms import Point
 from commplan.points.placed import Placed, fresh_ids
 from commplan.points.reading import PointList, Sensors
 from commplan.points.table import Points
+from commplan.radio.problem.ground import PlacingProblem
+from commplan.radio.problem.metrics import GroundMetrics
 from commplan.schema import Flag, Id, Ids, Model, NonNegative, Options, Positive, PositiveCount, Real, absent, setting
-from commplan.schema.problem import PlacingProblem
 
 Share = Annotated[Real, Field(gt=0, le=1)]
 Link = Annotated[list[Id], Field(min_length=2, max_length=2)]
@@ -264,7 +265,7 @@ class RelaySoftShares(Model):
     routes: list[RelaySoftRoute] = Field(description="The likeliest routes; empty unless routes were listed.")
 
 
-class RelaysMetrics(Model):
+class RelaysMetrics(GroundMetrics):
     route_loads: list[float] = Field(description="Each route's share of all traffic, in the plan's order.")
     relay_loads: list[RelayLoad] = Field(description="The share of all traffic that passes through each relay.")
     channel_loads: list[RelayLoad] = Field(description="The share of all traffic on each channel.")

@@ -99,7 +99,7 @@ def _misplaced(problem: TdmaProblem, rows: dict[str, int], positions: Floats) ->
     placed = len(rows.keys() - problem.fixed_ids)
     if placed > problem.nodes:
         yield f"The plan places {placed:,} nodes and `nodes` is {problem.nodes:,}."
-    if (height := problem.node_height) is not None:
+    if (height := problem.node_level) is not None:
         at_height, fixed_ids = np.isclose(positions[:, 2], height, rtol=1e-9, atol=0), set(problem.fixed_ids)
         if wrong := [name for name, row in rows.items() if not at_height[row] and name not in fixed_ids]:
             yield f"Nodes that are not at the `node_height` of {height:.10g}: {some(wrong)}."

@@ -53,9 +53,7 @@ class Instance:
     @cached_property
     def _over_sensors(self) -> KDTree:
         return (
-            self.tree
-            if self.problem.node_height is None
-            else KDTree(self.problem.at_node_height(self.sensor_positions))
+            self.tree if self.problem.node_level is None else KDTree(self.problem.at_node_height(self.sensor_positions))
         )
 
     def rate(self, distance: Floats) -> Floats:
@@ -70,8 +68,8 @@ class Instance:
         distances, sensors = self._over_sensors.query(free_positions)
         placed = self.problem.frame.restore(free_positions)
         placed[distances == 0] = self.sensor_coordinates[sensors[distances == 0]]
-        if self.problem.node_height is not None:
-            placed[:, 2] = self.problem.node_height
+        if self.problem.node_level is not None:
+            placed[:, 2] = self.problem.node_level
         return np.concatenate([self.problem.fixed_coordinates, placed])
 
     def true_uplink(self, coordinates: Floats) -> Uplink | None:

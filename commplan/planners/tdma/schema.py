@@ -13,9 +13,10 @@ from commplan.points.forms import STRICT, Point
 from commplan.points.placed import Placed
 from commplan.points.reading import PointList
 from commplan.points.table import Points
+from commplan.radio.problem.ground import PlacingProblem
+from commplan.radio.problem.metrics import GroundMetrics
 from commplan.radio.throughput import Radio
 from commplan.schema import Count, Id, Model, NonNegative, Number, Options, Positive, setting
-from commplan.schema.problem import PlacingProblem
 
 SHORTEST_WINDOW = 1e-30
 HandoffRule = Literal["slots", "allowance", "search"]
@@ -60,9 +61,9 @@ class TdmaProblem(PlacingProblem):
 
     def at_node_height(self, positions: Floats) -> Floats:
         """Positions in the `frame`, raised or lowered to `node_height` if there is one."""
-        if self.node_height is None:
+        if self.node_level is None:
             return positions
-        return np.where([True, True, False], positions, self.node_height - self.frame.centre[2])
+        return np.where([True, True, False], positions, self.node_level - self.frame.centre[2])
 
     @cached_property
     def useful_nodes(self) -> int:
@@ -131,7 +132,7 @@ class TdmaShortfall(Model):
     )
 
 
-class TdmaMetrics(Model):
+class TdmaMetrics(GroundMetrics):
     total_data: float = Field(description="What all the sensors have to send, in the unit of `data`.")
     delivered_share: float = Field(description="The share of that which is delivered, from 0 to 1.")
     slots: int = Field(description="How many slots the timetable has.")

@@ -142,7 +142,7 @@ def _violations(problem: TrackingProblem, plan: TrackingPlan, tracks: Floats, st
             f"Resource {shown(plan.resources[row].id)} goes {steps[period, row]:.6g} from period {period} to the next; "
             f"`max_speed` allows {problem.longest_step:.6g}."
         )
-    if (height := problem.node_height) is not None:
+    if (height := problem.node_level) is not None:
         off = abs(tracks[..., 2] - height)
         for row in np.flatnonzero(off.max(axis=0) > 1e-12 * abs(height)):
             period = int(off[:, row].argmax())

@@ -45,7 +45,7 @@ class Instance:
     @classmethod
     def load(cls, problem: TrackingProblem, initial_plan: TrackingPlan | None, control: Control) -> Self | None:
         """None if stopped first."""
-        frame, height = frame_of(problem), problem.node_height
+        frame, height = frame_of(problem), problem.node_level
         if height is not None:
             frame = replace(frame, space=Space(problem.space.geographic))
         weights = np.array(
@@ -157,8 +157,8 @@ def written(problem: TrackingProblem, initial_plan: TrackingPlan | None, coordin
     ids = problem.resource_ids
     if initial_plan is not None and ids == fresh_ids("resource", problem.resources):
         ids = [initial_plan.resources[row].id for row in np.argsort(resource_rows(problem, initial_plan))]
-    if problem.node_height is not None:
-        coordinates = np.where([False, False, True], problem.node_height, coordinates)
+    if problem.node_level is not None:
+        coordinates = np.where([False, False, True], problem.node_level, coordinates)
     times = [problem.time_label(period) for period in range(problem.periods)]
     names = (("lon", "lat", "alt") if problem.space.geographic else ("x", "y", "z"))[: 2 + problem.space.has_height]
     resources = [

@@ -1,6 +1,7 @@
 """The problem, options, plan and metrics of `tracking`."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -13,8 +14,10 @@ from commplan.points.forms import Instant, Point
 from commplan.points.placed import Named, Position, fresh_ids
 from commplan.points.reading import MovingSensors, PointList
 from commplan.points.table import Points
+from commplan.radio.problem.ground import PlacingProblem
+from commplan.radio.problem.metrics import GroundMetrics
 from commplan.schema import Model, NonNegative, Options, PositiveCount, Real, absent, setting
-from commplan.schema.problem import PlacingProblem, TimedProblem
+from commplan.schema.problem import TimedProblem
 
 ANNEALING = ("annealing", "scalable-annealing")
 MOST_LOOKAHEAD = 1e6
@@ -39,6 +42,9 @@ class TrackingProblem(PlacingProblem, TimedProblem):
         description="Adds this times the squared difference of a sensor's and a resource's velocities to their "
         "squared distance. In units of time squared.",
     )
+
+    def places(self, points: Points) -> Iterator[Floats]:
+        return (self.positions(points, period) for period in range(self.periods if points.moving else 1))
 
     @property
     def longest_step(self) -> float:
@@ -69,16 +75,16 @@ class TrackingProblem(PlacingProblem, TimedProblem):
         if self.initial_positions is None:
             return None
         origins = np.array(np.broadcast_to(self.initial_positions.coordinates, (self.resources, 3)))
-        if self.node_height is not None:
-            origins[:, 2] = self.node_height
+        if self.node_level is not None:
+            origins[:, 2] = self.node_level
         return origins
 
     @property
     def warnings(self) -> list[str]:
         given, warnings = self.initial_positions, super().warnings
-        if self.node_height is None or given is None or given.heights_given is None:
+        if self.node_level is None or given is None or given.heights_given is None:
             return warnings
-        if (given.coordinates[given.heights_given, 2] != self.node_height).any():
+        if (given.coordinates[given.heights_given, 2] != self.node_level).any():
             warnings.append("The resources start at `node_height`: the heights of `initial_positions` were not used.")
         return warnings
 
@@ -196,7 +202,7 @@ class TrackingAnnealing(Model):
     )
 
 
-class TrackingMetrics(Model):
+class TrackingMetrics(GroundMetrics):
     """A tracking plan in a planner's terms. Lengths are in the problem's unit, or metres with lat/lon."""
 
     cost_by_period: list[float] = Field(

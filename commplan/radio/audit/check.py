@@ -2,26 +2,25 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from commplan.arrays import Floats
 from commplan.errors import BrokenPlanError, InputError, some
-from commplan.features import Drawing, Line, Marker, PlanLinks
+from commplan.features import PlanLinks
 from commplan.geometry.space import Space
 from commplan.planner import AnyPlanner
-from commplan.points.forms import ANTENNA_FIELDS
-from commplan.points.reading import column_of
 from commplan.points.table import Points
+from commplan.radio.audit.plan_links import at_node_height, drawn_links, points_of
 from commplan.radio.audit.schema import MOST_LINKS, LinkReport, LinksReport, LinksRequest
 from commplan.radio.equipment.budget import Kind
 from commplan.radio.links.measured import NONE_MEASURED, MeasuredLinks
 from commplan.radio.links.model import LinkModel, Pairs
 from commplan.radio.problem.assumptions import Standing, antenna_warnings
 from commplan.radio.problem.fields import RadioProblem, refuse_clutter_twice
+from commplan.radio.problem.ground import GroundProblem
 from commplan.schema.limits import Limits
 from commplan.terrain.ground import TERRAIN_CELLS
 
@@ -47,7 +46,7 @@ def check_pairs(request: LinksRequest) -> LinksReport:
 def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: Any) -> LinksReport:
     if not problem.space.geographic or not all(points.located for points in problem.point_lists.values()):
         raise InputError("/job", "Links are checked on the globe, and this job has no lat and lon. Give `pairs`.")
-    if isinstance(problem, RadioProblem):
+    if isinstance(problem, GroundProblem):
         own = {"link_budget": request.link_budget or problem.link_budget}
         if request.terrain is None:
             own |= {name: getattr(problem, name) for name in ("terrain", "outside_terrain", "named_terrain")}
@@ -60,8 +59,8 @@ def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: A
         raise InputError("/link_budget", "This job has no `link_budget` of its own. Add one for the radios to check.")
     groups, count = [], 0
     try:
-        for group in planner.links(problem, plan) if planner.links else _drawn_links(planner.draw(problem, plan)):
-            groups += [group] * bool(len(group.origins))
+        for group in planner.links(problem, plan) if planner.links else drawn_links(planner.draw(problem, plan)):
+            groups += [at_node_height(problem, group)] * bool(len(group.origins))
             if (count := count + len(group.origins)) > MOST_LINKS:
                 raise InputError("/job", f"The plan has over {MOST_LINKS:,} links. Check some of them as `pairs`.")
     except BrokenPlanError as fault:
@@ -70,53 +69,6 @@ def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: A
         return LinksReport(links=[], warnings=["The plan has no links."])
     measured = problem.measured if isinstance(problem, RadioProblem) else NONE_MEASURED
     return _check(request, groups, lambda *_: "/job", measured)
-
-
-def points_of(ends: Sequence[Mapping[str, Any]]) -> Points:
-    lon, lat, alt = (column_of(ends, name) for name in ("lon", "lat", "alt"))
-    return Points(
-        ids=[end.get("id") or "" for end in ends],
-        coordinates=np.column_stack([lon, lat, np.nan_to_num(alt)]),
-        weights=np.ones(len(ends)),
-        space=_GLOBE,
-        columns={name: column_of(ends, name) for name in ANTENNA_FIELDS},
-        heights_given=~np.isnan(alt),
-    )
-
-
-def _drawn_links(drawing: Drawing) -> Iterator[PlanLinks]:
-    """A link is drawn from its sensor to its node. Its ends take the ids of the markers that stand there."""
-    names: dict[tuple[bool, bytes], str] = {}
-    for layer in drawing.layers:
-        for marker in layer.features if layer.role in ("sensor", "unserved", "node", "destination") else ():
-            assert isinstance(marker, Marker)
-            for place in marker.at.reshape(-1, 3):
-                names.setdefault((layer.role in ("node", "destination"), place.tobytes()), marker.id)
-
-    def end(place: Floats, is_node: bool, name: str | None) -> dict[str, Any]:
-        # A drawing has 0 for a height that was not given.
-        return {
-            "id": name or names.get((is_node, place.tobytes())),
-            "lon": place[0],
-            "lat": place[1],
-            "alt": place[2] or None,
-        }
-
-    ends: dict[tuple[Any, int | None], list[tuple[dict[str, Any], dict[str, Any]]]] = defaultdict(list)
-    for layer in drawing.layers:
-        for line in layer.features if layer.role in ("link", "trunk") else ():
-            assert isinstance(line, Line)
-            frames = line.through.reshape(-1, *line.through.shape[-2:])
-            periods = line.periods or range(len(frames))
-            for period, frame in zip(periods, frames, strict=False):
-                when = period if drawing.times else None
-                if layer.role == "trunk":
-                    ends["trunk", when].append((end(frame[0], True, None), end(frame[-1], True, None)))
-                else:
-                    sensor = line.id.removesuffix(f" → {line.group}")
-                    ends["access", when].append((end(frame[-1], True, line.group), end(frame[0], False, sensor)))
-    for (kind, when), pairs in ends.items():
-        yield PlanLinks(kind, points_of([node for node, _ in pairs]), points_of([other for _, other in pairs]), when)
 
 
 def _check(

@@ -10,7 +10,7 @@ from commplan.points.forms import STRICT, Latitude, Longitude, OwnAntenna, Refer
 from commplan.points.grid_reference import with_degrees
 from commplan.points.surroundings import Surroundings
 from commplan.radio.equipment.budget import Kind
-from commplan.radio.problem.fields import RadioFields
+from commplan.radio.problem.ground import RadioFields
 from commplan.schema import Flag, Id, NonNegative, Number, absent
 
 MOST_LINKS = 200_000

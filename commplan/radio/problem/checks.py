@@ -31,6 +31,7 @@ def check_ground(problem: RadioProblem, paths: float, limits: Limits) -> None:
     if problem.link_budget is not None:
         limits.require("paths", paths, "/problem")
         problem.link_model.check_size()
+    if problem.link_budget is not None or problem.terrain is not None:
         problem.ground.check_size(limits, "/problem/terrain")
 
 

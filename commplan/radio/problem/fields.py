@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from commplan.arrays import Bools, Floats
 from commplan.errors import BrokenPlanError, InputError, shown, some
-from commplan.geometry.area import Polygons
+from commplan.geometry.area import Area, Polygons
 from commplan.geometry.space import wrapped
 from commplan.points.forms import ANTENNA_FIELDS
 from commplan.points.placed import Placed, coordinates_of, fresh_ids, index_of
@@ -19,16 +19,11 @@ from commplan.radio.equipment.budget import COUNTED_TWICE, LinkBudget, Transceiv
 from commplan.radio.links.measured import MeasuredLinks
 from commplan.radio.links.model import LinkModel
 from commplan.radio.problem.assumptions import Standing, antenna_warnings
+from commplan.radio.problem.ground import GroundProblem
 from commplan.radio.problem.measured_links import MeasuredLink, measured_warnings, resolved
-from commplan.schema import Model, PositiveCount
-from commplan.schema.problem import Problem
-from commplan.terrain.catalogue import find_terrain
-from commplan.terrain.elevation import Elevation
+from commplan.schema import PositiveCount
 from commplan.terrain.extent import Extent, outside_terrain
-from commplan.terrain.ground import Ground
-from commplan.terrain.schema import OutsideTerrain, TerrainNames
 
-SMOOTH_EARTH = "No `terrain` was given, so the earth is taken as smooth, with no hill in the way of any link."
 OVER_CANDIDATES = (
     "The bound and the gap hold among the {count:,} candidate sites. "
     "Another place in `site_area` may be better: `max_sites` sets how many are tried."
@@ -42,44 +37,7 @@ MOST_SITES = 20_000
 MOST_ADDED_SITES = 1000
 
 
-class RadioFields(Model):
-    link_budget: LinkBudget | None = Field(None, description="The radios, in dBm. Links then follow from the ground.")
-    terrain: TerrainNames | None = Field(
-        None,
-        description='Ids of elevation files, or "auto" for all that your key sees. Without it the earth is smooth.',
-    )
-    outside_terrain: OutsideTerrain = Field(
-        "refuse", description="Ground outside all files: `refuse` the request, or take it as `sea`, at height 0."
-    )
-
-    @cached_property
-    def named_terrain(self) -> list[Elevation]:
-        try:
-            return [] if self.terrain is None else find_terrain(self.terrain)
-        except InputError as fault:
-            raise InputError(f"/terrain{fault.errors[0].pointer}", fault.errors[0].detail) from None
-
-    def ground_around(self, coordinates: Floats) -> Ground:
-        extent = Extent.around(coordinates)
-        near = [one for one in self.named_terrain if extent.padded(2 * one.info.cell_size).overlap(one.info.bounds)]
-        return Ground(near, extent, sea=self.terrain is None or self.outside_terrain == "sea")
-
-    def ground_warnings(self, ground: Ground) -> list[str]:
-        if self.terrain is None:
-            return [] if self.link_budget is None or self.link_budget.model == "free-space" else [SMOOTH_EARTH]
-        if not ground.elevations:
-            return ["No file of `terrain` reaches these points, so all of the ground is taken as sea."] * ground.sea
-        return [f"Terrain {shown(one.info.name)}: {text}" for one in ground.elevations for text in one.info.warnings]
-
-    @model_validator(mode="after")
-    def _terrain_is_known(self) -> Self:
-        _ = self.named_terrain  # now, while the request's own catalogue is in place
-        if self.terrain is None and self.outside_terrain != "refuse":
-            raise InputError("/outside_terrain", "There is no `terrain` to be outside of. Add it, or remove this.")
-        return self
-
-
-class RadioProblem(Problem, RadioFields):
+class RadioProblem(GroundProblem):
     """A subclass has `sensors` and optional `sites`. With neither `sites` nor `site_area`, nodes are elected."""
 
     site_area: Polygons | None = Field(
@@ -87,7 +45,9 @@ class RadioProblem(Problem, RadioFields):
         description="GeoJSON polygons in which nodes may stand, alone or beside `sites`. "
         "Candidates are made on their summits and ridges, and spread over the rest.",
     )
-    keep_out: Polygons | None = Field(None, description="GeoJSON polygons in which no new node may stand.")
+    keep_out: Polygons | None = Field(
+        None, description="GeoJSON polygons in which no new node may stand, and no drone flies."
+    )
     max_sites: Annotated[PositiveCount, Field(description="How many candidates to make in `site_area`.")] = 1000
     measured_links: Annotated[list[MeasuredLink], Field(fail_fast=True)] = Field(
         [], description="Links that were tried in the field. Each holds or fails as it says, whatever is predicted."
@@ -101,17 +61,16 @@ class RadioProblem(Problem, RadioFields):
         return "sites" not in self.point_lists and self.site_area is None
 
     @property
-    def elevations(self) -> Sequence[Elevation]:
-        return [] if self.terrain is None else self.ground.elevations
+    def plans_on_ground(self) -> bool:
+        return self.link_budget is not None
 
-    def places(self, points: Points) -> Iterator[Floats]:
-        """Their coordinates at every time that matters."""
-        yield points.coordinates
+    @property
+    def zones(self) -> Area | None:
+        return self.keep_out
 
-    @cached_property
-    def ground(self) -> Ground:
-        lists = [_outermost(places) for points in self.point_lists.values() for places in self.places(points)]
-        return self.ground_around(np.concatenate([*lists, self.site_area.corners] if self.site_area else lists))
+    @property
+    def area_corners(self) -> Floats:
+        return self.site_area.corners if self.site_area else super().area_corners
 
     @cached_property
     def link_model(self) -> LinkModel:
@@ -216,7 +175,7 @@ class RadioProblem(Problem, RadioFields):
 
     @property
     def warnings(self) -> list[str]:
-        found = super().warnings + (self.ground_warnings(self.ground) if self.link_budget else [])
+        found = super().warnings
         found += antenna_warnings(self.link_model, self.standing()) if self.link_budget else ()
         found += [*self._area_warnings(), *measured_warnings(self, self.measured_links)]
         for name, points in self.point_lists.items():
@@ -278,14 +237,6 @@ class RadioProblem(Problem, RadioFields):
     @model_validator(mode="after")
     def _fields_fit_together(self) -> Self:
         located = all(points.located for points in self.point_lists.values())
-        if self.link_budget is not None and not (located and self.space.geographic):
-            raise InputError(
-                "/link_budget", "A link budget needs lat and lon for every point. Give them, or use `range`."
-            )
-        if self.terrain is not None and self.link_budget is None:
-            raise InputError(
-                "/terrain", "Terrain acts only on the links of a `link_budget`. Add one, or remove `terrain`."
-            )
         if self.site_area is None and self.max_sites != type(self).model_fields["max_sites"].default:
             raise InputError("/max_sites", "This counts the candidates in `site_area`. Add that, or remove this.")
         if self.max_sites > MOST_SITES:
@@ -315,15 +266,3 @@ class RadioProblem(Problem, RadioFields):
 def refuse_clutter_twice(budget: LinkBudget, lists: Iterable[Points]) -> None:
     if budget.clutter_height and any(points.column("surroundings", 0).any() for points in lists):
         raise InputError("/link_budget/clutter_height", COUNTED_TWICE.format("a point's own `surroundings`"))
-
-
-def _outermost(places: Floats) -> Floats:
-    """Rows that have the same extent as all of them, unless they go more than half round the globe."""
-    if not len(places):
-        return places
-    lon = wrapped(places[:, 0], places[0, 0])
-    return (
-        places
-        if np.ptp(lon) >= 180
-        else places[[lon.argmin(), lon.argmax(), places[:, 1].argmin(), places[:, 1].argmax()]]
-    )

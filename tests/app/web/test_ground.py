@@ -116,7 +116,7 @@ def under_the_pointer(page):
     return [float(part) for part in re.findall(r"-?[\d.]+", page.inner_text("#readout"))]
 
 
-def test_ground_under_a_planner_that_takes_none_outlasts_a_reload(page, service):
+def test_ground_under_a_planner_that_plans_by_distance_outlasts_a_reload(page, service):
     visit(page, service, "#planner=relays")
     with page.expect_response("**/v1/terrain?*") as uploaded:
         drop(
@@ -126,7 +126,7 @@ def test_ground_under_a_planner_that_takes_none_outlasts_a_reload(page, service)
         )
     terrain_id = uploaded.value.json()["id"]
     try:
-        expect(page.locator("#notice")).to_contain_text("takes no terrain")
+        expect(page.locator("#request")).to_contain_text("flat.asc")
         with page.expect_response("**/v1/heights?*"):
             page.reload()
         x, y = on_map(page, 0.5, 0.5)

@@ -21,7 +21,7 @@ export class Editor {
   #histories;
   #form;
 
-  /** `listeners` is {onNewPoints(how), onSubmitted(job), onElevation(file)}, the last for planners with no `terrain`. */
+  /** `listeners` is {onNewPoints(how), onSubmitted(job)}. */
   constructor(planners, schemas, listeners) {
     this.#planners = planners;
     this.#schemas = schemas;
@@ -173,7 +173,10 @@ export class Editor {
 
   /** A whole request replaces the form. Elevation becomes the ground. Any other file is taken for the planner's first list of points. */
   async #open(file) {
-    if (await isElevation(file)) return (this.#form.readTerrain ?? this.#listeners.onElevation)(file);
+    if (await isElevation(file)) {
+      if (this.#form.readTerrain) return this.#form.readTerrain(file);
+      return this.#show([{ pointer: "", detail: `${file.name} holds elevations, and this planner takes no terrain.` }]);
+    }
     const text = (await file.slice(0, 1024).text()).trimStart().startsWith("{") ? await file.text() : "";
     const body = await Promise.resolve(text)
       .then(JSON.parse)

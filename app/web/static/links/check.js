@@ -41,7 +41,6 @@ export function endsIn(scene) {
  * @param {{preset?: string | null, profiles?: boolean}} [how]
  */
 export function checkLinks(scene, pairs, { preset, profiles = false } = {}) {
-  const backdrop = scene.editor.hasField("terrain") ? undefined : scene.backdrop;
-  const { link_budget = { preset }, terrain = backdrop, outside_terrain } = problemOf(scene);
+  const { link_budget = { preset }, terrain, outside_terrain } = problemOf(scene);
   return postJson("v1/links", { pairs, link_budget, terrain, outside_terrain, profiles });
 }

@@ -7,10 +7,10 @@ from commplan.planners.cluster_heads.schema import ClusterHeadsProblem, are_fixe
 
 def height_bound(problem: ClusterHeadsProblem) -> float:
     """No link is shorter than its sensor's distance from the heights at which heads stand. 0 if they may be at any."""
-    if problem.node_height is None:
+    if problem.node_level is None:
         return 0.0
     existing, heights = problem.existing_heads, problem.sensors.coordinates[:, 2]
-    taken = np.append(existing.coordinates[are_fixed(existing), 2] if existing else [], problem.node_height)
+    taken = np.append(existing.coordinates[are_fixed(existing), 2] if existing else [], problem.node_level)
     taken = np.sort(np.append(taken, [-np.inf, np.inf]))
     above = np.searchsorted(taken, heights)
     shortest = np.minimum(taken[above] - heights, heights - taken[above - 1])

@@ -48,8 +48,8 @@ def deployed(instance: Instance, start: ClusterHeadsPlan | None, warn: Callable[
     # The sensors' box holds a nearer position, for all of them, than any outside it.
     free = heads["fixed"] == 0
     set_positions(heads, free, np.clip(positions_of(heads[free]), instance.low, instance.high))
-    if problem.node_height is not None:
-        origins[free, 2] = problem.node_height
+    if problem.node_level is not None:
+        origins[free, 2] = problem.node_level
     located = np.arange(problem.heads) < len(ids)
     return Deployment(ids + fresh_ids("head", problem.heads - len(ids), ids), heads, located, connected, origins)
 

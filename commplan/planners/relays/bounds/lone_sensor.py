@@ -13,7 +13,7 @@ from commplan.planners.relays.schema import RelaysProblem
 
 
 def lower_bound(problem: RelaysProblem) -> float:
-    sensors, ends, height = problem.sensors.coordinates, problem.ends.coordinates, problem.node_height
+    sensors, ends, height = problem.sensors.coordinates, problem.ends.coordinates, problem.node_level
     factor = min((1 + channel.cost for channel in problem.channels), default=1.0)
     if height is None or len(problem.existing):
         return factor * _least_cost(problem, sensors, ends)

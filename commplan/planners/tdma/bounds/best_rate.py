@@ -10,14 +10,14 @@ from commplan.planners.tdma.instance import Instance
 
 
 def _best_rates(instance: Instance) -> Floats:
-    heights, node_height = instance.sensor_coordinates[:, 2], instance.problem.node_height
+    heights, node_height = instance.sensor_coordinates[:, 2], instance.problem.node_level
     return instance.rate(np.zeros(heights.shape) if node_height is None else abs(heights - node_height))
 
 
 def most_sent(instance: Instance) -> Floats:
     """By each sensor: a whole window at its best rate. A fixed node may be nearer to it than `node_height` is."""
     rates, problem = _best_rates(instance), instance.problem
-    if instance.fixed and problem.node_height is not None:
+    if instance.fixed and problem.node_level is not None:
         distances = nearest(problem.space, instance.sensor_coordinates, problem.fixed_coordinates)[1]
         rates = np.maximum(rates, instance.rate(distances))
     return loads_of(rates, instance.data, instance.handoff).carried

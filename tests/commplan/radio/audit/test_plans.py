@@ -47,16 +47,17 @@ def test_the_audit_has_each_link_of_the_plan_once(planner, problem, links_of):
     assert {link.to.antenna_height for link in links if link.kind == "access"} == {1.5}
 
 
-def test_a_drone_is_audited_at_its_flight_level_in_every_period():
-    sensors = [one | {"velocity": [10, 0]} for one in SENSORS]
+@pytest.mark.parametrize("alt", [None, 1400])
+def test_a_drone_is_audited_above_sea_level_if_the_sensors_are_and_else_above_the_ground(alt):
+    sensors = [one | {"velocity": [10, 0]} | ({"alt": alt} if alt else {}) for one in SENSORS]
     problem = {"sensors": sensors, "resources": 2, "periods": 3, "period_length": 60, "node_height": 1500}
     plan = solve("tracking", problem).plan
     links = commplan.links(budget(), terrain="demo", planner="tracking", problem=problem, plan=plan).links
     assert [(link.period, link.to.id) for link in links] == [
         (period, one["id"]) for period in range(3) for one in sensors
     ]
-    assert [link.from_.ground + link.from_.antenna_height for link in links] == pytest.approx([1500] * 27)
-    assert {link.to.antenna_height for link in links} == {1.5}
+    assert [link.from_.ground * bool(alt) + link.from_.antenna_height for link in links] == pytest.approx([1500] * 27)
+    assert alt or {link.to.antenna_height for link in links} == {1.5}
 
 
 def test_a_planar_plan_cannot_be_audited():

@@ -1,0 +1,79 @@
+"""The links of any planner's plan, with each end at the height that the problem means."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from commplan.arrays import Floats
+from commplan.features import Drawing, Line, Marker, PlanLinks
+from commplan.geometry.space import Space
+from commplan.points.forms import ANTENNA_FIELDS
+from commplan.points.reading import column_of
+from commplan.points.table import Points
+from commplan.radio.problem.ground import SAME_HEIGHT, GroundProblem
+
+_GLOBE = Space(geographic=True)
+
+
+def at_node_height(problem: GroundProblem, links: PlanLinks) -> PlanLinks:
+    """Where `node_height` counts from the ground, it is the placed nodes' `antenna_height`, and they have no `alt`."""
+
+    def lifted(nodes: Points) -> Points:
+        if not (placed := problem.at_that_height(nodes.coordinates)).any():
+            return nodes
+        heights = np.where(placed, problem.height_above_ground or 0, nodes.column("antenna_height", np.nan))
+        flying = None if nodes.heights_given is None else nodes.heights_given & ~placed
+        return replace(nodes, columns=nodes.columns | {"antenna_height": heights}, heights_given=flying)
+
+    targets = lifted(links.targets) if links.kind == "trunk" else links.targets
+    return replace(links, origins=lifted(links.origins), targets=targets)
+
+
+def points_of(ends: Sequence[Mapping[str, Any]]) -> Points:
+    lon, lat, alt = (column_of(ends, name) for name in ("lon", "lat", "alt"))
+    return Points(
+        ids=[end.get("id") or "" for end in ends],
+        coordinates=np.column_stack([lon, lat, np.nan_to_num(alt)]),
+        weights=np.ones(len(ends)),
+        space=_GLOBE,
+        columns={name: column_of(ends, name) for name in ANTENNA_FIELDS},
+        heights_given=~np.isnan(alt),
+    )
+
+
+def drawn_links(drawing: Drawing) -> Iterator[PlanLinks]:
+    """A link is drawn from its sensor to its node. Its ends take the ids of the markers that stand there."""
+    names: dict[tuple[bool, bytes], str] = {}
+    for layer in drawing.layers:
+        for marker in layer.features if layer.role in ("sensor", "unserved", "node", "destination") else ():
+            assert isinstance(marker, Marker)
+            for place in marker.at.reshape(-1, 3):
+                names.setdefault((layer.role in ("node", "destination"), place.tobytes()), marker.id)
+
+    def end(place: Floats, is_node: bool, name: str | None) -> dict[str, Any]:
+        # A drawing has 0 for a height that was not given.
+        return {
+            "id": name or names.get((is_node, place.tobytes())),
+            "lon": place[0],
+            "lat": place[1],
+            "alt": place[2] if abs(place[2]) >= SAME_HEIGHT else None,
+        }
+
+    ends: dict[tuple[Any, int | None], list[tuple[dict[str, Any], dict[str, Any]]]] = defaultdict(list)
+    for layer in drawing.layers:
+        for line in layer.features if layer.role in ("link", "trunk") else ():
+            assert isinstance(line, Line)
+            frames = line.through.reshape(-1, *line.through.shape[-2:])
+            periods = line.periods or range(len(frames))
+            for period, frame in zip(periods, frames, strict=False):
+                when = period if drawing.times else None
+                if layer.role == "trunk":
+                    ends["trunk", when].append((end(frame[0], True, None), end(frame[-1], True, None)))
+                else:
+                    sensor = line.id.removesuffix(f" → {line.group}")
+                    ends["access", when].append((end(frame[-1], True, line.group), end(frame[0], False, sensor)))
+    for (kind, when), pairs in ends.items():
+        yield PlanLinks(kind, points_of([node for node, _ in pairs]), points_of([other for _, other in pairs]), when)

@@ -1,0 +1,200 @@
+"""The radios and the terrain that every problem with lat and lon takes."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from commplan.arrays import Bools, Floats
+from commplan.errors import InputError, shown
+from commplan.geometry.area import Area
+from commplan.geometry.space import wrapped
+from commplan.points.table import Points
+from commplan.radio.equipment.budget import LinkBudget
+from commplan.radio.links.model import LinkModel
+from commplan.schema import Model, Number
+from commplan.schema.problem import Problem
+from commplan.terrain.catalogue import find_terrain
+from commplan.terrain.elevation import Elevation
+from commplan.terrain.extent import Extent
+from commplan.terrain.ground import Ground
+from commplan.terrain.schema import OutsideTerrain, TerrainNames
+from commplan.travel.detours import within_reach
+
+SMOOTH_EARTH = "No `terrain` was given, so the earth is taken as smooth, with no hill in the way of any link."
+SAME_HEIGHT = 0.005
+"""Metres within which two heights are one."""
+
+
+class RadioFields(Model):
+    link_budget: LinkBudget | None = Field(None, description="The radios, in dBm. Links then follow from the ground.")
+    terrain: TerrainNames | None = Field(
+        None,
+        description='Ids of elevation files, or "auto" for all that your key sees. Without it the earth is smooth.',
+    )
+    outside_terrain: OutsideTerrain = Field(
+        "refuse", description="Ground outside all files: `refuse` the request, or take it as `sea`, at height 0."
+    )
+
+    @cached_property
+    def named_terrain(self) -> list[Elevation]:
+        try:
+            return [] if self.terrain is None else find_terrain(self.terrain)
+        except InputError as fault:
+            raise InputError(f"/terrain{fault.errors[0].pointer}", fault.errors[0].detail) from None
+
+    def ground_around(self, coordinates: Floats) -> Ground:
+        extent = Extent.around(coordinates)
+        near = [one for one in self.named_terrain if extent.padded(2 * one.info.cell_size).overlap(one.info.bounds)]
+        return Ground(near, extent, sea=self.terrain is None or self.outside_terrain == "sea")
+
+    def ground_warnings(self, ground: Ground) -> list[str]:
+        if self.terrain is None:
+            return [] if self.link_budget is None or self.link_budget.model == "free-space" else [SMOOTH_EARTH]
+        if not ground.elevations:
+            return ["No file of `terrain` reaches these points, so all of the ground is taken as sea."] * ground.sea
+        return [f"Terrain {shown(one.info.name)}: {text}" for one in ground.elevations for text in one.info.warnings]
+
+    @model_validator(mode="after")
+    def _terrain_is_known(self) -> Self:
+        _ = self.named_terrain  # now, while the request's own catalogue is in place
+        if self.terrain is None and self.outside_terrain != "refuse":
+            raise InputError("/outside_terrain", "There is no `terrain` to be outside of. Add it, or remove this.")
+        return self
+
+
+class GroundProblem(Problem, RadioFields):
+    """Unless a subclass `plans_on_ground`, its plan is made by distance and then checked on the ground."""
+
+    @property
+    def plans_on_ground(self) -> bool:
+        return False
+
+    @property
+    def zones(self) -> Area | None:
+        """Where no drone may fly."""
+        return None
+
+    @property
+    def area_corners(self) -> Floats:
+        """Those of an area in which the plan may put things."""
+        return np.zeros((0, 3))
+
+    def places(self, points: Points) -> Iterator[Floats]:
+        """Their coordinates at every time that matters."""
+        yield points.coordinates
+
+    @cached_property
+    def span(self) -> Floats:
+        """A few places with the same extent as the whole problem."""
+        lists = [_outermost(places) for points in self.point_lists.values() for places in self.places(points)]
+        return np.concatenate([*lists, self.area_corners])
+
+    @cached_property
+    def ground(self) -> Ground:
+        return self.ground_around(self.span)
+
+    @property
+    def elevations(self) -> Sequence[Elevation]:
+        """The files that a job must keep: those under the problem, and under any way round its zones."""
+        if self.terrain is None:
+            return []
+        if self.zones is None or not self.zones.polygons:
+            return self.ground.elevations
+        return self.ground_around(np.concatenate([self.span, within_reach(self.span, self.zones)])).elevations
+
+    @cached_property
+    def link_model(self) -> LinkModel:
+        assert self.link_budget is not None
+        return LinkModel(self.link_budget, self.ground, "/problem")
+
+    @property
+    def height_above_ground(self) -> float | None:
+        """Of the nodes that the plan places, where the problem gives them one."""
+        return None
+
+    def at_that_height(self, places: Floats) -> Bools:
+        """Which of a plan's nodes are at `height_above_ground`, whatever their `alt` says."""
+        return np.zeros(places.shape[:-1], dtype=bool)
+
+    @property
+    def warnings(self) -> list[str]:
+        on_ground = self.link_budget is not None or self.terrain is not None
+        return super().warnings + (self.ground_warnings(self.ground) if on_ground else [])
+
+    @model_validator(mode="after")
+    def _on_the_globe(self) -> Self:
+        if self.space.geographic and all(points.located for points in self.point_lists.values()):
+            return self
+        if self.link_budget is not None:
+            cure = "use `range`" if "range" in type(self).model_fields else "remove it"
+            raise InputError("/link_budget", f"A link budget needs lat and lon for every point. Give them, or {cure}.")
+        if self.terrain is not None:
+            raise InputError("/terrain", "Terrain needs lat and lon for every point. Give them, or remove `terrain`.")
+        return self
+
+
+class PlacingProblem(GroundProblem):
+    """A problem whose nodes may be placed anywhere."""
+
+    node_height: Number | None = Field(
+        None,
+        description="The height of every placed node, as on a mast or in flight. With x and y it is their `z`. With "
+        "lat and lon it is metres above the ground; but above sea level if sensors have `alt` and there is no "
+        "`terrain`. Without it, nodes go to whatever height is best.",
+    )
+
+    @property
+    def _gives_heights(self) -> bool:
+        return self.node_height is not None
+
+    @cached_property
+    def node_level(self) -> float | None:
+        """The `z` or `alt` of the placed nodes in a plan. Distances take the ground as level, at the sensors' mean."""
+        if self.node_height is None or self.terrain is None:
+            return self.node_height
+        return self.node_height + round(float(self._sensor_heights.mean()))
+
+    @cached_property
+    def height_above_ground(self) -> float | None:
+        from_sea = self.terrain is None and self._sensor_heights.any()
+        return self.node_height if self.space.geographic and not from_sea else None
+
+    def at_that_height(self, places: Floats) -> Bools:
+        if self.height_above_ground is None or self.node_level is None:
+            return super().at_that_height(places)
+        return np.asarray(abs(places[..., 2] - self.node_level) < SAME_HEIGHT)
+
+    @property
+    def _sensor_heights(self) -> Floats:
+        """That of a track is the mean of its fixes."""
+        sensors = self.point_lists["sensors"]
+        heights = sensors.coordinates[:, 2].copy()
+        if (tracks := sensors.tracks) is not None:
+            sums = np.add.reduceat(tracks.coordinates[:, 2], tracks.starts[:-1])
+            heights[tracks.owners] = sums / np.diff(tracks.starts)
+        return heights
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.node_height is None or self.terrain is None:
+            return super().warnings
+        return [
+            *super().warnings,
+            f"The nodes are {self.node_height:,g} m above the ground. Their `alt` in the plan, {self.node_level:,g}, "
+            "is only the level to which distances were measured. GeoJSON, GPX and missions have the true altitudes.",
+        ]
+
+
+def _outermost(places: Floats) -> Floats:
+    """Rows that have the same extent as all of them, unless they go more than half round the globe."""
+    if not len(places):
+        return places
+    lon = wrapped(places[:, 0], places[0, 0])
+    return (
+        places
+        if np.ptp(lon) >= 180
+        else places[[lon.argmin(), lon.argmax(), places[:, 1].argmin(), places[:, 1].argmax()]]
+    )
