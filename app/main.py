@@ -17,6 +17,7 @@ from app.routes import health, history, jobs, links, maps, planners, points, swe
 from app.settings import Settings
 from app.state import ApiState
 from app.web import routes as web
+from commplan.jobs import WARNINGS_HEADER
 
 DESCRIPTION = "Post a problem to a planner's `jobs` route, wait on the job, then fetch its result."
 
@@ -52,7 +53,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_middleware(HeadAsGet)
     app.add_middleware(Access, settings=settings)
     if settings.cors_origins:
-        exposed = ["Location", "Retry-After", "X-Request-ID", "Content-Disposition"]
+        exposed = ["Location", "Retry-After", "X-Request-ID", "Content-Disposition", WARNINGS_HEADER]
         app.add_middleware(
             CORSMiddleware, settings.cors_origins, allow_methods=["*"], allow_headers=["*"], expose_headers=exposed
         )

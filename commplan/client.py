@@ -1,5 +1,6 @@
 """A client of the service. It loads no solver."""
 
+import json
 import os
 import time
 import uuid
@@ -11,8 +12,8 @@ import httpx
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from commplan.errors import FieldError, InputError
-from commplan.jobs import Job
+from commplan.errors import FieldError, InputError, Warn, log_warning
+from commplan.jobs import WARNINGS_HEADER, Job
 from commplan.radio.audit.schema import LinksReport
 from commplan.radio.equipment.budget import PresetInfo
 from commplan.registry import planner_named
@@ -81,13 +82,27 @@ class Client:
         stored = self._send("GET", f"/v1/jobs/{job_id}/result").json()
         return planner_named(stored["planner"]).result_model.model_validate(stored, extra="ignore")
 
-    def export(self, job_id: str, format: str, *, height: float | None = None) -> bytes:
+    def export(
+        self,
+        job_id: str,
+        format: str,
+        *,
+        height: float | None = None,
+        home: str | None = None,
+        hold: float | None = None,
+        terrain: Any = None,
+        on_warning: Warn = log_warning,
+    ) -> bytes:
         """The plan as `geojson`, `kml`, `csv`, `svg`, `gpx`, `tak`, `qgc`, `report`, `geotiff` or `kmz`.
 
-        `height` is how far above home a `qgc` mission flies, in metres.
+        The options are those of `commplan.exports.export`. A `Path` in `terrain` is uploaded first.
         """
-        asked = {"format": format} | ({} if height is None else {"height": str(height)})
-        return self._send("GET", f"/v1/jobs/{job_id}/result", params=asked).content
+        options = {"height": height, "home": home, "hold": hold, "terrain": self._uploaded(terrain, "/terrain")}
+        asked = {"format": format} | {name: value for name, value in options.items() if value is not None}
+        reply = self._send("GET", f"/v1/jobs/{job_id}/result", params=asked)
+        for warning in json.loads(reply.headers.get(WARNINGS_HEADER, "[]")):
+            on_warning(warning)
+        return reply.content
 
     def cancel(self, job_id: str) -> Job:
         """Stop the job and keep its best plan so far."""

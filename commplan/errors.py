@@ -1,6 +1,7 @@
 """What can go wrong with a request, a plan or a solve."""
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 
@@ -45,3 +46,11 @@ def some(names: Iterable[str], most: int = 5) -> str:
     listed = list(names)
     rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(map(shown, listed[:most])) + rest
+
+
+Warn = Callable[[str], None]
+
+
+def log_warning(text: str) -> None:
+    """Unless a program has set up logging, this goes to stderr."""
+    logging.getLogger("commplan").warning("%s", text)

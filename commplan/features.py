@@ -15,6 +15,8 @@ from commplan.travel.sorties import Sortie
 
 Role = Literal["area", "range", "link", "trunk", "path", "site", "sensor", "unserved", "node", "destination"]
 """Decides the style, and the order of drawing. A `link` ends at a sensor, a `trunk` joins nodes, a `path` is travel."""
+TABLE_ROLE = "table"
+"""In a CSV file, the role of the rows of a `Table`."""
 Details = Mapping[str, str | float | bool | None]
 Changing = Mapping[str, Sequence[str | float | bool | None]]
 """Details that have one value for each of a feature's periods, such as the battery left."""

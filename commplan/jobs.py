@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ErrorCode = Literal["no_plan", "out_of_memory", "solver_lost", "invalid_request", "solver_error"]
+WARNINGS_HEADER = "X-Export-Warnings"
 ROOT_PATH = ContextVar("root_path", default="")
 """What stands before `/v1` in a link: the prefix of the service, while it answers a request."""
 

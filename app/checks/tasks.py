@@ -10,6 +10,7 @@ from app.checks.nesting import nesting
 from app.checks.terrain import VisibleTerrain
 from commplan.errors import InputError
 from commplan.exports import Format, export
+from commplan.exports.options import ExportOptions
 from commplan.files import AreaOptions, LineOptions, ReadOptions, read_area, read_lines, read_points
 from commplan.planner import AnyPlanner, Request
 from commplan.radio.audit.check import check_pairs, check_plan
@@ -101,11 +102,18 @@ def stored_plan(planned: Planned, terrain: VisibleTerrain) -> tuple[AnyPlanner, 
     return planner, read.problem, read.plan
 
 
-def export_plan(planned: Planned, format: Format, height: float | None, terrain: VisibleTerrain) -> bytes:
+def export_plan(
+    planned: Planned, format: Format, asked: ExportOptions, terrain: VisibleTerrain
+) -> tuple[bytes, list[str]]:
+    """The file and its warnings."""
     planner, problem, plan = stored_plan(planned, terrain)
     result = planner.result_model.model_validate_json(planned.result, extra="ignore") if format == "report" else None
-    title = planned.job.name or planner.name
-    return export(planner.draw(problem, plan), format, title, problem=problem, result=result, height=height)
+    drawing, title, warnings = planner.draw(problem, plan), planned.job.name or planner.name, list[str]()
+    with using(terrain.find):
+        content = export(
+            drawing, format, title, problem=problem, result=result, on_warning=warnings.append, **asked._asdict()
+        )
+    return content, warnings
 
 
 def check_links(body: bytes, allowed: RequestLimits, terrain: VisibleTerrain) -> bytes:

@@ -25,6 +25,7 @@ SET_HELP = (
 )
 VARY_HELP = "Solve for each value and print a table: facilities=1..12, range=500..2000..250 or method=auto,milp."
 READ_HELP = "How to read the files, such as id=vehicle_id; sites.id=name for one file only."
+HOME_HELP = "For --format qgc: where to take off and land, as LAT,LON, an MGRS reference or the id of a point."
 Printed = Literal["json", "geojson", "kml", "csv", "svg", "gpx", "tak", "qgc", "report", "geotiff", "kmz"]
 
 
@@ -53,7 +54,9 @@ def solve(
     reading: Annotated[list[str] | None, typer.Option("--read", metavar="OPTION=VALUE", help=READ_HELP)] = None,
     format: Annotated[Printed, typer.Option(help="What to print.")] = "json",
     url: Url = None,
-    height: Annotated[float | None, typer.Option(help="For --format qgc: metres above home to fly at.")] = None,
+    height: Annotated[float | None, typer.Option(help="For --format qgc: metres to fly above the ground.")] = None,
+    home: Annotated[str | None, typer.Option(help=HOME_HELP)] = None,
+    hold: Annotated[float | None, typer.Option(help="For --format qgc: seconds to stay at the last stop.")] = None,
     vary: Annotated[list[str] | None, typer.Option(metavar="FIELD=VALUES", help=VARY_HELP)] = None,
 ) -> None:
     """Solve a problem. The result goes to stdout and progress to stderr; Ctrl-C gives the best plan so far.
@@ -67,11 +70,12 @@ def solve(
     from app.cli.request import build_request
     from app.cli.solving import solve_here, solve_through
     from commplan.client import Client, ServiceError
-    from commplan.exports import check_height
+    from commplan.exports.options import ExportOptions
     from commplan.registry import planner_named
 
+    asked, of_export = ExportOptions(height, home, hold), list[str]()
     try:
-        check_height(format, height)
+        asked.check(format)
         chosen = planner_named(planner)
         body = build_request(chosen, request, sensors, terrain or [], assignments or [], reading or [])
         client = None if url is None else Client(url, os.environ.get("COMMPLAN_API_KEY"), patience=10)
@@ -81,7 +85,7 @@ def solve(
         result, export = solve_here(chosen, body) if client is None else solve_through(client, chosen, body)
         as_json, code = result.model_dump_json().encode() + b"\n", Exit.PLAN
         try:
-            sys.stdout.buffer.write(as_json if format == "json" else export(format, height))
+            sys.stdout.buffer.write(as_json if format == "json" else export(format, asked, of_export.append))
         except InputError as fault:
             sys.stdout.buffer.write(as_json)
             print(f"commplan: {fault} The result was printed as JSON instead.", file=sys.stderr)
@@ -92,7 +96,7 @@ def solve(
         leave(Exit.NO_PLAN, f"commplan: {fault}")
     except ServiceError as fault:
         leave(Exit.NO_SERVICE, f"commplan: {fault}")
-    for warning in result.warnings:
+    for warning in dict.fromkeys([*result.warnings, *of_export]):
         print(f"warning: {warning}", file=sys.stderr)
     summary = f"{result.termination} after {result.solve_seconds:.2f} s: {figures(result.objective, result.bound)}"
     leave(Exit.INTERRUPTED if result.termination == "cancelled" else code, summary)

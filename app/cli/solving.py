@@ -10,8 +10,9 @@ from app.cli.compiling import compile_before_checking, compile_first
 from app.cli.progress import shown_progress
 from app.cli.request import with_paths
 from commplan.client import Client
-from commplan.errors import NoPlanError, SolveError
+from commplan.errors import NoPlanError, SolveError, Warn
 from commplan.exports import Format, export
+from commplan.exports.options import ExportOptions
 from commplan.jobs import Job
 from commplan.planner import AnyPlanner, Request
 from commplan.results import Result
@@ -23,8 +24,7 @@ from commplan.terrain.catalogue import using
 
 class Solved(NamedTuple):
     result: Result[Any, Any]
-    export: Callable[[Format, float | None], bytes]
-    """Takes the format and the height to fly at."""
+    export: Callable[[Format, ExportOptions, Warn], bytes]
 
 
 def on_first_interrupt(action: Callable[[], None]) -> None:
@@ -48,9 +48,11 @@ def solve_here(planner: AnyPlanner, body: dict[str, Any]) -> Solved:
     with shown_progress(request.options.time_limit) as show:
         result = run.execute(show)
 
-    def exported(format: Format, height: float | None) -> bytes:
+    def exported(format: Format, asked: ExportOptions, warn: Warn) -> bytes:
         drawing, title = planner.draw(request.problem, result.plan), request.name or planner.name
-        return export(drawing, format, title, problem=request.problem, result=result, height=height)
+        return export(
+            drawing, format, title, problem=request.problem, result=result, on_warning=warn, **asked._asdict()
+        )
 
     return Solved(result, exported)
 
@@ -72,7 +74,11 @@ def solve_through(client: Client, planner: AnyPlanner, body: dict[str, Any]) -> 
         raise SolveError(job.error.detail)
     if job.status == "cancelled" and (job.progress is None or job.progress.objective is None):
         raise NoPlanError("The job was cancelled before it had a plan.")
-    return Solved(client.result(job.id), lambda format, height: client.export(job.id, format, height=height))
+
+    def exported(format: Format, asked: ExportOptions, warn: Warn) -> bytes:
+        return client.export(job.id, format, on_warning=warn, **asked._asdict())
+
+    return Solved(client.result(job.id), exported)
 
 
 def _progress_of(job: Job) -> Progress:

@@ -1,5 +1,6 @@
 """Jobs: list, poll, follow, fetch, cancel, delete."""
 
+import json
 from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
 from typing import Annotated, Literal
@@ -13,9 +14,11 @@ from app.checks.tasks import export_plan
 from app.http.errors import refusals
 from app.http.openapi import json_of
 from app.state import Api, OwnJobs, Terrain
-from commplan.exports import HIGHEST_FLIGHT, MEDIA_TYPES, Format, check_height, file_type
-from commplan.jobs import Job, Status
+from commplan.exports import MEDIA_TYPES, Format, file_type
+from commplan.exports.options import HIGHEST_FLIGHT, LONGEST_HOLD, ExportOptions
+from commplan.jobs import WARNINGS_HEADER, Job, Status
 from commplan.registry import NAMES
+from commplan.terrain.schema import MOST_FILES
 from workers.store.jobs import NoSuchJobError
 
 CANCEL_WAIT = 0.7
@@ -24,6 +27,16 @@ JobId = Annotated[str, Path(description="The `id` that submitting returned.")]
 
 router = APIRouter(prefix="/jobs", tags=["jobs"], responses=refusals(409, 422, 503))
 ONE_JOB = refusals(404)
+LONGEST_HEADER = 3000
+"""Bytes of warnings. nginx by default refuses an answer with over 4 kB of headers."""
+_WARNS = {
+    "headers": {
+        WARNINGS_HEADER: {
+            "description": "An export's warnings, as a JSON list of strings.",
+            "schema": {"type": "string"},
+        }
+    }
+}
 
 
 class Parameters(BaseModel):
@@ -42,12 +55,30 @@ class Waiting(Parameters):
 
 
 class Formatting(Parameters):
-    format: Literal["json"] | Format = Field("json", description="`json` is the result; the others show its plan.")
+    format: Literal["json", Format] = Field("json", description="`json` is the result; the others show its plan.")
     height: float | None = Field(
         None,
         gt=0,
         le=HIGHEST_FLIGHT,
-        description="For `qgc`: metres above home to fly at, in place of the plan's heights. Needed if it has none.",
+        description="For `qgc`: metres to fly above the ground, or above home if there is no terrain. "
+        "It replaces the plan's heights, and is needed if it has none.",
+    )
+    home: str | None = Field(
+        None,
+        max_length=300,
+        description="For `qgc`: where to take off and land, as `lat,lon`, an MGRS reference or the id of a point.",
+    )
+    hold: float | None = Field(
+        None,
+        ge=0,
+        le=LONGEST_HOLD,
+        description="For `qgc`: seconds to stay at the last stop. By default 600 if nothing moves, and otherwise 0.",
+    )
+    terrain: list[str] = Field(
+        [],
+        max_length=MOST_FILES,
+        description="The ground, for a problem that had none: ids of elevation files, or `auto`. "
+        "For `qgc`, `geojson`, `kml`, `gpx`, `tak` and `report`.",
     )
 
 
@@ -76,25 +107,40 @@ async def get_job(
     operation_id="get_result",
     summary="The result, or the best plan so far",
     response_class=Response,
-    responses={200: {"content": {kind.partition(";")[0]: {} for kind in MEDIA_TYPES.values()} | json_of("AnyResult")}}
+    responses={
+        200: {"content": {kind.partition(";")[0]: {} for kind in MEDIA_TYPES.values()} | json_of("AnyResult")} | _WARNS
+    }
     | ONE_JOB
     | refusals(413),
 )
 async def get_result(
     job_id: JobId, jobs: OwnJobs, api: Api, terrain: Terrain, asked: Annotated[Formatting, Query()]
 ) -> Response:
-    check_height(asked.format, asked.height)
+    names = [name.strip() for listed in asked.terrain for name in listed.split(",")]
+    options = ExportOptions(asked.height, asked.home, asked.hold, names or None)
+    options.check(asked.format)
     if asked.format == "json":
         return Response(await run_in_threadpool(jobs.result, job_id), media_type="application/json")
     async with api.room_for_exports.place():
         planned = await run_in_threadpool(jobs.planned, job_id)
-        drawn = await api.checks.run(export_plan, planned, asked.format, asked.height, terrain)
+        drawn, warnings = await api.checks.run(export_plan, planned, asked.format, options, terrain)
     media_type, suffix = file_type(asked.format, drawn)
     headers = {
         "Content-Disposition": f'inline; filename="{planned.job.planner}-{job_id[:8]}.{suffix}"',
         "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'",
     }
+    if warnings:
+        headers[WARNINGS_HEADER] = _as_header(warnings)
     return Response(drawn, media_type=media_type, headers=headers)
+
+
+def _as_header(warnings: list[str]) -> str:
+    """JSON escapes whatever a header cannot hold."""
+    kept = list(warnings)
+    while len(json.dumps(kept)) > LONGEST_HEADER:
+        kept.pop()
+    rest = [f"{len(warnings) - len(kept)} more warnings did not fit in this header. A mission's file has them all."]
+    return json.dumps(kept + rest * (len(kept) < len(warnings)))
 
 
 @router.get(

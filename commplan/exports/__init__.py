@@ -1,13 +1,16 @@
 """A plan as a file. Every format is written from the planner's `Drawing`, and knows nothing of any one planner."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
-from commplan.errors import InputError
+from commplan.errors import InputError, Warn, log_warning
 from commplan.exports.drawing import write_drawing
+from commplan.exports.flights.courses import at_heights, with_flights, with_paths
 from commplan.exports.geojson import write_geojson
 from commplan.exports.gpx import write_gpx
 from commplan.exports.kml import write_kml
-from commplan.exports.masts import on_masts, on_terrain
+from commplan.exports.masts import on_masts
+from commplan.exports.options import ExportOptions, terrain_of
 from commplan.exports.qgc import write_qgc
 from commplan.exports.refusals import refusals
 from commplan.exports.report import write_report
@@ -18,6 +21,7 @@ from commplan.exports.spreadsheet import write_csv
 from commplan.exports.svg import write_svg
 from commplan.exports.tak import write_tak
 from commplan.features import Drawing
+from commplan.radio.problem.ground import GroundProblem
 from commplan.results import Result
 from commplan.schema.problem import Problem
 
@@ -40,7 +44,6 @@ MEDIA_TYPES: dict[Format, str] = {
     "drawing": "application/vnd.commplan.drawing+json",
 }
 _SUFFIXES: dict[Format, str] = {"tak": "tak.zip", "qgc": "plan", "report": "html", "geotiff": "tif"}
-HIGHEST_FLIGHT = 30_000.0
 
 
 def export(
@@ -51,47 +54,66 @@ def export(
     problem: Problem | None = None,
     result: Result[Any, Any] | None = None,
     height: float | None = None,
+    home: str | None = None,
+    hold: float | None = None,
+    terrain: Any = None,
+    on_warning: Warn = log_warning,
 ) -> bytes:
-    """The file; text is in UTF-8. Raises `InputError` at `/format` or `/height` where it cannot hold the plan.
+    """The file; text is in UTF-8. Raises `InputError` at `/format`, or at an option, where it cannot hold the plan.
 
     `problem` brings the terrain, the masts and a report's assumptions, and `result` a report's score and warnings.
-    `height` is how far above home a `qgc` mission flies, in metres.
+    A `qgc` mission flies `height` metres above the ground, from `home`, and stays `hold` seconds at its last stop.
+    `terrain` is written as in a problem, and gives the ground to one that had none.
     """
-    check_height(format, height)
+    if format not in MEDIA_TYPES:
+        raise InputError("/format", f"There is no such format. Choose from {', '.join(MEDIA_TYPES)}.")
+    asked = ExportOptions(height, home, hold, terrain)
+    asked.check(format)
     if reason := refusals(drawing, problem).get(format):
         raise InputError("/format", reason)
-    title = title.encode(errors="replace").decode()
+    if terrain is not None and not drawing.space.geographic:
+        raise InputError("/terrain", "Terrain needs latitude and longitude, and this problem has x and y. Remove it.")
+    if terrain is not None and problem is None and format != "qgc":
+        raise InputError("/terrain", "Give `problem` too, which says what the plan's heights are measured from.")
+    title, ground = title.encode(errors="replace").decode(), terrain_of(problem, terrain)
+
+    def raised(above: Literal["sea", "ground"], *, always: bool = False) -> Drawing:
+        sorties = at_heights(with_flights(drawing, problem, ground, on_warning), drawing, ground, above)
+        return with_paths(on_masts(drawing, problem, ground, above), sorties, always=always)
+
+    def nodes_raised() -> Drawing:
+        """Only where a plan's own `alt` is not the node's: `node_height` then counts from the ground."""
+        if not isinstance(problem, GroundProblem) or problem.height_above_ground is None:
+            return with_paths(drawing, drawing.sorties)
+        nodes = replace(drawing, layers=[layer for layer in drawing.layers if layer.role == "node"])
+        others = [layer for layer in drawing.layers if layer.role != "node"]
+        return replace(drawing, layers=[*others, *on_masts(nodes, problem, ground, "sea").layers])
+
     match format:
         case "geojson":
-            return write_geojson(on_masts(drawing, problem, above="sea"), title)
+            return write_geojson(raised("sea"), title, on_warning)
         case "kml":
-            return write_kml(on_masts(drawing, problem, above="ground"), title, on_terrain(problem))
+            return write_kml(raised("ground"), title, on_warning, ground is not None)
         case "csv":
-            return write_csv(drawing)
+            by_distance = ground is not None and isinstance(problem, GroundProblem) and not problem.plans_on_ground
+            return write_csv(raised("sea") if by_distance else with_paths(drawing, drawing.sorties), on_warning)
         case "svg":
-            return write_svg(drawing, title)
+            return write_svg(with_paths(drawing, drawing.sorties, always=True), title)
         case "gpx":
-            return write_gpx(on_masts(drawing, problem, above="sea"), title)
+            return write_gpx(raised("sea"), title)
         case "tak":
-            return write_tak(on_masts(drawing, problem, above="sea"), title)
+            return write_tak(raised("sea"), title, on_warning)
         case "qgc":
-            return write_qgc(drawing, problem, height)
+            return write_qgc(drawing, problem, ground, asked, on_warning)
         case "report":
-            return write_report(on_masts(drawing, problem, above="sea"), title, problem, result)
+            shown = raised("sea", always=True)  # only the plan's own sorties have a timetable
+            return write_report(shown if drawing.sorties else replace(shown, sorties=()), title, problem, result)
         case "geotiff":
             return write_geotiff(predict_signal(drawing, problem), title)
         case "kmz":
-            return write_kmz(on_masts(drawing, problem, above="ground"), predict_signal(drawing, problem), title)
+            return write_kmz(raised("ground"), predict_signal(drawing, problem), title, on_warning)
         case "drawing":
-            return write_drawing(drawing, title, problem)
-    raise InputError("/format", f"There is no such format. Choose from {', '.join(MEDIA_TYPES)}.")
-
-
-def check_height(format: str, height: float | None) -> None:
-    if height is not None and format != "qgc":
-        raise InputError("/height", "Only the format `qgc` has a height to fly at. Ask for that, or remove `height`.")
-    if height is not None and not 0 < height <= HIGHEST_FLIGHT:
-        raise InputError("/height", f"Give the metres to fly above home: over 0, and at most {HIGHEST_FLIGHT:,.0f}.")
+            return write_drawing(nodes_raised(), title, problem)
 
 
 def file_type(format: Format, content: bytes) -> tuple[str, str]:

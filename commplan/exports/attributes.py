@@ -1,12 +1,12 @@
 """The named values that go with a feature in GeoJSON, KML and CSV."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 
 from commplan.exports.motion import Motion
 from commplan.exports.style import group_of
 from commplan.exports.text import Value, instant, plain
-from commplan.features import Layer, Marker
+from commplan.features import Details, Layer, Marker
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _OWN_NAMES = frozenset(
@@ -14,7 +14,16 @@ _OWN_NAMES = frozenset(
 )
 
 
-def attributes(layer: Layer, motion: Motion, taken: frozenset[str] = frozenset()) -> dict[str, Value]:
+def frame_attributes(layer: Layer, motion: Motion, taken: frozenset[str] = frozenset()) -> Iterator[dict[str, Value]]:
+    """Those of each frame."""
+    before, values = None, {}
+    for details in motion.details():
+        if details is not before:
+            before, values = details, attributes(layer, motion, details, taken)
+        yield values
+
+
+def attributes(layer: Layer, motion: Motion, details: Details, taken: frozenset[str]) -> dict[str, Value]:
     """A detail whose name is one of ours, or is `taken` by the format, gets the prefix `detail_`."""
     feature = motion.feature
     values: dict[str, Value] = {"id": feature.id, "layer": layer.title, "role": layer.role}
@@ -24,7 +33,7 @@ def attributes(layer: Layer, motion: Motion, taken: frozenset[str] = frozenset()
         values["radius"] = float(feature.radius)
     if motion.step > 1:
         values["period_step"] = motion.step
-    for name, value in plain(feature.details).items():
+    for name, value in plain(details).items():
         if values.get(name, ...) != value:
             values[f"detail_{name}" if name in _OWN_NAMES or name in taken else name] = value
     return values

@@ -1,16 +1,18 @@
 """The `drawing` format: a plan projected and styled, as compact JSON for the page to paint."""
 
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 from pydantic_core import to_json
 
 from commplan.exports.flat import Figure, flatten
-from commplan.exports.motion import motions
+from commplan.exports.motion import Motion, motions
 from commplan.exports.refusals import refusals
 from commplan.exports.shapes import frame_cost, positions
 from commplan.exports.spreadsheet import columns_of
 from commplan.exports.style import SYMBOLS, Colours, Styled, group_of, styled_layers
-from commplan.exports.text import instant, plain
+from commplan.exports.text import Value, instant, plain
 from commplan.features import BarChart, Drawing
 from commplan.geometry.space import Space
 from commplan.schema.problem import Problem
@@ -27,7 +29,8 @@ def write_drawing(drawing: Drawing, title: str, problem: Problem | None = None) 
         "refusals": refusals(drawing, problem),
         "map": None,
         "chart": _chart(drawing.chart, colours) if drawing.chart else None,
-        "table": None,
+        "table": _table(drawing.table) if drawing.table else None,
+        "tables": [{"title": table.title} | _table(table.rows) for table in drawing.tables if table.rows],
     }
     if layers := styled_layers(drawing):
         flat = flatten(layers, motions(layers, len(drawing.times), MOST_FRAMES, frame_cost), drawing.space, colours)
@@ -40,11 +43,13 @@ def write_drawing(drawing: Drawing, title: str, problem: Problem | None = None) 
             "notes": flat.notes,
             "layers": [_layer(styled, figures, drawing.space) for styled, figures in flat.layers],
         }
-    if rows := [plain(row) for row in drawing.table[:MOST_ROWS]]:
-        columns = columns_of(rows)
-        cells = [[row.get(name) for name in columns] for row in rows]
-        document["table"] = {"columns": columns, "rows": cells, "total": len(drawing.table)}
     return to_json(document)
+
+
+def _table(given: Sequence[Mapping[str, Value | datetime]]) -> dict[str, Any]:
+    rows = [plain(row) for row in given[:MOST_ROWS]]
+    columns = columns_of(rows)
+    return {"columns": columns, "rows": [[row.get(name) for name in columns] for row in rows], "total": len(given)}
 
 
 def _layer(styled: Styled, figures: list[Figure], space: Space) -> dict[str, Any]:
@@ -63,6 +68,7 @@ def _feature(figure: Figure, space: Space, is_node: bool) -> dict[str, Any]:
     optional = {
         "group": group_of(motion.feature),
         "details": plain(motion.feature.details),
+        "changing": getattr(motion.feature, "changing", None) and _changing(motion),
         "periods": motion.periods and (motion.periods.start, motion.periods.stop),
         "changes": motion.changes,
         "radius": figure.radius,
@@ -76,6 +82,12 @@ def _feature(figure: Figure, space: Space, is_node: bool) -> dict[str, Any]:
         "xy": figure.frames.ravel().tolist(),
     }
     return always | {name: value for name, value in optional.items() if value}
+
+
+def _changing(motion: Motion) -> dict[str, list[Value]]:
+    """Each detail's value in each frame."""
+    frames = [plain(details) for details in motion.details()]
+    return {name: [frame[name] for frame in frames] for name in getattr(motion.feature, "changing", ())}
 
 
 def _chart(chart: BarChart, colours: Colours) -> dict[str, Any]:

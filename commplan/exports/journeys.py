@@ -1,7 +1,8 @@
 """Each node and sensor once, with its stops in order, however many markers a drawing shows it by."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ class Journey(NamedTuple):
     first_periods: Ints
     last_periods: Ints
     """Of each stop. Where a large plan is thinned, the last in which it is known to be there."""
+    spells: Sequence[Feature]
+    """Every feature that shows it."""
 
     @property
     def is_vehicle(self) -> bool:
@@ -51,8 +54,8 @@ def _joined(spells: list[tuple[Styled, Motion]], period_count: int) -> Journey:
     first, last, stops = (np.array(column) for column in zip(*stays, strict=True))
     stops[:, 0] = wrapped(stops[:, 0])
     arrives = np.append(True, (stops[1:] != stops[:-1]).any(axis=1))
-    styled, motion = spells[-1]
-    return Journey(styled, motion.feature, stops[arrives], first[arrives], last[np.roll(arrives, -1)])
+    styled, features = spells[-1][0], [motion.feature for _, motion in spells]
+    return Journey(styled, features[-1], stops[arrives], first[arrives], last[np.roll(arrives, -1)], features)
 
 
 def _stays(motion: Motion, period_count: int) -> Iterator[tuple[int, int, Floats]]:
@@ -67,3 +70,9 @@ def _stays(motion: Motion, period_count: int) -> Iterator[tuple[int, int, Floats
 def has_clock(drawing: Drawing) -> bool:
     """Whether the plan says when each stop is reached."""
     return len(drawing.times) > 1 and not drawing.in_steps
+
+
+def elapsed(times: Sequence[float | datetime]) -> Floats:
+    """Since the first; in seconds if they are dates."""
+    numbers = np.array([time.timestamp() if isinstance(time, datetime) else time for time in times], dtype=np.float64)
+    return numbers - numbers[:1]

@@ -1,4 +1,4 @@
-"""Where the antennas of a drawing are, for a problem with a link budget: on their masts, or at their `alt`."""
+"""Where the antennas of a drawing are: on their masts, at their `alt`, or at `node_height` above the ground."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,17 +7,22 @@ from typing import Literal, NamedTuple, TypeGuard
 import numpy as np
 
 from commplan.arrays import Floats
+from commplan.exports.style import Feature
 from commplan.features import Drawing, Layer, Line, Marker, Role
 from commplan.points.table import Points
+from commplan.radio.equipment.budget import Kind
 from commplan.radio.problem.fields import RadioProblem
+from commplan.radio.problem.ground import SAME_HEIGHT, GroundProblem, RadioFields
 from commplan.schema.problem import Problem
+from commplan.terrain.ground import Ground
 
 NODE_ROLES = ("node", "destination")
 _SENSOR_ROLES = ("sensor", "unserved")
 
 
-def on_terrain(problem: Problem | None) -> TypeGuard[RadioProblem]:
-    return isinstance(problem, RadioProblem) and problem.terrain is not None and problem.link_budget is not None
+def on_terrain(problem: Problem | None) -> TypeGuard[GroundProblem]:
+    """Whether its links can be computed over real ground."""
+    return isinstance(problem, GroundProblem) and problem.terrain is not None and problem.link_budget is not None
 
 
 class Listing(NamedTuple):
@@ -26,13 +31,19 @@ class Listing(NamedTuple):
     points: Points
     row: int
 
+    @property
+    def has_alt(self) -> bool:
+        return self.points.heights_given is not None and bool(self.points.heights_given[self.row])
+
 
 class Masts:
-    def __init__(self, problem: RadioProblem) -> None:
-        self._problem, self.budget = problem, problem.link_model.budget
+    def __init__(self, problem: GroundProblem, drawing: Drawing | None = None, ground: Ground | None = None) -> None:
+        self._problem, self._ground = problem, ground
         lists = problem.point_lists
         self._sensors = lists["sensors"]
-        self._site_lists = [problem.given_sites, *(one for name, one in lists.items() if name != "sensors")]
+        self._site_lists = [problem.given_sites] if isinstance(problem, RadioProblem) else []
+        self._site_lists += (one for name, one in lists.items() if name != "sensors")
+        self._drones = {one.vehicle: one.aircraft for one in (drawing.sorties if drawing else ()) if one.aircraft}
 
     def listings(self, marker: Marker, role: Role) -> list[Listing | None]:
         """One for each of its positions; None for a place that was made in `site_area`."""
@@ -44,15 +55,14 @@ class Masts:
         return found * (count // len(found))
 
     def ground(self, places: Floats) -> Floats:
-        return np.nan_to_num(self._problem.ground.heights(places[..., 0], places[..., 1]))
+        return np.nan_to_num((self._ground or self._problem.ground).heights(places[..., 0], places[..., 1]))
 
     @staticmethod
     def own_height(listing: Listing | None, above_ground: float) -> float:
         """Metres above ground, or NaN where the radio's own height holds. `above_ground` is that of its `alt`."""
         if listing is None:
             return np.nan
-        points, row = listing
-        if points.heights_given is not None and points.heights_given[row]:
+        if listing.has_alt:
             return above_ground
         return Masts.own(listing, "antenna_height")
 
@@ -64,26 +74,78 @@ class Masts:
         return float(listing.points.columns[field][listing.row])
 
     def own_heights(self, marker: Marker, role: Role, ground: Floats) -> Floats:
-        above = (marker.at[..., 2] - ground).ravel().tolist()
-        return np.reshape(list(map(self.own_height, self.listings(marker, role), above)), ground.shape)
+        """As `own_height`, at each of its positions."""
+        problem, above = self._problem, marker.at[..., 2] - ground
+        if role == "node" and (drone := self._drones.get(marker.id)):
+            return np.full(ground.shape, drone.height) if problem.terrain is None else np.asarray(above.clip(0))
+        if marker.antenna_height is not None:
+            return np.full(ground.shape, marker.antenna_height)
+        if problem.plans_on_ground:
+            return np.reshape(
+                list(map(self.own_height, self.listings(marker, role), above.ravel().tolist())), ground.shape
+            )
+        # Such a drawing has 0 for a height that was not given.
+        own = np.where(
+            abs(marker.at[..., 2]) < SAME_HEIGHT, self.own_height(self.listings(marker, role)[0], np.nan), above
+        )
+        return np.where(problem.at_that_height(marker.at) & (role == "node"), problem.height_above_ground or 0, own)
+
+    def of_radio(self, kind: Kind, end: int) -> float:
+        """NaN without a link budget."""
+        budget = self._problem.link_budget
+        return np.nan if budget is None else budget.ends(kind)[end].antenna_height
 
 
-def on_masts(drawing: Drawing, problem: Problem | None, above: Literal["sea", "ground"]) -> Drawing:
+def on_masts(
+    drawing: Drawing, problem: Problem | None, terrain: RadioFields | None, above: Literal["sea", "ground"]
+) -> Drawing:
     """With each still point's `antenna_height` among its details. On terrain, all heights become the antennas'."""
-    if not isinstance(problem, RadioProblem) or problem.link_budget is None:
+    if not isinstance(problem, GroundProblem):
         return drawing
-    raiser = _Raiser(Masts(problem), above, on_terrain(problem))
+    if terrain is None and problem.link_budget is None:
+        return _with_node_height(drawing, problem)
+    raiser = _Raiser(
+        Masts(problem, drawing, ground_under(drawing, problem, terrain)), drawing, above, terrain is not None
+    )
     layers = [raiser.points(layer) for layer in drawing.layers]
-    if not on_terrain(problem):
+    if terrain is None:
         return replace(drawing, layers=layers)
     return replace(drawing, space=replace(drawing.space, has_height=True), layers=list(map(raiser.lines, layers)))
 
 
+def ground_under(drawing: Drawing, problem: GroundProblem, terrain: RadioFields | None) -> Ground:
+    """A node may lie beyond the problem's own points, as on its way round a zone."""
+    nodes = (node for layer in drawing.layers if layer.role == "node" for node in layer.features)
+    places = np.concatenate([problem.span, *(node.at.reshape(-1, 3) for node in nodes if isinstance(node, Marker))])
+    ground = (terrain or problem).ground_around(places)
+    return problem.ground if (terrain or problem) is problem and ground.extent == problem.ground.extent else ground
+
+
+def _with_node_height(drawing: Drawing, problem: GroundProblem) -> Drawing:
+    def told(node: Feature) -> Feature:
+        if not (isinstance(node, Marker) and problem.at_that_height(node.at).all()):
+            return node
+        return replace(node, details={**node.details, "antenna_height": problem.height_above_ground})
+
+    layers = [
+        replace(one, features=list(map(told, one.features))) if one.role == "node" else one for one in drawing.layers
+    ]
+    return replace(drawing, layers=layers)
+
+
+def _keys(places: Floats) -> list[bytes]:
+    """Alike for places that differ only by rounding."""
+    return [row.tobytes() for row in (places.reshape(-1, 3) * (1e7, 1e7, 10)).round() + 0.0]
+
+
 class _Raiser:
-    def __init__(self, masts: Masts, above: Literal["sea", "ground"], has_ground: bool) -> None:
+    def __init__(self, masts: Masts, drawing: Drawing, above: Literal["sea", "ground"], has_ground: bool) -> None:
         self.masts, self.above_sea, self.has_ground = masts, above == "sea", has_ground
         self.own: dict[tuple[bool, str | None, bytes], float] = {}
         """The own height of a node or a sensor at a place, by its id and by None. Lines end at these."""
+        trunks = (line for layer in drawing.layers if layer.role == "trunk" for line in layer.features)
+        self.trunk_ends = {key for line in trunks if isinstance(line, Line) for key in _keys(line.through)}
+        self.lines_meet_sensors = any(layer.steered or layer.role == "link" for layer in drawing.layers)
 
     def points(self, layer: Layer) -> Layer:
         if layer.role not in (*NODE_ROLES, *_SENSOR_ROLES, "site"):
@@ -107,29 +169,35 @@ class _Raiser:
 
     def _marker(self, marker: Marker, ground: Floats, role: Role) -> Marker:
         own, is_node = self.masts.own_heights(marker, role, ground), role in NODE_ROLES
-        if is_node or (role != "site" and marker.at.ndim == 1):
-            for place, height in zip(marker.at.reshape(-1, 3), own.ravel().tolist(), strict=True):
-                self.own[is_node, marker.id, place.tobytes()] = self.own[is_node, None, place.tobytes()] = height
-        radio = self.masts.budget.sensor if role in _SENSOR_ROLES else self.masts.budget.node
-        heights, details = np.nan_to_num(own, nan=radio.antenna_height), dict(marker.details)
-        if np.ptp(heights) == 0:
-            details["antenna_height"] = round(float(heights.flat[0]), 2)
+        keys = _keys(marker.at) if is_node or (role != "site" and self.lines_meet_sensors) else []
+        for key, height in zip(keys, own.ravel().tolist(), strict=False):
+            self.own[is_node, marker.id, key] = self.own[is_node, None, key] = height
+        usual, details = self.masts.of_radio("access", int(role in _SENSOR_ROLES)), dict(marker.details)
+        for_trunks, apart = self.masts.of_radio("trunk", 0), {}
+        if is_node and abs(for_trunks - usual) > 0 and np.isnan(own).all() and not self.trunk_ends.isdisjoint(keys):
+            apart = {"access_antenna_height": usual, "trunk_antenna_height": for_trunks}
+            usual = max(usual, for_trunks)  # the mast must carry both
+        heights = np.where(np.isnan(own), usual, own)
+        if np.ptp(heights) < SAME_HEIGHT:
+            details |= {"antenna_height": round(float(heights.flat[0]), 2)} | apart
         if self.has_ground and np.ptp(ground) == 0:
             details["ground_height"] = round(float(ground.flat[0]), 1)
         at = self._lifted(marker.at, ground, heights) if self.has_ground else marker.at
         return replace(marker, at=at, details=details)
 
     def _line(self, line: Line, ground: Floats, role: Role) -> Line:
-        budget, heights = self.masts.budget, []
-        node_radio = budget.ends("trunk")[0] if role == "trunk" else budget.node
-        for vertex, place in enumerate(row.tobytes() for row in line.through.reshape(-1, 3)):
+        of_node, heights = self.masts.of_radio("trunk" if role == "trunk" else "access", 0), []
+        for vertex, key in enumerate(_keys(line.through)):
             # A link starts at its sensor, and ends at the node of its group or at a sensor that forwards.
-            is_node = role != "link" or (vertex % 2 == 1 and (True, line.group, place) in self.own)
-            own = self.own.get((is_node, line.group, place), self.own.get((is_node, None, place), np.nan))
-            heights.append((node_radio if is_node else budget.sensor).antenna_height if np.isnan(own) else own)
+            if role == "link":
+                is_node = vertex % 2 == 1 and (True, line.group, key) in self.own
+            else:
+                is_node = role == "trunk" or (False, line.id, key) not in self.own
+            own = self.own.get((is_node, line.group, key), self.own.get((is_node, None, key), np.nan))
+            heights.append((of_node if is_node else self.masts.of_radio("access", 1)) if np.isnan(own) else own)
         return replace(line, through=self._lifted(line.through, ground, np.reshape(heights, ground.shape)))
 
     def _lifted(self, places: Floats, ground: Floats, heights: Floats) -> Floats:
         lifted = places.copy()
-        lifted[..., 2] = np.round(heights + ground * self.above_sea, 2)
+        lifted[..., 2] = np.round(np.nan_to_num(heights) + ground * self.above_sea, 2)
         return lifted

@@ -1,13 +1,17 @@
-"""Where each feature is, and from when. A position that holds for several periods is kept once."""
+"""Where each feature is, and from when. A position that holds for several periods is kept once.
+
+A change in a feature's details begins a new frame, as a move does.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from commplan.arrays import Floats
 from commplan.exports.style import Feature, Styled
-from commplan.features import Line, Marker
+from commplan.features import Details, Line, Marker, Region
 
 
 class Motion(NamedTuple):
@@ -26,6 +30,21 @@ class Motion(NamedTuple):
         if self.periods is None or not self.changes:
             return iter([self.periods])
         return map(range, self.changes, [*self.changes[1:], self.periods.stop])
+
+    def details(self) -> Iterator[Details]:
+        """Those of each frame."""
+        if isinstance(self.feature, Region) or not self.feature.changing:
+            return repeat(self.feature.details, len(self.frames))
+        periods = self.changes or [self.periods.start if self.periods else 0]
+        return ({**self.feature.details, **changing_in(self.feature, period)} for period in periods)
+
+
+def changing_in(feature: Feature, period: int) -> Details:
+    """Its changing details in one period; none if it is not there then."""
+    if isinstance(feature, Region) or (feature.periods is not None and period not in feature.periods):
+        return {}
+    index = period - (feature.periods.start if feature.periods else 0)
+    return {name: values[index] for name, values in feature.changing.items()}
 
 
 def motions(
@@ -58,6 +77,10 @@ def _motion(feature: Feature, period_count: int) -> Motion:
         return Motion(feature, feature.rings[0][None], None)
     periods = feature.periods if period_count else None
     moved = np.flatnonzero((frames[1:] != frames[:-1]).any(axis=(1, 2))) if len(frames) > 1 else ()
+    if feature.changing and period_count:
+        differ = [before != after for before, after in pairwise(zip(*feature.changing.values(), strict=True))]
+        moved = np.union1d(moved, np.flatnonzero(differ)).astype(np.int64)
+        frames = np.broadcast_to(frames, (len(differ) + 1, *frames.shape[1:]))
     if not len(moved):
         return Motion(feature, frames[:1], None if periods == range(period_count) else periods)
     periods = periods or range(period_count)

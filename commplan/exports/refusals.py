@@ -32,6 +32,8 @@ def refusals(drawing: Drawing, problem: Problem | None) -> dict[str, str]:
     found = {}
     if not any(is_vehicle(layer, feature) for layer in drawing.layers for feature in layer.features):
         found["qgc"] = "This plan sends no node anywhere, so there is no mission to fly. Use `gpx` or `kml`."
+    if drawing.sorties and not any(sortie.aircraft for sortie in drawing.sorties):
+        found["qgc"] = "Only vehicles on the ground travel in this plan, so there is no mission. Use `gpx` or `kml`."
     if not on_terrain(problem):
         reason = "The signal is predicted for a problem with `terrain` and a `link_budget`. Add them, or use `kml`."
         found |= {"geotiff": reason, "kmz": reason}

@@ -5,12 +5,13 @@ import io
 import re
 from collections.abc import Iterator
 
-from commplan.exports.attributes import Clock, attributes
-from commplan.exports.motion import motions
+from commplan.errors import Warn
+from commplan.exports.attributes import Clock, frame_attributes
+from commplan.exports.motion import motions, thinning_note
 from commplan.exports.shapes import positions
 from commplan.exports.style import styled_layers
 from commplan.exports.text import Value, exact, legible, plain
-from commplan.features import Drawing, Line
+from commplan.features import TABLE_ROLE, Drawing, Line
 
 Row = dict[str, Value]
 MOST_FRAMES = 250_000
@@ -20,14 +21,20 @@ _FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "\u00a0\u3000]*[-=+@＝＋－�
 _FIRST_COLUMNS = ("layer", "role", "id", "x", "y", "z", "lat", "lon", "alt")
 
 
-def write_csv(drawing: Drawing) -> bytes:
-    rows = table_of(drawing)
-    columns = columns_of(rows)
-    if not rows:
-        rows = list(_feature_rows(drawing))
-        used = columns_of(rows) or ["id"]
-        columns = list(dict.fromkeys([*(name for name in _FIRST_COLUMNS if name in used), *used]))
+def write_csv(drawing: Drawing, warn: Warn) -> bytes:
+    """The plan's further tables come last, each as a layer."""
+    own = table_of(drawing)
+    rows = own or list(_feature_rows(drawing, warn))
+    for table in drawing.tables:
+        rows += ({"layer": table.title, "role": TABLE_ROLE} | _beside_features(plain(row)) for row in table.rows)
+    columns = columns_of(rows) or ["id"]
+    if not own:
+        columns = list(dict.fromkeys([*(name for name in _FIRST_COLUMNS if name in columns), *columns]))
     return csv_of(rows, columns)
+
+
+def _beside_features(row: Row) -> Row:
+    return {f"detail_{name}" if name in ("layer", "role") else name: value for name, value in row.items()}
 
 
 def csv_of(rows: list[Row], columns: list[str]) -> bytes:
@@ -63,16 +70,19 @@ class _Cells(dict[str | bool, str]):
         return self[value]
 
 
-def _feature_rows(drawing: Drawing) -> Iterator[Row]:
+def _feature_rows(drawing: Drawing, warn: Warn) -> Iterator[Row]:
     """Nodes first. A line has the position of its start, and of its end under `to_`."""
     layers = [styled for styled in styled_layers(drawing)[::-1] if styled.layer.role not in ("area", "range")]
     axes = ("lon", "lat", "alt") if drawing.space.geographic else ("x", "y", "z")
     far_axes = tuple(f"to_{axis}" for axis in axes)
     clock, taken = Clock(drawing.times), frozenset(axes + far_axes)
-    for (layer, _), group in zip(layers, motions(layers, len(drawing.times), MOST_FRAMES), strict=True):
+    moving = motions(layers, len(drawing.times), MOST_FRAMES)
+    if note := thinning_note(moving):
+        warn(note)
+    for (layer, _), group in zip(layers, moving, strict=True):
         for motion in group:
-            shared = attributes(layer, motion, taken)
-            for frame, periods in zip(positions(motion.frames, drawing.space), motion.spans(), strict=True):
+            frames, values = positions(motion.frames, drawing.space), frame_attributes(layer, motion, taken)
+            for frame, periods, shared in zip(frames, motion.spans(), values, strict=True):
                 row = clock.attributes(periods) | shared
                 row.update(zip(axes, frame[0], strict=False))
                 if isinstance(motion.feature, Line):

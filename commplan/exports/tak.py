@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats
+from commplan.errors import Warn
 from commplan.exports.archive import zipped
+from commplan.exports.flights.courses import courses
 from commplan.exports.journeys import Journey, journeys
 from commplan.exports.masts import NODE_ROLES
 from commplan.exports.style import Colours, Feature, Styled, styled_layers
@@ -35,7 +37,7 @@ class _Event(NamedTuple):
     detail: str
 
 
-def write_tak(drawing: Drawing, title: str) -> bytes:
+def write_tak(drawing: Drawing, title: str, warn: Warn) -> bytes:
     events, left_out = _events(drawing)
     # Ids follow from the content: the same plan replaces itself on a device, and never another plan.
     content = repr([title, *((event.name, event.at.tolist(), event.detail) for event in events)])
@@ -45,6 +47,7 @@ def write_tak(drawing: Drawing, title: str) -> bytes:
     settings = {"uid": str(package), "name": title, "onReceiveImport": "true", "onReceiveDelete": "false"}
     if left_out:
         settings["remarks"] = f"This plan is large, so these are left out: {', '.join(left_out)}."
+        warn(settings["remarks"])
     contents = (
         f'<Content ignore="false" zipEntry="{path}">{_parameters({"uid": uid, "name": event.name})}</Content>'
         for path, uid, event in zip(files, uids, events, strict=True)
@@ -63,10 +66,14 @@ def _events(drawing: Drawing) -> tuple[list[_Event], list[str]]:
     layers = styled_layers(drawing)
     for role in ("trunk", "area", "unserved", "range", "sensor", "link"):  # what a team needs most comes first
         optional |= {styled.layer.title: [] for styled in layers if styled.layer.role == role}
+    real = courses(drawing)
     for journey in journeys(drawing):
-        layer = journey.styled.layer
+        layer, way = journey.styled.layer, journey.stops
+        if journey.is_vehicle and journey.feature.id in real:
+            way = real[journey.feature.id].places
+            way = way[np.append(True, np.diff(way[:, :2], axis=0).any(axis=1))]
         kept = events if layer.role in NODE_ROLES or layer.steered else optional[layer.title]
-        kept += _journey_events(journey, colours.of(journey.feature, journey.styled))
+        kept += _journey_events(journey, way, colours.of(journey.feature, journey.styled))
     for styled in (styled for styled in layers if styled.layer.role in ("trunk", "area", "range", "link")):
         for feature in styled.layer.features:
             optional[styled.layer.title] += _shapes(styled, feature, colours.of(feature, styled))
@@ -79,15 +86,15 @@ def _events(drawing: Drawing) -> tuple[list[_Event], list[str]]:
     return events, left_out
 
 
-def _journey_events(journey: Journey, colour: str) -> Iterator[_Event]:
+def _journey_events(journey: Journey, way: Floats, colour: str) -> Iterator[_Event]:
     """A marker where it first is, and the route of a vehicle that moves."""
     styled, feature, start = journey.styled, journey.feature, journey.stops[0]
     if isinstance(feature, Marker):
         height = [f"alt: {start[2]:.1f} m"] if round(start[2], 1) else []
         icon = f'<color argb="{_argb(colour)}"/><usericon iconsetpath="COT_MAPPING_SPOTMAP/b-m-p-s-m/{_argb(colour)}"/>'
         yield _Event("b-m-p-s-m", feature.id, start, _about(feature.id, styled, feature, height) + icon)
-    if journey.is_vehicle and len(journey.stops) > 1:
-        yield _polyline(f"{feature.id} route", journey.stops, styled, feature, colour)
+    if journey.is_vehicle and len(way) > 1:
+        yield _polyline(f"{feature.id} route", way, styled, feature, colour)
 
 
 def _shapes(styled: Styled, feature: Feature, colour: str) -> Iterator[_Event]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from xml.sax.saxutils import escape
 
@@ -42,10 +43,16 @@ def decimal(number: float, places: int = 9) -> str:
     return f"{number:z.{places}f}".rstrip("0").rstrip(".")
 
 
-def plain(details: Details) -> dict[str, Value]:
-    """Python's own scalars in place of numpy's, and None for a number that JSON cannot write."""
-    values = ((name, value.item() if isinstance(value, np.generic) else value) for name, value in details.items())
-    return {name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in values}
+def plain(details: Mapping[str, Value | datetime]) -> dict[str, Value]:
+    """Python's own scalars in place of numpy's, text for a date, and None for a number that JSON cannot write."""
+    return {name: _plain(value) for name, value in details.items()}
+
+
+def _plain(given: Value | datetime) -> Value:
+    value = given.item() if isinstance(given, np.generic) else given
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return instant(value) if isinstance(value, datetime) else value
 
 
 def exact(value: Value) -> str:

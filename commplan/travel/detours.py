@@ -22,7 +22,7 @@ from commplan.travel.path import Path, level_distance
 
 MARGIN = 10.0
 """Metres by which a way turns clear of a zone, with lat and lon. Between turns it keeps half as far."""
-LEAST_REACH = 5_000.0
+LEAST_BORDER = 5_000.0
 """Metres beyond the places in which a way is sought. It is their own diagonal if that is more."""
 MOST_CORNERS = 400
 """Zones with more are wrapped in a coarser outline, to turn at."""
@@ -49,13 +49,13 @@ class Detours:
             extent = Extent.around(around)
             self._middle, squeeze = extent.middle, math.cos(math.radians((extent.south + extent.north) / 2))
             self._scale, self._margin = _METRES_PER_DEGREE * np.array([max(squeeze, 0.01), 1]), MARGIN
-            self._reach = self._scaled(shapely.box(*_reach_of(extent)))
+            self._bounds = self._scaled(shapely.box(*_bounds_of(extent)))
         else:
-            self._middle, self._scale, self._reach = 0.0, np.ones(2), None
+            self._middle, self._scale, self._bounds = 0.0, np.ones(2), None
         zones = shapely.Polygon() if keep_out is None else keep_out.shape(self._middle if space.geographic else None)
         self._zones = self._scaled(zones)
-        if self._reach is not None:
-            self._zones = self._zones.intersection(self._reach.buffer(10 * MARGIN, join_style="mitre"))
+        if self._bounds is not None:
+            self._zones = self._zones.intersection(self._bounds.buffer(10 * MARGIN, join_style="mitre"))
         else:
             self._margin = 1e-10 * float(abs(shapely.get_coordinates(self._zones)).max(initial=1))
         self._widened = _grown(self._zones, self._margin / 2)
@@ -138,7 +138,7 @@ class Detours:
             tolerance = max(2 * tolerance, self._zones.length / MOST_CORNERS / 1000)
             coarse = _grown(self._zones.simplify(tolerance), 2 * tolerance + self._margin).simplify(tolerance)
             turns = _outer_corners(coarse)
-        return turns if self._reach is None else turns[shapely.intersects_xy(self._reach, turns)]
+        return turns if self._bounds is None else turns[shapely.intersects_xy(self._bounds, turns)]
 
     @cached_property
     def _between_turns(self) -> tuple[Floats, Ints]:
@@ -183,16 +183,16 @@ def in_order(places: Floats, first: Ints, second: Ints) -> tuple[Ints, Ints]:
     return np.where(turned, second, first).astype(np.int64), np.where(turned, first, second).astype(np.int64)
 
 
-def within_reach(around: Floats, keep_out: Area) -> Floats:
+def detour_bounds(around: Floats, keep_out: Area) -> Floats:
     """Two corners of a box that holds the ways round the zones, found without seeking any."""
-    reach, corners = _reach_of(Extent.around(around)), keep_out.corners
-    corners[:, 0] = wrapped(corners[:, 0], reach.middle)
-    corners = corners.clip((reach.west, reach.south, 0), (reach.east, reach.north, 0))
+    bounds, corners = _bounds_of(Extent.around(around)), keep_out.corners
+    corners[:, 0] = wrapped(corners[:, 0], bounds.middle)
+    corners = corners.clip((bounds.west, bounds.south, 0), (bounds.east, bounds.north, 0))
     return np.array([corners.min(axis=0), corners.max(axis=0)])
 
 
-def _reach_of(extent: Extent) -> Extent:
-    return extent.padded(max(LEAST_REACH, extent.diagonal))
+def _bounds_of(extent: Extent) -> Extent:
+    return extent.padded(max(LEAST_BORDER, extent.diagonal))
 
 
 def _grown(shape: Any, distance: float) -> Any:

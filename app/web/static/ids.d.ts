@@ -65,7 +65,7 @@ interface IdsByTag {
   dl: "figures";
   form: "height-form" | "request" | "sweep-form";
   h2: "sweep-title";
-  input: "goto" | "height" | "key" | "period" | "show-relief" | "show-signal" | "sweep-values";
+  input: "follow-ground" | "goto" | "height" | "hold" | "home" | "key" | "period" | "show-relief" | "show-signal" | "sweep-values";
   output: "time";
   p:
     | "description"
@@ -82,7 +82,7 @@ interface IdsByTag {
   select: "compare-with" | "planner" | "sweep-field";
   span: "outcome" | "status";
   textarea: "copy-text" | "request-json";
-  ul: "warnings";
+  ul: "export-warnings" | "mission-warnings" | "warnings";
 }
 
 export type ElementsById = { [Tag in keyof IdsByTag as IdsByTag[Tag]]: HTMLElementTagNameMap[Tag] };

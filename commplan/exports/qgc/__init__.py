@@ -1,121 +1,169 @@
-"""A plan as QGroundControl missions for multicopters: a `.plan` for each vehicle, in a zip if there are several."""
+"""A plan as QGroundControl missions for multicopters: a `.plan` for each vehicle or sortie, in a zip if need be."""
 
-import json
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import datetime
-from enum import IntEnum
-from typing import Any
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from commplan.arrays import Floats
-from commplan.errors import InputError, shown
+from commplan.errors import InputError, Warn, shown, some
 from commplan.exports.archive import zipped
-from commplan.exports.journeys import Journey, has_clock, journeys
-from commplan.exports.masts import on_terrain
-from commplan.exports.qgc.heights import Flight, flight_of, require_clearance
+from commplan.exports.flights.cautions import LATE, cautions, named
+from commplan.exports.flights.heights import require_above_sensors
+from commplan.exports.flights.itineraries import HOLD, Itinerary, needs_a_hold, own_home
+from commplan.exports.flights.routes import Flight, airspace_for, fly, require_near
+from commplan.exports.flights.timetable import timetable
+from commplan.exports.journeys import has_clock, journeys
+from commplan.exports.options import ExportOptions, own_terrain
+from commplan.exports.qgc.items import Item, items_of, plan_file
+from commplan.exports.spreadsheet import columns_of, csv_of
 from commplan.features import Drawing
-from commplan.geometry.space import bearing_and_length
+from commplan.radio.problem.ground import RadioFields
 from commplan.schema.problem import Problem
+from commplan.travel.airspace import Airspace
 
-Item = dict[str, Any]
-SLOWEST, FASTEST = 0.2, 340.0
-"""In m/s. A slower leg waits before it starts, since an autopilot may ignore a speed near 0."""
-MOST_ITEMS = 65_535
-"""MAVLink counts a mission's items in 16 bits."""
-_FRAMES = {"sea": 0, "home": 3}
-"""MAV_FRAME_GLOBAL and MAV_FRAME_GLOBAL_RELATIVE_ALT."""
-_ALTITUDE_MODES = {"sea": 2, "home": 1}
-"""QGroundControl's own numbers for the same two."""
-_NO_POSITION, _GROUND_SPEED, _GENERIC_AUTOPILOT, _QUADROTOR = 2, 1, 0, 2
+MOST_ITEMS = 700
+"""About what ArduPilot can store on a common flight controller."""
+TOLERANCES = (1, 2, 5, 10, 20, 50, 100)
+"""Metres by which a mission that is too long may miss the plan's positions. They are tried in turn."""
 
 
-class Command(IntEnum):
-    """MAV_CMD."""
-
-    WAYPOINT = 16
-    LOITER_UNLIMITED = 17
-    TAKEOFF = 22
-    CHANGE_SPEED = 178
+class _Mission(NamedTuple):
+    flight: Flight
+    items: list[Item]
+    misses: float | None = None
+    """Metres, if stops were left out."""
 
 
-def write_qgc(drawing: Drawing, problem: Problem | None, height: float | None) -> bytes:
-    vehicles = [journey for journey in journeys(drawing) if journey.is_vehicle]
-    seconds = _seconds(drawing.times) if has_clock(drawing) else None
-    files, digits = {}, len(str(len(vehicles)))
-    for number, vehicle in enumerate(vehicles, 1):
-        flight, home = flight_of(vehicle, problem, height), 0.0
-        if on_terrain(problem):
-            home = float(np.nan_to_num(problem.ground.heights(*flight.stops[:1, :2].T)[0]))
-            require_clearance(flight, home, vehicle.feature.id, problem)
-        items = list(_items(vehicle, flight, seconds))
-        if len(items) > MOST_ITEMS:
-            cause = f"The mission of {shown(vehicle.feature.id)} has over {MOST_ITEMS:,} items, the most in MAVLink."
-            raise InputError("/format", f"{cause} Plan fewer periods.")
-        name = re.sub(r"[^\w-]+", "_", vehicle.feature.id)[:40]
-        files[f"{number:0{digits}}-{name}.plan"] = _document(items, flight, home)
-    return zipped(files) if len(files) > 1 else files.popitem()[1]
-
-
-def _seconds(times: Sequence[float | datetime]) -> Floats:
-    return np.array([time.timestamp() if isinstance(time, datetime) else time for time in times])
-
-
-def _items(vehicle: Journey, flight: Flight, seconds: Floats | None) -> Iterator[Item]:
-    """The plan's clock starts when the vehicle reaches its first waypoint."""
-    yield _at(Command.TAKEOFF, flight.stops[0], flight)
-    if seconds is None:
-        yield from (_at(Command.WAYPOINT, stop, flight) for stop in flight.stops)
-        yield _at(Command.LOITER_UNLIMITED, flight.stops[-1], flight)
-        return
-    arrives, leaves = seconds[vehicle.first_periods], seconds[vehicle.last_periods]
-    lengths, spans = bearing_and_length(flight.stops[:-1], flight.stops[1:])[1], arrives[1:] - leaves[:-1]
-    if (lengths > FASTEST * spans).any():
-        leg = int((lengths - FASTEST * spans).argmax())
-        raise InputError(
-            "/format",
-            f"{shown(vehicle.feature.id)} would have to fly {lengths[leg]:,.0f} m in {spans[leg]:,.6g} s. "
-            "Plan with the real `period_length`, in seconds, or limit how far a node may move.",
+def write_qgc(
+    drawing: Drawing, problem: Problem | None, terrain: RadioFields | None, asked: ExportOptions, warn: Warn
+) -> bytes:
+    make = _of_sorties if drawing.sorties else _of_vehicles
+    missions, air, notes = make(drawing, problem, terrain, asked)
+    flights = [mission.flight for mission in missions]
+    warnings = [*cautions(flights, air), *notes]
+    if names := named(flights, [mission.misses is not None for mission in missions]):
+        warnings.append(
+            f"To fit in {MOST_ITEMS} items, the mission of {names} leaves out some of the plan's positions, "
+            f"and passes within about {max(mission.misses or 0 for mission in missions):,.1f} m of them."
         )
-    speeds = np.maximum(lengths / spans, SLOWEST).round(4)
-    holds = leaves - arrives + np.append(np.maximum(spans - lengths / SLOWEST, 0), 0)
-    for stop, (place, hold) in enumerate(zip(flight.stops, holds.tolist(), strict=True)):
-        yield _at(Command.WAYPOINT, place, flight, hold)
-        if stop < len(speeds) and (stop == 0 or speeds[stop] != speeds[stop - 1]):
-            yield _item(Command.CHANGE_SPEED, _NO_POSITION, [_GROUND_SPEED, float(speeds[stop]), -1, 0, 0, 0, 0])
+    if asked.terrain is not None and terrain is not None and air.ground is not None:
+        warnings += terrain.ground_warnings(air.ground)
+    for warning in warnings:
+        warn(warning)
+    names_of_files = list(_file_names(flights, numbered=bool(drawing.sorties)))
+    files = {name: plan_file(one.items, warnings) for name, one in zip(names_of_files, missions, strict=True)}
+    if len(files) == 1 and not drawing.sorties:
+        return files.popitem()[1]
+    if drawing.sorties or has_clock(drawing):
+        on_the_ground = [sortie for sortie in drawing.sorties if sortie.aircraft is None]
+        rows = timetable(drawing, [*(flight.sortie for flight in flights), *on_the_ground], names_of_files)
+        files["timetable.csv"] = csv_of(rows, columns_of(rows))
+    if warnings:
+        files["warnings.txt"] = "".join(f"{warning}\n" for warning in warnings).encode(errors="replace")
+    return zipped(files)
 
 
-def _item(command: Command, frame: int, params: list[float | None]) -> Item:
-    return {"type": "SimpleItem", "autoContinue": True, "command": command, "frame": frame, "params": params}
+def _of_vehicles(
+    drawing: Drawing, problem: Problem | None, terrain: RadioFields | None, asked: ExportOptions
+) -> tuple[list[_Mission], Airspace, list[str]]:
+    found = journeys(drawing)
+    vehicles = [journey for journey in found if journey.is_vehicle]
+    itineraries = [Itinerary.of_journey(drawing, vehicle, problem, asked) for vehicle in vehicles]
+    if terrain is None and asked.height is None:
+        require_above_sensors(found, problem)
+    for itinerary in itineraries if asked.home is not None else ():
+        require_near(itinerary)
+    air = _airspace(itineraries, problem, terrain)
+    missions, notes = [_fitted(itinerary, air) for itinerary in itineraries], []
+    if homeless := [one.vehicle for one in itineraries if one.home is None]:
+        notes.append(
+            f"No home is known for {some(homeless, 3)}, so each mission takes off and lands under its first stop. "
+            "From anywhere else the way there is unchecked, and it does not come back. Give `home`."
+        )
+    if asked.home is not None and (own := [one.feature.id for one in vehicles if own_home(one) is not None]):
+        notes.append(f"`home` replaces the place where the problem has {some(own, 3)} start.")
+    if asked.hold is None and needs_a_hold(drawing):
+        notes.append(
+            f"The plan does not say how long a node stays, so each mission returns after {HOLD / 60:g} minutes on "
+            "station. Give `hold`, in seconds, to suit your battery."
+        )
+    if has_clock(drawing) and len(missions) == 1 and (early := -missions[0].flight.sortie.launch) > 60:
+        notes.append(f"Launch {early:,.0f} s before the first period, to be at the first stop when it begins.")
+    return missions, air, notes
 
 
-def _at(command: Command, place: Floats, flight: Flight, hold: float = 0) -> Item:
-    """The null is the heading, which is left to the vehicle."""
-    lon, lat, alt = place.tolist()
-    shown_height = {"Altitude": alt, "AltitudeMode": _ALTITUDE_MODES[flight.above], "AMSLAltAboveTerrain": None}
-    return _item(command, _FRAMES[flight.above], [round(hold, 3), 0, 0, None, lat, lon, alt]) | shown_height
+def _of_sorties(
+    drawing: Drawing, problem: Problem | None, terrain: RadioFields | None, asked: ExportOptions
+) -> tuple[list[_Mission], Airspace, list[str]]:
+    """Planned on terrain, they are flown as they are. Otherwise they have neither take-off nor landing yet."""
+    if problem is None:
+        raise InputError("/problem", "Give `problem`, which has the terrain and the zones that these sorties keep to.")
+    sorties, on_terrain = [one for one in drawing.sorties if one.aircraft], own_terrain(problem) is not None
+    for name in ("home", "hold", *["height", "terrain"] * on_terrain):
+        if getattr(asked, name) is not None:
+            cause = f"The plan's sorties have their own paths and times, which `{name}` would change."
+            raise InputError(f"/{name}", f"{cause} Remove it, or change the problem and plan again.")
+    if on_terrain:
+        air = airspace_for(np.concatenate([leg.path.vertices for one in sorties for leg in one.legs]), problem, terrain)
+        missions = [_mission(Flight.as_planned(sortie), air) for sortie in sorties]
+        return [_within_limit(mission) for mission in missions], air, []
+    itineraries = [Itinerary.of_sortie(sortie, asked.height) for sortie in sorties]
+    air = _airspace(itineraries, problem, terrain)
+    missions, notes = [_fitted(itinerary, air) for itinerary in itineraries], []
+    flights = [mission.flight for mission in missions]
+    longer = [
+        flight.sortie.landing - flight.sortie.launch - (planned.landing - planned.launch)
+        for flight, planned in zip(flights, sorties, strict=True)
+    ]
+    if names := named(flights, [seconds > LATE for seconds in longer]):
+        notes.append(
+            f"With take-off, climbs and landing, a sortie of {names} lasts up to {max(longer):,.0f} s longer than "
+            "planned. Check its `endurance` and `turnaround`, or plan with `terrain`, which counts them."
+        )
+    return missions, air, notes
 
 
-def _document(items: list[Item], flight: Flight, home: float) -> bytes:
-    lon, lat, _ = flight.stops[0].tolist()
-    mission = {
-        "version": 2,
-        "firmwareType": _GENERIC_AUTOPILOT,
-        "vehicleType": _QUADROTOR,
-        "globalPlanAltitudeMode": _ALTITUDE_MODES[flight.above],
-        # The format requires both. They are QGroundControl's defaults, for its estimates, and command nothing.
-        "cruiseSpeed": 15,
-        "hoverSpeed": 5,
-        "plannedHomePosition": [lat, lon, round(home, 2)],
-        "items": [item | {"doJumpId": number} for number, item in enumerate(items, 1)],
-    }
-    document = {
-        "fileType": "Plan",
-        "version": 1,
-        "groundStation": "commplan",
-        "mission": mission,
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
-        "rallyPoints": {"version": 2, "points": []},
-    }
-    return json.dumps(document).encode() + b"\n"
+def _airspace(itineraries: Sequence[Itinerary], problem: Problem | None, terrain: RadioFields | None) -> Airspace:
+    places = [place for one in itineraries for place in (one.stops, one.home) if place is not None]
+    return airspace_for(np.vstack(places), problem, terrain)
+
+
+def _mission(flight: Flight, air: Airspace, misses: float | None = None) -> _Mission:
+    home_height = None if air.ground is None else float(flight.sortie.home[2])
+    return _Mission(flight, list(islice(items_of(flight, home_height), 20 * MOST_ITEMS)), misses)
+
+
+def _fitted(itinerary: Itinerary, air: Airspace) -> _Mission:
+    """Where the stops are only a moving node's positions, the least telling are left out until the mission fits."""
+    tolerances = TOLERANCES if itinerary.timed and itinerary.planned is None else ()
+    items_per_stop = 1.0
+    for tolerance in (None, *tolerances):
+        kept, misses = (itinerary, None) if tolerance is None else itinerary.thinned(tolerance)
+        if len(kept.stops) * items_per_stop <= MOST_ITEMS:
+            mission = _mission(fly(kept, air), air, misses)
+            if len(mission.items) <= MOST_ITEMS:
+                return mission
+            items_per_stop = 0.9 * len(mission.items) / len(kept.stops)
+    raise _too_long(itinerary.vehicle)
+
+
+def _within_limit(mission: _Mission) -> _Mission:
+    if len(mission.items) > MOST_ITEMS:
+        raise _too_long(mission.flight.sortie.vehicle)
+    return mission
+
+
+def _too_long(vehicle: str) -> InputError:
+    cause = f"The mission of {shown(vehicle)} needs over {MOST_ITEMS} items, which is about what an autopilot holds."
+    return InputError("/format", f"{cause} Plan a shorter time or fewer stops for each vehicle.")
+
+
+def _file_names(flights: Sequence[Flight], numbered: bool) -> Iterator[str]:
+    digits, flown = len(str(len(flights))), Counter[str]()
+    for number, flight in enumerate(flights, 1):
+        flown[vehicle := flight.sortie.vehicle] += 1
+        name = re.sub(r"[^\w-]+", "_", vehicle)[:40] + f"-sortie-{flown[vehicle]}" * numbered
+        yield f"{number:0{digits}}-{name}.plan"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from commplan.exports.report.assumptions import caveats, settings
-from commplan.exports.report.tables import layer_tables, table
+from commplan.exports.report.tables import layer_tables, own_tables, table
 from commplan.exports.spreadsheet import Row
 from commplan.exports.svg import draw_plan
 from commplan.exports.svg.canvas import Canvas
@@ -55,6 +55,7 @@ def write_report(drawing: Drawing, title: str, problem: Problem | None, result: 
         "<h2>Warnings</h2>",
         _warnings(result),
         f"<figure>{canvas.document(title).decode()}</figure>",
+        *own_tables(drawing),
         *layer_tables(drawing),
         "<h2>Assumptions</h2>",
         _list(caveats(problem)) + table(settings(problem)) if problem else "<p>Not known: no problem was given.</p>",

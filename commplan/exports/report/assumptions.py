@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel
 
-from commplan.exports.masts import on_terrain
 from commplan.exports.spreadsheet import Row
 from commplan.exports.text import readable, shortened
 from commplan.geometry.area import Area
 from commplan.points.table import Points
 from commplan.radio.problem.fields import RadioProblem
+from commplan.radio.problem.ground import GroundProblem
 from commplan.schema.problem import Problem, TimedProblem
 
 _LONGEST_LIST = 12
@@ -17,14 +17,16 @@ _LONGEST_LIST = 12
 
 def caveats(problem: Problem) -> Iterator[str]:
     yield "Positions are in WGS84. Distances and bearings are on that ellipsoid, and bearings are from true north."
-    if not isinstance(problem, RadioProblem) or problem.link_budget is None:
+    if not isinstance(problem, GroundProblem) or problem.link_budget is None:
         yield "The plan knows no hill, building or tree. Check its links against the ground before you build."
         return
+    if not problem.plans_on_ground:
+        yield "The plan was made by distance alone. Its links were then checked: the warnings name any that fail."
     yield (
         "Margins are predictions: a single link is often off by about 10 dB. The model knows no antenna pattern, "
         "reflection, weather or interference, nor where buildings and trees stand. Try the weakest links on site."
     )
-    for file in problem.elevations if on_terrain(problem) else ():
+    for file in problem.elevations:
         info = file.info
         yield f"The ground is from {info.name or info.id}, in cells of {info.cell_size:,.0f} m."
 
@@ -35,6 +37,7 @@ def settings(problem: Problem) -> list[Row]:
         idle |= {"periods", "period_length", "outside_track"}
     if isinstance(problem, RadioProblem):
         idle |= {"max_sites"} if problem.site_area is None else set()
+    if isinstance(problem, GroundProblem):
         idle |= {"outside_terrain"} if problem.terrain is None else set()
     return list(_fields(problem, "", idle - problem.model_fields_set))
 

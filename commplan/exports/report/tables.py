@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+import numpy as np
 from mgrs import MGRS
 
 from commplan.arrays import Floats
+from commplan.exports.flights.timetable import timetable
 from commplan.exports.motion import Motion, motions
 from commplan.exports.spreadsheet import Row, columns_of
 from commplan.exports.style import styled_layers
@@ -17,9 +19,14 @@ from commplan.geometry.space import WGS84
 
 MOST_NODE_ROWS, MOST_ROWS = 20_000, 1_000
 _ORDER: tuple[Role, ...] = ("destination", "node", "trunk", "unserved", "link", "sensor")
-_UNITS = {"antenna_height": "Antenna above ground, m", "ground_height": "Ground, m"}
+_UNITS = {
+    "antenna_height": "Antenna above ground, m",
+    "access_antenna_height": "Antenna for sensors, m",
+    "trunk_antenna_height": "Antenna for trunks, m",
+    "ground_height": "Ground, m",
+}
 _SHOWN_ALREADY = frozenset({"length", "distance", "from", "to"})
-_UNBROKEN = frozenset({"Name", "Latitude", "Longitude", "MGRS", "From"})
+_UNBROKEN = frozenset({"Name", "Latitude", "Longitude", "MGRS", "From", "To", "Arrival", "Departure"})
 _LONGEST_UNBROKEN, _LONGEST_WORD = 20, 40
 
 
@@ -46,6 +53,24 @@ def _cell(column: str, text: str) -> str:
     return ('<td class="long">' if is_long else "<td>") + markup(text) + "</td>"
 
 
+def own_tables(drawing: Drawing) -> Iterator[str]:
+    """The timetable of the plan's sorties, and the tables that its planner adds."""
+    if drawing.sorties:
+        rows = timetable(drawing, drawing.sorties)
+        places = [_place(np.array([row.pop("lon"), row.pop("lat"), 0]), with_height=False) for row in rows]
+        yield "<h2>Timetable</h2>"
+        yield table([_headed(row) | place for row, place in zip(rows, places, strict=True)])
+    for own in drawing.tables:
+        yield f"<h2>{markup(own.title)}</h2>"
+        if len(own.rows) > MOST_NODE_ROWS:
+            yield f'<p class="note">The first {MOST_NODE_ROWS:,} of {len(own.rows):,} rows. The CSV file has all.</p>'
+        yield table([_headed(plain(row)) for row in own.rows[:MOST_NODE_ROWS]]) if own.rows else "<p>None.</p>"
+
+
+def _headed(row: Row) -> Row:
+    return {_heading(name): value for name, value in row.items()}
+
+
 def layer_tables(drawing: Drawing) -> Iterator[str]:
     """A heading and a table for each layer, with a row for each place where a thing stays."""
     layers = [styled for role in _ORDER for styled in styled_layers(drawing) if styled.layer.role == role]
@@ -61,9 +86,9 @@ def layer_tables(drawing: Drawing) -> Iterator[str]:
 def _rows(drawing: Drawing, group: Sequence[Motion]) -> Iterator[Row]:
     for motion in group:
         feature = motion.feature
-        is_line, details = isinstance(feature, Line), plain(feature.details)
-        said = {_heading(name): value for name, value in details.items() if not (is_line and name in _SHOWN_ALREADY)}
-        for frame, periods in zip(motion.frames, motion.spans(), strict=True):
+        is_line = isinstance(feature, Line)
+        for frame, periods, details in zip(motion.frames, motion.spans(), map(plain, motion.details()), strict=True):
+            said = {_heading(key): value for key, value in details.items() if not (is_line and key in _SHOWN_ALREADY)}
             row: Row = {"Link" if is_line else "Name": feature.id} | _when(drawing, periods)
             row |= _span(frame) if is_line else _place(frame[0], with_height="ground_height" not in details)
             yield row | {heading: value for heading, value in said.items() if heading not in row}

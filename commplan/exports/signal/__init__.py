@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from commplan.arrays import Floats, Ints
+from commplan.exports.journeys import elapsed
 from commplan.exports.masts import NODE_ROLES, Masts, on_terrain
 from commplan.features import Drawing, Marker
 from commplan.geometry.space import WGS84
@@ -15,7 +16,7 @@ from commplan.points.forms import ANTENNA_FIELDS
 from commplan.points.table import Points
 from commplan.radio.equipment.budget import Transceiver
 from commplan.radio.links.model import LinkModel
-from commplan.radio.problem.fields import RadioProblem
+from commplan.radio.problem.ground import GroundProblem
 from commplan.schema.problem import Problem, TimedProblem
 from commplan.terrain.extent import Extent
 from commplan.terrain.ground import NEAREST_POLE
@@ -67,7 +68,7 @@ def predict_signal(drawing: Drawing, problem: Problem | None, most_steps: float 
     return Signal(extent, margins.reshape(rows, columns), notes)
 
 
-def _extent(problem: RadioProblem) -> Extent:
+def _extent(problem: GroundProblem) -> Extent:
     """The problem's own, with a border as far as its elevation files reach."""
     inner, files = problem.ground.extent, problem.ground.elevations
     outer = inner.padded(max(_BORDER * inner.diagonal, _LEAST_BORDER))
@@ -97,17 +98,24 @@ def _antennas(model: LinkModel, places: Floats, radio: Transceiver, own: dict[st
     return model.unchecked_antennas(points, radio).records
 
 
-def _nodes(drawing: Drawing, problem: RadioProblem, model: LinkModel) -> Records:
+def _nodes(drawing: Drawing, problem: GroundProblem, model: LinkModel) -> Records:
     """Those at work in the last period."""
-    masts, last, places, heights, sites = Masts(problem), max(0, len(drawing.times) - 1), [], [], []
+    masts, last = Masts(problem, drawing, model.ground), max(0, len(drawing.times) - 1)
+    places, heights, sites = [], [], []
+    now = float(elapsed(drawing.times)[last]) if drawing.times else 0.0
+    stays = ((sortie.vehicle, stay) for sortie in drawing.sorties for stay in sortie.stays)
+    away = {sortie.vehicle for sortie in drawing.sorties}
+    away -= {vehicle for vehicle, stay in stays if stay.arrival - 1e-6 <= now <= stay.departure + 1e-6}
     for layer in drawing.layers:
         for node in layer.features if layer.role in NODE_ROLES else ():
             assert isinstance(node, Marker)
+            if node.id in away:
+                continue
             place, site = node.at.reshape(-1, 3)[-1], masts.listings(node, layer.role)[-1]
             if site is None or not isinstance(problem, TimedProblem) or problem.present(last, site.points)[site.row]:
                 places.append(place)
                 sites.append(site)
-                heights.append(masts.own_height(site, float(place[2] - masts.ground(place))))
+                heights.append(masts.own_heights(node, layer.role, masts.ground(node.at)).flat[-1])
     own = {name: np.array([masts.own(site, name) for site in sites]) for name in ANTENNA_FIELDS}
     return _antennas(model, np.reshape(places, (-1, 3)), model.budget.node, own | {"antenna_height": np.array(heights)})
 

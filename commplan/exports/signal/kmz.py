@@ -1,5 +1,6 @@
 """A plan over its signal as KMZ: the KML, with a `GroundOverlay` and a legend in a corner of the screen."""
 
+from commplan.errors import Warn
 from commplan.exports.archive import zipped
 from commplan.exports.kml import write_kml
 from commplan.exports.signal import Signal
@@ -10,7 +11,7 @@ from commplan.features import Drawing
 _SIGNAL, _LEGEND = "files/signal.png", "files/legend.png"
 
 
-def write_kmz(drawing: Drawing, signal: Signal, title: str) -> bytes:
+def write_kmz(drawing: Drawing, signal: Signal, title: str, warn: Warn) -> bytes:
     """The drawing's heights are above ground."""
     west, south, east, north = map(float, signal.extent)
     swatches = "".join(
@@ -27,5 +28,5 @@ def write_kmz(drawing: Drawing, signal: Signal, title: str) -> bytes:
         '<screenXY x="12" y="80" xunits="pixels" yunits="pixels"/>'
         '<size x="-1" y="-1" xunits="pixels" yunits="pixels"/></ScreenOverlay></Folder>\n'
     )
-    document = write_kml(drawing, title, above_ground=True, overlays=overlays)
+    document = write_kml(drawing, title, warn, above_ground=True, overlays=overlays)
     return zipped({"doc.kml": document, _SIGNAL: signal_png(signal.margins), _LEGEND: legend_png()})

@@ -6,7 +6,7 @@ import numpy as np
 
 from commplan.arrays import Ints
 from commplan.exports.flat import Figure, FlatMap, flatten
-from commplan.exports.motion import Motion, motions
+from commplan.exports.motion import Motion, changing_in, motions
 from commplan.exports.style import SYMBOLS, Colours, Style, Styled, styled_layers
 from commplan.exports.svg.canvas import INK, INNER_WIDTH, LETTER_WIDTH, MARGIN, RULE, Canvas, round_length, tooltip
 from commplan.exports.text import instant, readable, shortened
@@ -52,7 +52,7 @@ def draw_map(canvas: Canvas, flat: FlatMap, drawing: Drawing) -> None:
     top = canvas.take(view.height + 8)
     canvas.add(f'<svg x="{MARGIN}" y="{top}" {size}><rect {size} fill="#f8fafc" stroke="{RULE}"/>')
     for styled, figures in shown:
-        _draw_layer(canvas, view, styled, figures, detailed)
+        _draw_layer(canvas, view, styled, figures, detailed, max(last, 0))
     _draw_scale(canvas, view, flat.unit / view.scale, drawing.space.geographic)
     canvas.add("</svg>")
     _draw_legend(canvas, shown)
@@ -63,7 +63,9 @@ def draw_map(canvas: Canvas, flat: FlatMap, drawing: Drawing) -> None:
         canvas.note(note)
 
 
-def _draw_layer(canvas: Canvas, view: _View, styled: Styled, figures: list[Figure], detailed: bool) -> None:
+def _draw_layer(
+    canvas: Canvas, view: _View, styled: Styled, figures: list[Figure], detailed: bool, period: int
+) -> None:
     layer, style = styled
     if len(figures) > 1000:
         style = style._replace(size=style.size * 0.6)
@@ -73,8 +75,9 @@ def _draw_layer(canvas: Canvas, view: _View, styled: Styled, figures: list[Figur
             trail = f'fill="none" stroke="{figure.colour}" stroke-width="1.5" stroke-dasharray="1.5 3"'
             canvas.add(f'<path d="{view.path(figure.frames[:, 0])}" {trail}/>')
         feature = figure.motion.feature
+        details = {**feature.details, **changing_in(feature, period)}
         tag, attributes = _element(view, figure, style)
-        canvas.add(f"<{tag} {attributes}>{tooltip(feature.id, feature.details) if detailed else ''}</{tag}>")
+        canvas.add(f"<{tag} {attributes}>{tooltip(feature.id, details) if detailed else ''}</{tag}>")
     if layer.role in ("node", "destination") and len(figures) <= MOST_LABELS:
         for figure in figures:
             x, y = view.pixels(figure.frames[-1])[0]

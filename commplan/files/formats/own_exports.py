@@ -9,13 +9,13 @@ from itertools import pairwise
 from typing import get_args
 
 from commplan.errors import InputError, shown, some
-from commplan.features import Role
+from commplan.features import TABLE_ROLE, Role
 from commplan.files.notes import Notes
 from commplan.files.table.shapes import NO_POINT
 from commplan.files.table.table import Cell, Column, Geometry, Table, text_of
 from commplan.files.values.systems import PLANE
 
-_LINES = ("link", "trunk", "path", "area", "range")
+_LINES = ("link", "trunk", "path", "area", "range", TABLE_ROLE)
 _GUARD = re.compile(r"""(?:^|(?<=[;\t\n]))'(?=[ "\u00a0\u3000]*[-=+@＝＋－＠])""")
 _STAY = ("start_time", "end_time", "first_period", "last_period")
 
@@ -23,7 +23,11 @@ _STAY = ("start_time", "end_time", "first_period", "last_period")
 def is_own_export(table: Table) -> bool:
     columns = {column.name: column for column in table.columns}
     placed = table.geometry is not None or {"lat", "lon"} <= columns.keys() or {"x", "y"} <= columns.keys()
-    return placed and {"id", "layer", "role"} <= columns.keys() and set(columns["role"].cells) <= set(get_args(Role))
+    return (
+        placed
+        and {"id", "layer", "role"} <= columns.keys()
+        and set(columns["role"].cells) <= {*get_args(Role), TABLE_ROLE}
+    )
 
 
 def points_of_export(table: Table, layer: str | None, notes: Notes) -> Table:

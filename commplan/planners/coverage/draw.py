@@ -9,7 +9,7 @@ from commplan.arrays import Bools, Floats, Ints
 from commplan.features import Details, Drawing, Layer, Line, Marker, PlanLinks
 from commplan.planners.coverage.evaluate import coverage_by_period, ordered_ids, schedules_of
 from commplan.planners.coverage.links.margins import best_margins
-from commplan.planners.coverage.schema import CoveragePlan, CoverageProblem
+from commplan.planners.coverage.schema import NOWHERE, CoveragePlan, CoverageProblem
 from commplan.radio.problem.doubts import margin_shown
 from commplan.radio.problem.drawing import area_layers, at_antennas
 
@@ -128,10 +128,11 @@ def _facility_layers(problem: CoverageProblem, schedules: Ints, ids: list[str], 
     sites, paths = problem.candidates, _paths(problem, nodes=True)
     routes = paths[schedules, np.arange(problem.periods) % paths.shape[1]]
     present, facilities, ranges, moves = _presence(problem, problem.sites_present), [], [], []
-    for name, schedule, route, load in zip(ids, schedules, routes, loads.tolist(), strict=True):
+    homes = [None if site == NOWHERE else paths[site, 0] for site in problem.initial_sites.tolist()]
+    for name, schedule, route, load, home in zip(ids, schedules, routes, loads.tolist(), homes, strict=True):
         stops = sites.named(schedule[np.append(True, schedule[1:] != schedule[:-1])])
         details: Details = {"sites": " → ".join(stops), "mean_weight_in_range": load}
-        facilities.append(replace(_marker(name, route, details, None), sites=sites.named(schedule)))
+        facilities.append(replace(_marker(name, route, details, None), sites=sites.named(schedule), home=home))
         if problem.distances is None and problem.range:
             working = present[np.arange(problem.periods), schedule]
             ranges += _while_present(name, route, {"range": problem.range}, working, problem.range)

@@ -22,7 +22,8 @@ def draw(problem: TrackingProblem, plan: TrackingPlan) -> Drawing:
     resources, paths = [], []
     for row, resource in enumerate(plan.resources):
         details = {"distance_flown": float(flown[row])}
-        resources.append(Marker(resource.id, tracks[:, row], details, periods, group=resource.id))
+        home = None if problem.initial_positions is None else tracks[0, row]
+        resources.append(Marker(resource.id, tracks[:, row], details, periods, group=resource.id, home=home))
         if flown[row] > 0:
             paths.append(Line(f"{resource.id} path", tracks[:, row], details, group=resource.id))
     layers = [Layer("Paths", "path", paths), _sensors(problem, plan, tracks), Layer("Resources", "node", resources)]

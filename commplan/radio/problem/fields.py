@@ -18,7 +18,7 @@ from commplan.points.table import Points
 from commplan.radio.equipment.budget import COUNTED_TWICE, LinkBudget, Transceiver
 from commplan.radio.links.measured import MeasuredLinks
 from commplan.radio.links.model import LinkModel
-from commplan.radio.problem.assumptions import Standing, antenna_warnings
+from commplan.radio.problem.assumptions import Standing
 from commplan.radio.problem.ground import GroundProblem
 from commplan.radio.problem.measured_links import MeasuredLink, measured_warnings, resolved
 from commplan.schema import PositiveCount
@@ -175,9 +175,7 @@ class RadioProblem(GroundProblem):
 
     @property
     def warnings(self) -> list[str]:
-        found = super().warnings
-        found += antenna_warnings(self.link_model, self.standing()) if self.link_budget else ()
-        found += [*self._area_warnings(), *measured_warnings(self, self.measured_links)]
+        found = [*super().warnings, *self._area_warnings(), *measured_warnings(self, self.measured_links)]
         for name, points in self.point_lists.items():
             own = ~np.isnan(points.column("antenna_height", np.nan))
             if self.link_budget is None:

@@ -14,6 +14,7 @@ from commplan.geometry.space import wrapped
 from commplan.points.table import Points
 from commplan.radio.equipment.budget import LinkBudget
 from commplan.radio.links.model import LinkModel
+from commplan.radio.problem.assumptions import Standing, antenna_warnings
 from commplan.schema import Model, Number
 from commplan.schema.problem import Problem
 from commplan.terrain.catalogue import find_terrain
@@ -21,7 +22,7 @@ from commplan.terrain.elevation import Elevation
 from commplan.terrain.extent import Extent
 from commplan.terrain.ground import Ground
 from commplan.terrain.schema import OutsideTerrain, TerrainNames
-from commplan.travel.detours import within_reach
+from commplan.travel.detours import detour_bounds
 
 SMOOTH_EARTH = "No `terrain` was given, so the earth is taken as smooth, with no hill in the way of any link."
 SAME_HEIGHT = 0.005
@@ -103,7 +104,7 @@ class GroundProblem(Problem, RadioFields):
             return []
         if self.zones is None or not self.zones.polygons:
             return self.ground.elevations
-        return self.ground_around(np.concatenate([self.span, within_reach(self.span, self.zones)])).elevations
+        return self.ground_around(np.concatenate([self.span, detour_bounds(self.span, self.zones)])).elevations
 
     @cached_property
     def link_model(self) -> LinkModel:
@@ -122,7 +123,13 @@ class GroundProblem(Problem, RadioFields):
     @property
     def warnings(self) -> list[str]:
         on_ground = self.link_budget is not None or self.terrain is not None
-        return super().warnings + (self.ground_warnings(self.ground) if on_ground else [])
+        found = super().warnings + (self.ground_warnings(self.ground) if on_ground else [])
+        return found + list(antenna_warnings(self.link_model, self.standing()) if self.link_budget else ())
+
+    def standing(self) -> Iterator[Standing]:
+        """The antennas that a problem with a link budget has before it is planned."""
+        sensors = self.point_lists["sensors"]
+        yield Standing(sensors.standing_at(next(self.places(sensors))), self.link_model.budget.sensor)
 
     @model_validator(mode="after")
     def _on_the_globe(self) -> Self:

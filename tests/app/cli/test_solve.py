@@ -37,10 +37,12 @@ def test_a_spreadsheet_becomes_a_kml_plan(where, tmp_path):
 
 def test_a_mission_is_flown_at_the_height_given(where, tmp_path):
     (tmp_path / "nodes.csv").write_text(NODES)
-    flags = "--sensors nodes.csv --set facilities=1 --set range=2000 --format qgc --height 35"
+    flags = "--sensors nodes.csv --set facilities=1 --set range=2000 --format qgc --height 35 --home 47.5,8.71 --hold 7"
     done = solve("coverage", *flags.split(), *where, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout)["mission"]["items"][1]["params"][4:] == [47.5, 8.7, 35]
+    takeoff, station = (item["params"] for item in json.loads(done.stdout)["mission"]["items"][:2])
+    assert (takeoff[4:], station[4:], station[0]) == ([47.5, 8.71, 35], [47.5, 8.7, 35], 7)
+    assert "warning: The ground is unchecked" in done.stderr
 
 
 def test_flags_change_a_request_and_read_further_files(tmp_path):

@@ -119,7 +119,12 @@ def test_a_mission_is_downloaded_once_it_has_a_height(page, service):
         page.keyboard.press("Enter")
     assert download.value.suggested_filename.endswith(".plan")
     assert '"Altitude": 45.0' in download.value.path().read_text()
-    expect(page.locator("#height-dialog")).to_be_hidden()
+    expect(page.locator("#mission-warnings")).to_contain_text("The ground is unchecked")
+    page.get_by_label("Home").fill("47.001, 8")
+    with page.expect_download() as download:
+        page.click("#download-mission")
+    assert '"plannedHomePosition": [47.001, 8.0' in download.value.path().read_text()
+    expect(page.locator("#mission-warnings")).not_to_contain_text("No home")
 
 
 def test_with_api_keys_the_page_asks_until_one_is_right_and_never_shows_it(page):

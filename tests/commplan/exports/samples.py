@@ -96,6 +96,12 @@ def unzipped(content):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
+def missions(content):
+    """By the name of each file; "" for one that came alone."""
+    files = unzipped(content) if content.startswith(b"PK") else {"": content}
+    return {name: json.loads(data)["mission"] for name, data in files.items() if not name or name.endswith(".plan")}
+
+
 def planned(name, problem, plan):
     """The drawing, and the problem as it was read."""
     planner = planner_named(name)

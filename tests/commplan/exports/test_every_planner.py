@@ -14,7 +14,7 @@ from commplan.exports import export
 from commplan.features import Line, Marker
 from commplan.geometry.frame import LocalFrame
 from commplan.registry import NAMES, package_of, planner_named
-from tests.commplan.exports.samples import GLOBE, at, geojson, ogrinfo, spreadsheet, unzipped, xml
+from tests.commplan.exports.samples import GLOBE, at, geojson, missions, ogrinfo, spreadsheet, unzipped, xml
 
 every_planner = pytest.mark.parametrize("name", NAMES)
 _COORDINATES = {Marker: "at", Line: "through"}
@@ -110,8 +110,9 @@ def test_the_field_formats_name_every_node_or_are_refused(name, format):
     elif format == "qgc":
         sent = nodes - {one.id for one in features_of(drawing) if getattr(one, "fixed", False)}
         steered = sum(len(layer.features) for layer in drawing.layers if layer.steered)
-        missions = unzipped(content).values() if content.startswith(b"PK") else [content]
-        assert [json.loads(mission)["fileType"] for mission in missions] == ["Plan"] * (len(sent) + steered)
+        assert [mission["items"][-1]["command"] for mission in missions(content).values()] == [21] * (
+            len(sent) + steered
+        )
     else:
         text = (b"".join(unzipped(content).values()) if format == "tak" else content).decode()
         assert all((f'callsign="{node}"' if format == "tak" else f">{node}</td>") in text for node in nodes)

@@ -59,7 +59,7 @@ def test_nodes_and_links_are_on_their_masts():
     assert {mode for mode, _ in found.values()} == {"relativeToGround"}
 
 
-def test_a_trunk_is_at_the_height_of_its_own_radio():
+def test_a_trunk_is_at_the_height_of_its_own_radio_and_its_node_is_listed_at_the_tallest():
     problem = {
         "sensors": [{"id": "s", "lat": 47, "lon": 8.021}],
         "sites": [{"id": "n", "lat": 47, "lon": 8.02}],
@@ -70,7 +70,12 @@ def test_a_trunk_is_at_the_height_of_its_own_radio():
     with on(hills()):
         drawing, problem = planned("mesh", problem, {"nodes": [{"id": "b"}, {"id": "n", "sensors": ["s"]}]})
     found = placemarks(export(drawing, "kml", "Plan", problem=problem))
-    assert [found[name][1] for name in ("n", "b", "n – b")] == [[6], [30], [12, 30]]
+    assert [found[name][1] for name in ("n", "b", "n – b")] == [[12], [30], [12, 30]]
+    features = json.loads(export(drawing, "geojson", "Plan", problem=problem))["features"]
+    node, base = (next(one["properties"] for one in features if one["properties"]["id"] == name) for name in "nb")
+    assert [node[f"{kind}antenna_height"] for kind in ("", "access_", "trunk_")] == [12, 6, 12]
+    assert (base["antenna_height"], "trunk_antenna_height" in base) == (30, False)
+    assert b"<td>12</td><td>6</td><td>12</td>" in export(drawing, "report", "Plan", problem=problem)
 
 
 @pytest.mark.parametrize("west", [8.0, 179.95])

@@ -17,9 +17,10 @@ export function offerDownloads(job, refusals) {
   const wanted = JSON.stringify([job.id, refusals]);
   if (wanted === offered) return;
   offered = wanted;
+  showWarnings("export-warnings", []);
   if (!refusals) return void fill(byId("downloads"));
   const offer = ([format, label]) =>
-    button(label, () => (format === "qgc" ? askForHeight(job) : download(job, { format })), {
+    button(label, () => (format === "qgc" ? askHowToFly(job) : downloadAndWarn(job, format)), {
       disabled: format in refusals,
       title: refusals[format]?.replaceAll("`", "") ?? `Download as ${label}`,
     });
@@ -27,15 +28,38 @@ export function offerDownloads(job, refusals) {
   fill(byId("downloads"), make("span", { className: "hint" }, "Download"), formats.map(offer));
 }
 
-function askForHeight(job) {
-  fill(byId("height-error"));
+/**
+ * @param {"export-warnings" | "mission-warnings"} id
+ * @param {string[]} warnings
+ */
+function showWarnings(id, warnings) {
+  fill(
+    byId(id),
+    warnings.map((warning) => make("li", {}, prose(warning))),
+  );
+}
+
+async function downloadAndWarn(job, format) {
+  showWarnings("export-warnings", await download(job, { format }));
+}
+
+/** The dialog stays open while there are warnings, since most of them are cured in it. */
+function askHowToFly(job) {
+  const clear = () => {
+    fill(byId("height-error"));
+    showWarnings("mission-warnings", []);
+  };
+  clear();
   byId("height-form").onsubmit = async (event) => {
     if (event.submitter !== byId("download-mission")) return;
     event.preventDefault();
-    const height = byId("height").value;
+    clear();
+    const [height, home, hold] = [byId("height"), byId("home"), byId("hold")].map(({ value }) => value.trim());
+    const asked = Object.entries({ height, home, hold, terrain: byId("follow-ground").checked ? "auto" : "" });
     try {
-      await download(job, { format: "qgc", ...(height && { height }) });
-      byId("height-dialog").close();
+      const warnings = await download(job, { format: "qgc", ...Object.fromEntries(asked.filter(([, value]) => value)) });
+      showWarnings("mission-warnings", warnings);
+      if (!warnings.length) byId("height-dialog").close();
     } catch (fault) {
       fill(byId("height-error"), prose(fault instanceof ServiceError ? fault.errors[0].detail : messageOf(fault)));
     }
@@ -43,6 +67,7 @@ function askForHeight(job) {
   byId("height-dialog").showModal();
 }
 
+/** Resolves to the export's warnings. */
 async function download(job, query) {
   notify();
   const reply = await send(jobPath(job.id, `/result?${new URLSearchParams(query)}`));
@@ -50,4 +75,5 @@ async function download(job, query) {
   const href = URL.createObjectURL(await reply.blob());
   make("a", { href, download: `${job.name || `${job.planner}-${job.id.slice(0, 8)}`}.${suffix}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  return JSON.parse(reply.headers.get("X-Export-Warnings") ?? "[]");
 }

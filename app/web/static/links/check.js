@@ -29,6 +29,8 @@ export function endsIn(scene) {
     const [lon, lat, alt] = figure.feature.places?.[figure.frame] ?? scene.map.frame.toPlace(gridOf(figure));
     const isHere = (point) => Math.abs(point.lon - lon) < SAME_PLACE && Math.abs(point.lat - lat) < SAME_PLACE;
     const own = (isNode(layer) ? nodes : sensors).find(isHere);
+    const height = figure.feature.details?.antenna_height;
+    if (height != null) return { id: figure.feature.id, lat, lon, antenna_height: height };
     // A drawing has 0 for a height that was not given.
     return { id: figure.feature.id || undefined, lat, lon, alt: alt || undefined, antenna_height: own?.antenna_height };
   };

@@ -40,6 +40,7 @@ export function hitsAt(layers, view, screenX, screenY, tapRadius = TAP_RADIUS) {
 /** A hit as an entry of the tooltip. */
 export function describeHit({ layer, figure: { feature, frame } }, { geographic, unit }) {
   const details = { ...feature.details };
+  for (const [name, values] of Object.entries(feature.changing ?? {})) details[name] = values[frame];
   if (feature.group && feature.group !== feature.id && !Object.values(details).includes(feature.group)) {
     details.belongs_to = feature.group;
   }

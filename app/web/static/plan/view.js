@@ -23,15 +23,17 @@ export class PlanView {
   }
 
   /** Another plan for the same problem. One that does not draw the problem's areas is given them. */
-  update({ map, times, chart, table: rows }, how) {
+  update({ map, times, chart, table: rows, tables = [] }, how) {
+    const titled = rows ? [{ title: "Plan", ...rows }, ...tables] : tables;
     byId("map-card").hidden = !map;
     byId("chart").hidden = !chart?.bars.length;
-    byId("table").hidden = !rows;
+    byId("table").hidden = !titled.length;
     if (map) {
       const areas = map.layers.some(({ role }) => role === "area") ? [] : areaLayers(this.#areas, new Frame(map));
       this.#map.show({ ...map, layers: [...areas, ...colouredByMargin(map.layers)] }, times, how);
     } else this.#map.clear();
     if (chart?.bars.length) showChart(byId("chart"), chart);
-    if (rows) fill(byId("table"), make("h2", {}, "Plan"), table(rows, "The CSV file has them all."));
+    const parts = titled.flatMap((one) => [make("h2", {}, one.title), table(one, "The CSV file has them all.")]);
+    fill(byId("table"), parts);
   }
 }

@@ -10,9 +10,9 @@ from commplan.exports import export
 from commplan.features import Drawing, Layer, Line, Marker
 from commplan.files import AreaOptions, read_area
 from commplan.geometry.space import Space
-from tests.commplan.exports.samples import at, everything
+from tests.commplan.exports.samples import at, everything, missions
 from tests.commplan.exports.test_terrain import covering, hills, sites
-from tests.commplan.files.samples import read, unzipped
+from tests.commplan.files.samples import read
 
 NAMES = ["Zürich, Nord", '=1+"2"', "<b>&</b>", "007", "mast;-1", "山"]
 PERIODS = 5
@@ -68,8 +68,9 @@ def test_every_format_that_goes_both_ways_gives_back_its_points(geographic, form
     drawing, paths = drawn(seed, geographic)
     content = written(drawing, format)
     if format == "qgc":
-        for name, path in zip(unzipped(content), paths.values(), strict=False):
-            stops = np.array(list(dict.fromkeys(map(tuple, path))))
+        for name, path in zip(missions(content), paths.values(), strict=False):
+            stops = list(dict.fromkeys(map(tuple, path)))
+            stops = np.array(stops + stops[:1] * (len(stops) > 1))  # it comes home
             found = read(content, layer=name.removesuffix(".plan")).points
             assert np.array([place(point) for point in found]) == pytest.approx(stops, abs=1e-6)
         return

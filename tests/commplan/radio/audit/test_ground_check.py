@@ -15,7 +15,7 @@ BY_DISTANCE = {
     "cluster-heads": {"heads": 2},
     "relays": {"relays": 2, "destination": BASE},
     "backbone": {"nodes": 2, "goal": "max-min-throughput"},
-    "tdma": {"nodes": 2, "sensors": [one | {"data": 1} for one in SENSORS]},
+    "tdma": {"nodes": 1, "sensors": [one | {"data": 1e-9} for one in SENSORS]},
     "tracking": {"resources": 2, "periods": 2, "sensors": [one | {"velocity": [9, 0]} for one in SENSORS]},
     "exploration": {"sensors": SENSORS[:2], "locations": SENSORS, "reach": 2e4, "nodes": 1, "min_throughput": 1e-12},
 }
