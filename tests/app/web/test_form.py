@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from commplan.registry import planner_named
 from tests.app.web.using import TOWN, await_plan, copied, drop, field, open_job, open_request, solve, type_in, visit
+from tests.service import eventually
 from tests.tools import system_tool
 
 
@@ -53,6 +54,19 @@ def test_an_area_is_read_from_a_map_file_by_the_service(page, service):
     crs.press("Enter")
     expect(field(page, "/problem/keep_out").locator(".warnings")).to_contain_text("EPSG:32632")
     assert "47.3106" in copied(page, "#copy-curl")
+
+
+def test_a_route_moves_once_it_is_given_a_speed(page, service):
+    visit(page, service, "#planner=tracking")
+    sensors = field(page, "/problem/sensors")
+    drop(sensors, "route.gpx", '<gpx><rte><rtept lat="47" lon="8"/><rtept lat="47.01" lon="8"/></rte></gpx>')
+    expect(sensors).to_contain_text("2 points")
+    sensors.get_by_text("How to read route.gpx").click()
+    type_in(page, "/speed", "1.2")
+    type_in(page, "/start", "2026-03-01T08:00:00+01:00")
+    with page.expect_response(lambda reply: "start=" in reply.url):
+        page.keyboard.press("Enter")
+    assert eventually(lambda: "2026-03-01T07:15:26" in copied(page, "#copy-curl"))
 
 
 def test_errors_appear_beside_their_fields_and_go_when_mended(page, service):
