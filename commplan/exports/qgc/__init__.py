@@ -26,6 +26,7 @@ from commplan.travel.airspace import Airspace
 
 MOST_ITEMS = 700
 """About what ArduPilot can store on a common flight controller."""
+MOST_ITEMS_IN_PX4 = 500
 TOLERANCES = (1, 2, 5, 10, 20, 50, 100)
 """Metres by which a mission that is too long may miss the plan's positions. They are tried in turn."""
 
@@ -49,6 +50,8 @@ def write_qgc(
             f"To fit in {MOST_ITEMS} items, the mission of {names} leaves out some of the plan's positions, "
             f"and passes within about {max(mission.misses or 0 for mission in missions):,.1f} m of them."
         )
+    if names := named(flights, [len(mission.items) > MOST_ITEMS_IN_PX4 for mission in missions]):
+        warnings.append(f"The mission of {names} has over {MOST_ITEMS_IN_PX4} items, more than PX4 holds on many boards.")
     if asked.terrain is not None and terrain is not None and air.ground is not None:
         warnings += terrain.ground_warnings(air.ground)
     for warning in warnings:
