@@ -72,20 +72,6 @@ class Point(Place):
 
 
 @with_config(STRICT)
-class MovingPoint(Point, total=False):
-    """A point that may move, at a steady velocity or along a track."""
-
-    velocity: Annotated[
-        Annotated[list[Number], Field(min_length=2, max_length=3)] | None,
-        Field(description="`[vx, vy, vz?]` in length per unit of time; east, north and up in m/s with lat and lon."),
-    ]
-    track: Annotated[
-        Annotated[list[Fix], Field(fail_fast=True, min_length=1)] | None,
-        Field(description="Fixes, in place of a position: straight between them, still before and after."),
-    ]
-
-
-@with_config(STRICT)
 class OwnAntenna(TypedDict, total=False):
     antenna_height: Annotated[
         NonNegative | None,
@@ -104,6 +90,25 @@ class OwnAntenna(TypedDict, total=False):
 
 
 ANTENNA_FIELDS = tuple(OwnAntenna.__annotations__)
+
+
+@with_config(STRICT)
+class RadioPoint(Point, OwnAntenna):
+    """A point that may have its own antenna and radio, for a problem with a `link_budget`."""
+
+
+@with_config(STRICT)
+class MovingPoint(RadioPoint, total=False):
+    """A point that may move, at a steady velocity or along a track."""
+
+    velocity: Annotated[
+        Annotated[list[Number], Field(min_length=2, max_length=3)] | None,
+        Field(description="`[vx, vy, vz?]` in length per unit of time; east, north and up in m/s with lat and lon."),
+    ]
+    track: Annotated[
+        Annotated[list[Fix], Field(fail_fast=True, min_length=1)] | None,
+        Field(description="Fixes, in place of a position: straight between them, still before and after."),
+    ]
 
 
 def from_pair(pair: list[Any] | tuple[Any, ...], pointer: str) -> dict[str, Any]:

@@ -12,13 +12,13 @@ from pydantic_core import CoreSchema, core_schema
 from commplan.arrays import Bools, Floats
 from commplan.errors import InputError, shown
 from commplan.geometry.space import Space
-from commplan.points.forms import MovingPoint, Point, from_feature, from_short_form
+from commplan.points.forms import ANTENNA_FIELDS, MovingPoint, RadioPoint, from_feature, from_short_form
 from commplan.points.grid_reference import with_degrees
 from commplan.points.surroundings import SURROUNDINGS
 from commplan.points.table import Points, Tracks
 
 Row = dict[str, Any]
-_COMMON_FIELDS = MovingPoint.__optional_keys__
+_COMMON_FIELDS = MovingPoint.__optional_keys__.difference(ANTENNA_FIELDS)
 _PAIR = {
     "type": "array",
     "items": {"type": "number"},
@@ -128,7 +128,7 @@ class PointList:
         )
 
 
-Sensors = Annotated[Points, PointList(Point, "sensor", weighted=True)]
+Sensors = Annotated[Points, PointList(RadioPoint, "sensor", weighted=True)]
 MovingSensors = Annotated[Points, PointList(MovingPoint, "sensor", weighted=True)]
 
 

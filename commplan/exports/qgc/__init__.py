@@ -27,6 +27,8 @@ from commplan.travel.airspace import Airspace
 MOST_ITEMS = 700
 """About what ArduPilot can store on a common flight controller."""
 MOST_ITEMS_IN_PX4 = 500
+LONG = 3600.0
+"""Seconds that few multicopters stay in the air."""
 TOLERANCES = (1, 2, 5, 10, 20, 50, 100)
 """Metres by which a mission that is too long may miss the plan's positions. They are tried in turn."""
 
@@ -51,7 +53,9 @@ def write_qgc(
             f"and passes within about {max(mission.misses or 0 for mission in missions):,.1f} m of them."
         )
     if names := named(flights, [len(mission.items) > MOST_ITEMS_IN_PX4 for mission in missions]):
-        warnings.append(f"The mission of {names} has over {MOST_ITEMS_IN_PX4} items, more than PX4 holds on many boards.")
+        warnings.append(
+            f"The mission of {names} has over {MOST_ITEMS_IN_PX4} items, more than PX4 holds on many boards."
+        )
     if asked.terrain is not None and terrain is not None and air.ground is not None:
         warnings += terrain.ground_warnings(air.ground)
     for warning in warnings:
@@ -92,6 +96,11 @@ def _of_vehicles(
         notes.append(
             f"The plan does not say how long a node stays, so each mission returns after {HOLD / 60:g} minutes on "
             "station. Give `hold`, in seconds, to suit your battery."
+        )
+    if (longest := max(one.flight.sortie.landing - one.flight.sortie.launch for one in missions)) > LONG:
+        notes.append(
+            f"The longest mission lasts about {longest / 60:,.0f} minutes, and no battery was checked. "
+            "`mobile-mesh` plans sorties within a drone's `endurance`."
         )
     if has_clock(drawing) and len(missions) == 1 and (early := -missions[0].flight.sortie.launch) > 60:
         notes.append(f"Launch {early:,.0f} s before the first period, to be at the first stop when it begins.")

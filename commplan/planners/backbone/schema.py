@@ -8,7 +8,7 @@ from pydantic import Field, model_validator, with_config
 
 from commplan.arrays import Floats
 from commplan.errors import InputError, shown
-from commplan.points.forms import STRICT, Point
+from commplan.points.forms import STRICT, Point, RadioPoint
 from commplan.points.placed import Placed
 from commplan.points.reading import PointList
 from commplan.points.table import Points
@@ -24,7 +24,7 @@ Moves = Annotated[dict[Id, Id], Field(fail_fast=True)]
 
 
 @with_config(STRICT)
-class RovingSensor(Point, total=False):
+class RovingSensor(RadioPoint, total=False):
     """A sensor that may be sent to a sensing location."""
 
     reach: Annotated[
@@ -53,7 +53,7 @@ class BackboneProblem(GroundProblem):
     )
     radio: Radio = Field(default_factory=Radio, description="How throughput falls with distance and cluster size.")
     serve_all: Flag = Field(False, description="For `total-throughput`: whether every sensor must be served.")
-    existing_nodes: Annotated[Points, PointList(Point, "existing-node", may_be_empty=True)] | None = Field(
+    existing_nodes: Annotated[Points, PointList(RadioPoint, "existing-node", may_be_empty=True)] | None = Field(
         None, description="Nodes already in place. They stay where they are, and count toward `nodes`."
     )
     locations: Annotated[Points, PointList(Point, "location", weighted=True)] | None = Field(

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator, with_config
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import InputError
-from commplan.points.forms import STRICT, Point
+from commplan.points.forms import STRICT, RadioPoint
 from commplan.points.placed import Placed
 from commplan.points.reading import PointList, Sensors
 from commplan.points.table import Points
@@ -20,7 +20,7 @@ Order = Literal["nearest", "farthest", "random"]
 
 
 @with_config(STRICT)
-class ExistingHead(Point, total=False):
+class ExistingHead(RadioPoint, total=False):
     """A cluster head that is already deployed."""
 
     fixed: Annotated[Flag | None, Field(description="Whether it must stay where it is; true when missing.")]

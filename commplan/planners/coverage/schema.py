@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import InputError, shown
-from commplan.points.forms import STRICT, MovingPoint, OwnAntenna
+from commplan.points.forms import STRICT, MovingPoint
 from commplan.points.placed import Named, Placed, fresh_ids
 from commplan.points.reading import PointList
 from commplan.points.table import Points
@@ -65,7 +65,7 @@ class CoverageFailureRange(Model):
 
 
 @with_config(STRICT)
-class CoveragePoint(MovingPoint, OwnAntenna):
+class CoveragePoint(MovingPoint):
     """A point that may move, at a steady velocity or along a track."""
 
 

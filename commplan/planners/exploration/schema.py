@@ -15,7 +15,7 @@ from commplan.planners.exploration.area.layout import RANGE_USED, LocationLayout
 from commplan.planners.exploration.area.polygon import AreaPolygon
 from commplan.planners.exploration.area.waypoints import waypoints
 from commplan.planners.exploration.movement.reachability import Reachability
-from commplan.points.forms import Point
+from commplan.points.forms import Point, RadioPoint
 from commplan.points.placed import Placed, fresh_ids
 from commplan.points.reading import PointList
 from commplan.points.table import Points
@@ -74,7 +74,7 @@ def _only(parts: object, pointer: str) -> object:
 class ExplorationProblem(GroundProblem):
     """How sensors and backbone nodes move, step by step, until every location has been sensed and reported."""
 
-    sensors: Annotated[Points, PointList(Point, "sensor")] = Field(description="Where the sensors start.")
+    sensors: Annotated[Points, PointList(RadioPoint, "sensor")] = Field(description="Where the sensors start.")
     locations: Annotated[Points, PointList(Point, "location", weighted=True)] | None = Field(
         None, description="The places to visit. `weight` is the value of sensing there. Give these or `area`."
     )

@@ -8,7 +8,7 @@ from pydantic import Discriminator, Field, GetPydanticSchema, Tag, model_validat
 
 from commplan.arrays import Bools, Floats
 from commplan.errors import InputError, shown
-from commplan.points.forms import Point
+from commplan.points.forms import RadioPoint
 from commplan.points.placed import Placed, fresh_ids
 from commplan.points.reading import PointList, Sensors
 from commplan.points.table import Points
@@ -48,14 +48,14 @@ class RelaysProblem(PlacingProblem):
     """Sensors reach a destination through relays. New relays are named `relay-0`, `relay-1` and so on."""
 
     sensors: Sensors = Field(description="The sources of traffic; `weight` is how much each sends, in any unit.")
-    destination: Annotated[Points, PointList(Point, "destination", single=True)] | None = Field(
+    destination: Annotated[Points, PointList(RadioPoint, "destination", single=True)] | None = Field(
         None, description="Where every route ends. Give this or `destinations`."
     )
-    destinations: Annotated[Points, PointList(Point, "destination")] | None = Field(
+    destinations: Annotated[Points, PointList(RadioPoint, "destination")] | None = Field(
         None, description="Several destinations; a route ends at any of them."
     )
     relays: PositiveCount = Field(description="How many relays the plan has, existing ones included.")
-    existing_relays: Annotated[Points, PointList(Point, "existing", may_be_empty=True)] | None = Field(
+    existing_relays: Annotated[Points, PointList(RadioPoint, "existing", may_be_empty=True)] | None = Field(
         None, description="Relays that are already placed. They stay where they are and count toward `relays`."
     )
     max_route_relays: PositiveCount | None = Field(None, description="Most relays on one route; by default `relays`.")

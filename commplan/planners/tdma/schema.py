@@ -9,7 +9,7 @@ from pydantic import Field, model_validator, with_config
 from commplan.arrays import Floats
 from commplan.errors import InputError
 from commplan.geometry.frame import LocalFrame
-from commplan.points.forms import STRICT, Point
+from commplan.points.forms import STRICT, RadioPoint
 from commplan.points.placed import Placed
 from commplan.points.reading import PointList
 from commplan.points.table import Points
@@ -23,7 +23,7 @@ HandoffRule = Literal["slots", "allowance", "search"]
 
 
 @with_config(STRICT)
-class TdmaSensor(Point):
+class TdmaSensor(RadioPoint):
     """A point with data to send."""
 
     data: Annotated[NonNegative, Field(description="How much it has to send, in the radio's unit of data.")]
@@ -34,7 +34,7 @@ class TdmaProblem(PlacingProblem):
 
     sensors: Annotated[Points, PointList(TdmaSensor, "sensor")] = Field(description="Who sends, and how much.")
     nodes: Count = Field(0, description="How many receiving nodes to place, besides `fixed_nodes`.")
-    fixed_nodes: Annotated[Points, PointList(Point, "fixed", may_be_empty=True)] | None = Field(
+    fixed_nodes: Annotated[Points, PointList(RadioPoint, "fixed", may_be_empty=True)] | None = Field(
         None, description="Receiving nodes that stay where they are."
     )
     window: Positive = Field(1, description="Length of the timetable, in the radio's unit of time.")

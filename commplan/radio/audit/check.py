@@ -13,14 +13,14 @@ from commplan.features import PlanLinks
 from commplan.geometry.space import Space
 from commplan.planner import AnyPlanner
 from commplan.points.table import Points
-from commplan.radio.audit.plan_links import at_node_height, drawn_links, points_of
+from commplan.radio.audit.plan_links import as_meant, drawn_links, points_of
 from commplan.radio.audit.schema import MOST_LINKS, LinkReport, LinksReport, LinksRequest
 from commplan.radio.equipment.budget import Kind
 from commplan.radio.links.measured import NONE_MEASURED, MeasuredLinks
 from commplan.radio.links.model import LinkModel, Pairs
 from commplan.radio.problem.assumptions import Standing, antenna_warnings
-from commplan.radio.problem.fields import RadioProblem, refuse_clutter_twice
-from commplan.radio.problem.ground import GroundProblem
+from commplan.radio.problem.fields import RadioProblem
+from commplan.radio.problem.ground import GroundProblem, refuse_clutter_twice
 from commplan.schema.limits import Limits
 from commplan.terrain.ground import TERRAIN_CELLS
 
@@ -60,7 +60,7 @@ def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: A
     groups, count = [], 0
     try:
         for group in planner.links(problem, plan) if planner.links else drawn_links(planner.draw(problem, plan)):
-            groups += [at_node_height(problem, group)] * bool(len(group.origins))
+            groups += [as_meant(problem, group)] * bool(len(group.origins))
             if (count := count + len(group.origins)) > MOST_LINKS:
                 raise InputError("/job", f"The plan has over {MOST_LINKS:,} links. Check some of them as `pairs`.")
     except BrokenPlanError as fault:

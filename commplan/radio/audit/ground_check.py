@@ -10,7 +10,7 @@ from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import InputError, shown, some
 from commplan.features import Drawing, Marker, PlanLinks
 from commplan.points.table import Points
-from commplan.radio.audit.plan_links import at_node_height, drawn_links
+from commplan.radio.audit.plan_links import as_meant, drawn_links
 from commplan.radio.equipment.budget import Transceiver
 from commplan.radio.links.model import LinkModel, Pairs
 from commplan.radio.problem.ground import SAME_HEIGHT, GroundProblem
@@ -55,7 +55,7 @@ def check_on_ground(problem: GroundProblem, drawing: Drawing, links: Iterable[Pl
     buried, total, checked, failing = _buried(problem, ground, nodes, are_nodes=True), None, 0, list[FailingLink]()
     if problem.link_budget is not None:
         model = replace(problem.link_model, ground=ground)
-        groups = (at_node_height(problem, group) for group in (drawn_links(drawing) if links is None else links))
+        groups = (as_meant(problem, group) for group in (drawn_links(drawing) if links is None else links))
         total, sample = _sample(groups, min(MOST_LINKS, 3 * MOST_STEPS / model.most_steps))
         for group in sample:
             margins = _margins(model, group)
@@ -85,14 +85,16 @@ def ground_warnings(planner: str, problem: Problem, check: GroundCheck | None) -
         cure = "`mesh` plans on the ground and avoids this, as does `coverage` if no base must be reached."
     cure = f"`{planner}` planned by distance alone. {cure}"
     if check.links_failing:
-        names = some(dict.fromkeys(f"{link.node} – {link.to}" for link in check.worst_links), most=3)
+        names = some(list(dict.fromkeys(f"{link.node} – {link.to}" for link in check.worst_links))[:3])
         share = f"{check.links_failing:,} of {check.links_checked:,} links fail on the ground"
         yield f"{share}, among them {names}. {cure}"
     if check.nodes_under_ground:
-        names, deepest = some(node.id for node in check.deepest_nodes), check.deepest_nodes[0].depth
+        names, deepest = some(node.id for node in check.deepest_nodes[:5]), check.deepest_nodes[0].depth
         lift = " With `terrain`, `node_height` keeps placed nodes above the ground." * ("node_height" in fields)
         count = f"{check.nodes_under_ground:,} {'node is' if check.nodes_under_ground == 1 else 'nodes are'}"
-        yield f"{count} under the ground, by up to {deepest:,.0f} m: {names}.{lift} {cure}"
+        yield f"{count} under the ground, by up to {deepest:,.0f} m, among them {names}.{lift}" + f" {cure}" * (
+            not check.links_failing
+        )
     if check.sensors_under_ground:
         yield (
             f"The `alt` of {check.sensors_under_ground:,} of the sensors is under the ground. "

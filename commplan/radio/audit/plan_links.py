@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,16 @@ from commplan.radio.problem.ground import SAME_HEIGHT, GroundProblem
 _GLOBE = Space(geographic=True)
 
 
-def at_node_height(problem: GroundProblem, links: PlanLinks) -> PlanLinks:
-    """Where `node_height` counts from the ground, it is the placed nodes' `antenna_height`, and they have no `alt`."""
+def as_meant(problem: GroundProblem, links: PlanLinks) -> PlanLinks:
+    """For a plan that was made by distance, whose ends know only their ids and positions.
+
+    Each gets the antenna that the problem gives it. Where `node_height` counts from the ground, it is the placed nodes'
+    `antenna_height`, and they have no `alt`.
+    """
+    if problem.plans_on_ground:
+        return links
+    sensors = [problem.point_lists["sensors"]]
+    others = [points for name, points in problem.point_lists.items() if name != "sensors"]
 
     def lifted(nodes: Points) -> Points:
         if not (placed := problem.at_that_height(nodes.coordinates)).any():
@@ -28,8 +37,23 @@ def at_node_height(problem: GroundProblem, links: PlanLinks) -> PlanLinks:
         flying = None if nodes.heights_given is None else nodes.heights_given & ~placed
         return replace(nodes, columns=nodes.columns | {"antenna_height": heights}, heights_given=flying)
 
-    targets = lifted(links.targets) if links.kind == "trunk" else links.targets
-    return replace(links, origins=lifted(links.origins), targets=targets)
+    origins = (
+        _with_antennas(links.origins, sensors)
+        if links.kind == "peer"
+        else lifted(_with_antennas(links.origins, others))
+    )
+    if links.kind == "trunk":
+        return replace(links, origins=origins, targets=lifted(_with_antennas(links.targets, others)))
+    return replace(links, origins=origins, targets=_with_antennas(links.targets, sensors))
+
+
+def _with_antennas(ends: Points, lists: Sequence[Points]) -> Points:
+    columns = dict(ends.columns)
+    for points, name in product(lists, ANTENNA_FIELDS):
+        if name in points.columns and not np.isnan(points.columns[name]).all():
+            own = np.append(points.columns[name], np.nan)[[points.index.get(end, -1) for end in ends.ids]]
+            columns[name] = np.where(np.isnan(own), columns.get(name, np.nan), own)
+    return replace(ends, columns=columns)
 
 
 def points_of(ends: Sequence[Mapping[str, Any]]) -> Points:

@@ -1,6 +1,6 @@
 """The fields that a request on real ground has: radios, terrain, and where nodes may stand."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
@@ -12,10 +12,9 @@ from commplan.arrays import Bools, Floats
 from commplan.errors import BrokenPlanError, InputError, shown, some
 from commplan.geometry.area import Area, Polygons
 from commplan.geometry.space import wrapped
-from commplan.points.forms import ANTENNA_FIELDS
 from commplan.points.placed import Placed, coordinates_of, fresh_ids, index_of
 from commplan.points.table import Points
-from commplan.radio.equipment.budget import COUNTED_TWICE, LinkBudget, Transceiver
+from commplan.radio.equipment.budget import Transceiver
 from commplan.radio.links.measured import MeasuredLinks
 from commplan.radio.links.model import LinkModel
 from commplan.radio.problem.assumptions import Standing
@@ -175,23 +174,7 @@ class RadioProblem(GroundProblem):
 
     @property
     def warnings(self) -> list[str]:
-        found = [*super().warnings, *self._area_warnings(), *measured_warnings(self, self.measured_links)]
-        for name, points in self.point_lists.items():
-            own = ~np.isnan(points.column("antenna_height", np.nan))
-            if self.link_budget is None:
-                unused = (field for field in ANTENNA_FIELDS if not np.isnan(points.column(field, np.nan)).all())
-                found += [
-                    f"`{one}` in `{name}` has no meaning without a `link_budget` and was not used." for one in unused
-                ]
-            elif points.heights_given is not None and (both := np.flatnonzero(own & points.heights_given)).size:
-                found.append(
-                    f"{some(points.named(both))}: `alt` is the antenna's height, and `antenna_height` was not used."
-                )
-            if self.link_budget is not None and points.velocities is not None:
-                flying = np.zeros(len(points), dtype=bool) if points.heights_given is None else points.heights_given
-                if climbing := points.named(np.flatnonzero((points.velocities[:, 2] != 0) & ~flying)):
-                    found.append(f"{some(climbing)}: with no `alt`, the climb in `velocity` does not move the antenna.")
-        return found
+        return [*super().warnings, *self._area_warnings(), *measured_warnings(self, self.measured_links)]
 
     def _area_warnings(self) -> Iterator[str]:
         if self.site_area is not None:
@@ -254,13 +237,6 @@ class RadioProblem(GroundProblem):
         return self
 
     @model_validator(mode="after")
-    def _links_are_told_once(self) -> Self:
+    def _measured_links_are_known(self) -> Self:
         _ = self.measured
-        if self.link_budget is not None:
-            refuse_clutter_twice(self.link_budget, self.point_lists.values())
         return self
-
-
-def refuse_clutter_twice(budget: LinkBudget, lists: Iterable[Points]) -> None:
-    if budget.clutter_height and any(points.column("surroundings", 0).any() for points in lists):
-        raise InputError("/link_budget/clutter_height", COUNTED_TWICE.format("a point's own `surroundings`"))

@@ -1,6 +1,6 @@
 """The radios and the terrain that every problem with lat and lon takes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Self
 
@@ -8,11 +8,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from commplan.arrays import Bools, Floats
-from commplan.errors import InputError, shown
+from commplan.errors import InputError, shown, some
 from commplan.geometry.area import Area
 from commplan.geometry.space import wrapped
+from commplan.points.forms import ANTENNA_FIELDS
 from commplan.points.table import Points
-from commplan.radio.equipment.budget import LinkBudget
+from commplan.radio.equipment.budget import COUNTED_TWICE, LinkBudget
 from commplan.radio.links.model import LinkModel
 from commplan.radio.problem.assumptions import Standing, antenna_warnings
 from commplan.schema import Model, Number
@@ -124,12 +125,34 @@ class GroundProblem(Problem, RadioFields):
     def warnings(self) -> list[str]:
         on_ground = self.link_budget is not None or self.terrain is not None
         found = super().warnings + (self.ground_warnings(self.ground) if on_ground else [])
-        return found + list(antenna_warnings(self.link_model, self.standing()) if self.link_budget else ())
+        found += antenna_warnings(self.link_model, self.standing()) if self.link_budget else ()
+        for name, points in self.point_lists.items():
+            own = ~np.isnan(points.column("antenna_height", np.nan))
+            if self.link_budget is None:
+                unused = (field for field in ANTENNA_FIELDS if not np.isnan(points.column(field, np.nan)).all())
+                found += [
+                    f"`{one}` in `{name}` has no meaning without a `link_budget` and was not used." for one in unused
+                ]
+            elif points.heights_given is not None and (both := np.flatnonzero(own & points.heights_given)).size:
+                found.append(
+                    f"{some(points.named(both))}: `alt` is the antenna's height, and `antenna_height` was not used."
+                )
+            if self.link_budget is not None and points.velocities is not None:
+                flying = np.zeros(len(points), dtype=bool) if points.heights_given is None else points.heights_given
+                if climbing := points.named(np.flatnonzero((points.velocities[:, 2] != 0) & ~flying)):
+                    found.append(f"{some(climbing)}: with no `alt`, the climb in `velocity` does not move the antenna.")
+        return found
 
     def standing(self) -> Iterator[Standing]:
         """The antennas that a problem with a link budget has before it is planned."""
         sensors = self.point_lists["sensors"]
         yield Standing(sensors.standing_at(next(self.places(sensors))), self.link_model.budget.sensor)
+
+    @model_validator(mode="after")
+    def _clutter_is_told_once(self) -> Self:
+        if self.link_budget is not None:
+            refuse_clutter_twice(self.link_budget, self.point_lists.values())
+        return self
 
     @model_validator(mode="after")
     def _on_the_globe(self) -> Self:
@@ -193,6 +216,11 @@ class PlacingProblem(GroundProblem):
             f"The nodes are {self.node_height:,g} m above the ground. Their `alt` in the plan, {self.node_level:,g}, "
             "is only the level to which distances were measured. GeoJSON, GPX and missions have the true altitudes.",
         ]
+
+
+def refuse_clutter_twice(budget: LinkBudget, lists: Iterable[Points]) -> None:
+    if budget.clutter_height and any(points.column("surroundings", 0).any() for points in lists):
+        raise InputError("/link_budget/clutter_height", COUNTED_TWICE.format("a point's own `surroundings`"))
 
 
 def _outermost(places: Floats) -> Floats:

@@ -146,7 +146,8 @@ def test_a_home_that_cannot_be_flown_from_is_refused(home, rings, fault):
 )
 def test_a_low_high_or_fast_flight_draws_a_warning(height, hour, said):
     _, warnings = warned(everything(times=[hour * period for period in range(4)]), height=height, home="47,8")
-    first, *others = warnings.split(" | ")
+    first, *others, last = warnings.split(" | ")
+    assert f"about {round((3 * hour + 1882 + height / 2) / 60)} minutes" in last
     assert first.startswith("The ground is unchecked")
     assert len(others) == len(said)
     assert all(words in warning for words, warning in zip(said, others, strict=True))

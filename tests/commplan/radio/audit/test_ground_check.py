@@ -84,3 +84,15 @@ def test_very_many_links_are_sampled_and_the_result_says_so(monkeypatch):
 def test_ground_that_cannot_be_checked_is_refused_at_once(sensors, fault):
     with pytest.raises(commplan.InputError, match=fault):
         solved("cluster-heads", sensors=sensors, heads=1, terrain="demo")
+
+
+@pytest.mark.parametrize("planner", BY_DISTANCE)
+def test_a_point_s_own_antenna_counts_in_the_check_and_is_not_dropped_without_one(planner):
+    sensors = [one | {"antenna_height": 17} for one in BY_DISTANCE[planner].get("sensors", SENSORS)]
+    own = {"sensors": sensors} | ({"destination": BASE | {"antenna_height": 31}} if planner == "relays" else {})
+    problem, result = solved(planner, **own, **GROUND)
+    links = commplan.links(planner=planner, problem=problem, plan=result.plan).links
+    assert {link.to.antenna_height for link in links if link.kind == "access"} == {17}
+    assert planner != "relays" or {link.to.antenna_height for link in links if link.to.id == "base"} == {31}
+    assert result.metrics.ground_check.links_failing == sum(not link.holds for link in links)
+    assert any("`antenna_height` in `sensors` has no meaning" in text for text in solved(planner, **own)[1].warnings)
