@@ -13,7 +13,7 @@ from app.http.methods import HeadAsGet
 from app.http.openapi import describe
 from app.http.prefix import Prefix
 from app.http.request_log import RequestLog
-from app.routes import health, history, jobs, links, maps, planners, points, sweeps, terrain
+from app.routes import calibration, health, history, jobs, land_cover, links, maps, planners, points, sweeps, terrain
 from app.settings import Settings
 from app.state import ApiState
 from app.web import routes as web
@@ -41,7 +41,9 @@ def create_app(settings: Settings) -> FastAPI:
         sweeps.router,
         points.router,
         terrain.router,
+        land_cover.router,
         links.router,
+        calibration.router,
         maps.router,
         history.router,
     ):

@@ -10,7 +10,7 @@ from commplan.moved import MovedModules
 if TYPE_CHECKING:
     from commplan.client import Client, ServiceError
     from commplan.jobs import Job
-    from commplan.library import evaluate, example, links, solve
+    from commplan.library import calibrate, evaluate, example, links, solve
     from commplan.radio.equipment.budget import presets
     from commplan.results import Evaluation, Result
     from commplan.run import Progress
@@ -27,6 +27,7 @@ __all__ = [
     "ServiceError",
     "SolveError",
     "Sweep",
+    "calibrate",
     "evaluate",
     "example",
     "links",
@@ -40,7 +41,7 @@ sys.meta_path.append(MovedModules())
 _MODULES = {
     "client": ("Client", "ServiceError"),
     "jobs": ("Job",),
-    "library": ("evaluate", "example", "links", "solve"),
+    "library": ("calibrate", "evaluate", "example", "links", "solve"),
     "radio.equipment.budget": ("presets",),
     "results": ("Evaluation", "Result"),
     "run": ("Progress",),

@@ -15,15 +15,18 @@ from pydantic_core import to_json
 from commplan.errors import FieldError, InputError, Warn, log_warning
 from commplan.jobs import WARNINGS_HEADER, Job
 from commplan.radio.audit.schema import LinksReport
+from commplan.radio.calibration.schema import CalibrationReport
 from commplan.radio.equipment.budget import PresetInfo
 from commplan.registry import planner_named
 from commplan.results import Result
 from commplan.schema.validation import validated
 from commplan.sweeps.schema import Sweep
+from commplan.terrain.land_cover.schema import Files, LandCoverInfo, LandCoverList, LandCoverOptions
 from commplan.terrain.local_files import LocalFile, files_named, naming
-from commplan.terrain.schema import TerrainInfo, TerrainList, TerrainOptions
+from commplan.terrain.schema import FileOptions, TerrainInfo, TerrainList, TerrainOptions
 
 Ending = TypeVar("Ending", Job, Sweep)
+_UPLOADED: dict[str, type[FileOptions]] = {"terrain": TerrainOptions, "land_cover": LandCoverOptions}
 _PASSING = (429, 502, 503, 504)
 _LONGEST_POLL = 30.0
 _MALFORMED = "Give a URL such as http://127.0.0.1:8000, and a key of plain characters on one line."
@@ -68,7 +71,8 @@ class Client:
     ) -> Job:
         """Queue a job, once however often the call has to be repeated. Raises `InputError` for a bad request.
 
-        A `Path` in the problem's `terrain` is uploaded first. A string there is an id, and no file is opened for it.
+        A `Path` in the problem's `terrain` or `land_cover` is uploaded first. A string there is an id, and no file is
+        opened for it.
         """
         body = self._body(problem, options, initial_plan, name)
         return Job.model_validate_json(self._post_once(f"/v1/planners/{planner}/jobs", body, idempotency_key))
@@ -97,7 +101,12 @@ class Client:
 
         The options are those of `commplan.exports.export`. A `Path` in `terrain` is uploaded first.
         """
-        options = {"height": height, "home": home, "hold": hold, "terrain": self._uploaded(terrain, "/terrain")}
+        options = {
+            "height": height,
+            "home": home,
+            "hold": hold,
+            "terrain": self._uploaded(terrain, TerrainOptions, "/terrain"),
+        }
         asked = {"format": format} | {name: value for name, value in options.items() if value is not None}
         reply = self._send("GET", f"/v1/jobs/{job_id}/result", params=asked)
         for warning in json.loads(reply.headers.get(WARNINGS_HEADER, "[]")):
@@ -121,8 +130,8 @@ class Client:
         idempotency_key: str | None = None,
     ) -> Sweep:
         """Queue a job for each of the values of `field`, which is written as for `--set`. Otherwise as `submit`."""
-        if field in ("terrain", "problem.terrain"):
-            values = [self._uploaded(value, f"/vary/values/{index}") for index, value in enumerate(values)]
+        if kind := _UPLOADED.get(field.removeprefix("problem.")):
+            values = [self._uploaded(value, kind, f"/vary/values/{index}") for index, value in enumerate(values)]
         body = self._body(problem, options, initial_plan, name) | {"vary": {"field": field, "values": list(values)}}
         return Sweep.model_validate_json(self._post_once(f"/v1/planners/{planner}/sweeps", body, idempotency_key))
 
@@ -152,10 +161,7 @@ class Client:
     ) -> TerrainInfo:
         """Store an elevation file, given by its path or as its bytes. Sending it again changes nothing."""
         options = validated(TerrainOptions, {"name": name, "crs": crs, "height_unit": height_unit})
-        if isinstance(file, bytes):
-            return self._upload(file, options)
-        local = LocalFile.at(Path(file), options)
-        return self._upload(local.content(), local.options)
+        return TerrainInfo.model_validate(self._upload(file, options))
 
     def list_terrain(self) -> list[TerrainInfo]:
         """`demo`, the key's own, and the operator's."""
@@ -168,6 +174,29 @@ class Client:
         """Stored jobs that use it can still read it."""
         self._send("DELETE", f"/v1/terrain/{terrain_id}")
 
+    def upload_land_cover(
+        self,
+        file: str | os.PathLike[str] | bytes,
+        *,
+        name: str | None = None,
+        scheme: str | Mapping[int, str] | None = None,
+        crs: str | None = None,
+    ) -> LandCoverInfo:
+        """Store a raster of classes, or polygons. `scheme` is a name, or a table from value to surroundings."""
+        written = to_json(dict(scheme)).decode() if isinstance(scheme, Mapping) else scheme
+        options = validated(LandCoverOptions, {"name": name, "crs": crs, "scheme": written})
+        return LandCoverInfo.model_validate(self._upload(file, options))
+
+    def list_land_cover(self) -> list[LandCoverInfo]:
+        return LandCoverList.model_validate_json(self._send("GET", "/v1/land-cover").content).land_cover
+
+    def get_land_cover(self, cover_id: str) -> LandCoverInfo:
+        return LandCoverInfo.model_validate_json(self._send("GET", f"/v1/land-cover/{cover_id}").content)
+
+    def delete_land_cover(self, cover_id: str) -> None:
+        """Stored jobs that use it can still read it."""
+        self._send("DELETE", f"/v1/land-cover/{cover_id}")
+
     def links(
         self,
         link_budget: Mapping[str, Any] | None = None,
@@ -176,20 +205,41 @@ class Client:
         job: str | None = None,
         terrain: Sequence[str | os.PathLike[str]] | str | os.PathLike[str] | None = None,
         outside_terrain: str = "refuse",
+        land_cover: Files = None,
         profiles: bool = False,
     ) -> LinksReport:
         """Check radio links: those of `pairs`, or all of a `job`'s plan. `terrain` is as for `submit`."""
         body = {"link_budget": link_budget, "pairs": pairs, "job": job, "profiles": profiles}
-        body |= {"terrain": self._uploaded(terrain, "/terrain"), "outside_terrain": outside_terrain}
+        body |= self._on_ground(terrain, outside_terrain, land_cover)
         return LinksReport.model_validate_json(self._send("POST", "/v1/links", content=_as_json(body)).content)
+
+    def calibrate(
+        self,
+        link_budget: Mapping[str, Any],
+        measurements: Sequence[Mapping[str, Any]] | str | os.PathLike[str],
+        *,
+        terrain: Files = None,
+        outside_terrain: str = "refuse",
+        land_cover: Files = None,
+        noise_floor_dbm: float | None = None,
+        read: Mapping[str, Any] | None = None,
+    ) -> CalibrationReport:
+        """As `commplan.calibrate`. A log is read on this machine, and `terrain` is as for `submit`."""
+        from commplan.files.measurements.reader import measurements_given
+
+        readings, warnings = measurements_given(measurements, read)
+        body = {"link_budget": link_budget, "measurements": readings, "noise_floor_dbm": noise_floor_dbm}
+        content = _as_json(body | self._on_ground(terrain, outside_terrain, land_cover))
+        report = CalibrationReport.model_validate_json(self._send("POST", "/v1/calibrate", content=content).content)
+        return report.model_copy(update={"warnings": warnings + report.warnings})
 
     def presets(self) -> list[PresetInfo]:
         listed = self._send("GET", "/v1/presets").json()["presets"]
         return [PresetInfo.model_validate(preset, extra="ignore") for preset in listed]
 
     def _body(self, problem: Any, options: object, initial_plan: object, name: str | None) -> dict[str, Any]:
-        if isinstance(problem, Mapping) and problem.get("terrain") is not None:
-            problem = {**problem, "terrain": self._uploaded(problem["terrain"], "/problem/terrain")}
+        if isinstance(problem, Mapping):
+            problem = self._with_ids(problem, "/problem")
         return {"problem": problem, "options": options or {}, "initial_plan": initial_plan, "name": name}
 
     def _post_once(self, path: str, body: object, idempotency_key: str | None) -> bytes:
@@ -204,23 +254,34 @@ class Client:
             if state.ended or time.monotonic() >= deadline:
                 return state
 
-    def _upload(self, content: bytes, options: TerrainOptions) -> TerrainInfo:
+    def _upload(self, file: str | os.PathLike[str] | bytes, options: FileOptions) -> Any:
+        if not isinstance(file, bytes):
+            local = LocalFile.at(Path(file), options)
+            file, options = local.content(), local.options
+        path = "/v1/terrain" if isinstance(options, TerrainOptions) else "/v1/land-cover"
         query, headers = options.model_dump(exclude_none=True), {"Content-Type": "application/octet-stream"}
-        reply = self._send("POST", "/v1/terrain", params=query, content=content, headers=headers)
-        return TerrainInfo.model_validate_json(reply.content)
+        return self._send("POST", path, params=query, content=file, headers=headers).json()
 
-    def _uploaded(self, terrain: Any, pointer: str) -> Any:
+    def _on_ground(self, terrain: Files, outside_terrain: str, land_cover: Files) -> dict[str, Any]:
+        fields = {"terrain": terrain, "outside_terrain": outside_terrain, "land_cover": land_cover}
+        return self._with_ids({name: value for name, value in fields.items() if value is not None}, "")
+
+    def _with_ids(self, fields: Mapping[str, Any], root: str) -> dict[str, Any]:
+        named = (name for name in _UPLOADED if name in fields)
+        return {**fields, **{name: self._uploaded(fields[name], _UPLOADED[name], f"{root}/{name}") for name in named}}
+
+    def _uploaded(self, given: Any, kind: type[FileOptions], pointer: str) -> Any:
         """With ids in place of paths."""
-        if not isinstance(terrain, list | tuple | os.PathLike):
-            return terrain
+        if not isinstance(given, list | tuple | os.PathLike):
+            return given
         names = []
-        for index, name in enumerate([terrain] if isinstance(terrain, os.PathLike) else terrain):
+        for index, name in enumerate([given] if isinstance(given, os.PathLike) else given):
             if not isinstance(name, os.PathLike):
                 names.append(name)
                 continue
-            for file in files_named(os.fspath(name), f"{pointer}/{index}"):
+            for file in files_named(os.fspath(name), f"{pointer}/{index}", kind):
                 with naming(file.path.name, f"{pointer}/{index}"):
-                    names.append(self._upload(file.content(), file.options).id)
+                    names.append(self._upload(file.content(), file.options)["id"])
         return names
 
     def _send(self, method: str, path: str, **request: Any) -> httpx.Response:

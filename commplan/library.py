@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
@@ -12,6 +12,10 @@ from commplan.results import Evaluation, Result
 from commplan.run import Progress, Run
 from commplan.schema.validation import validated
 from commplan.solving.cores import usable_cores
+from commplan.terrain.land_cover.schema import Files
+
+if TYPE_CHECKING:
+    from commplan.radio.calibration.schema import CalibrationReport
 
 
 def solve(
@@ -54,6 +58,7 @@ def links(
     *,
     terrain: Sequence[str | PathLike[str]] | str | PathLike[str] | None = None,
     outside_terrain: str = "refuse",
+    land_cover: Files = None,
     profiles: bool = False,
     planner: str | None = None,
     problem: Mapping[str, Any] | None = None,
@@ -62,13 +67,41 @@ def links(
     """Check radio links: those of `pairs`, or all that a `planner`'s `plan` for a `problem` has."""
     from commplan.radio.audit.check import check_pairs, check_plan  # a tenth of a second, which `solve` need not spend
 
-    body = {"link_budget": link_budget, "terrain": terrain, "outside_terrain": outside_terrain, "profiles": profiles}
+    body: dict[str, Any] = {
+        "link_budget": link_budget,
+        "terrain": terrain,
+        "outside_terrain": outside_terrain,
+        "profiles": profiles,
+    }
+    body["land_cover"] = land_cover
     if (planner, problem, plan) == (None, None, None):
         return check_pairs(validated(LinksRequest, body | {"pairs": pairs}))
     chosen = planner_named(planner or "")
     request = validated(LinksRequest, body | {"pairs": pairs, "job": "given"})
     scored = chosen.read_evaluation({"problem": problem, "plan": plan})
     return check_plan(request, chosen, scored.problem, scored.plan)
+
+
+def calibrate(
+    link_budget: Mapping[str, Any],
+    measurements: Sequence[Mapping[str, Any]] | str | PathLike[str],
+    *,
+    terrain: Files = None,
+    outside_terrain: str = "refuse",
+    land_cover: Files = None,
+    noise_floor_dbm: float | None = None,
+    read: Mapping[str, Any] | None = None,
+) -> "CalibrationReport":
+    """Fit a link budget to a range test. `measurements` may be the path of its log, with options to `read` it."""
+    from commplan.files.measurements.reader import measurements_given
+    from commplan.radio.calibration import calibrate as calibration
+    from commplan.radio.calibration.schema import CalibrationRequest
+
+    readings, warnings = measurements_given(measurements, read)
+    body = {"link_budget": link_budget, "measurements": readings, "noise_floor_dbm": noise_floor_dbm}
+    body |= {"terrain": terrain, "outside_terrain": outside_terrain, "land_cover": land_cover}
+    report = calibration.calibrate(validated(CalibrationRequest, body))
+    return report.model_copy(update={"warnings": warnings + report.warnings})
 
 
 def example(planner: str) -> dict[str, Any]:

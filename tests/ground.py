@@ -59,3 +59,12 @@ def box(west, south, east, north):
         "type": "Polygon",
         "coordinates": [[[west, south], [east, south], [east, north], [west, north], [west, south]]],
     }
+
+
+def polygons(**by_surroundings):
+    """As `land_cover` takes them."""
+    features = [
+        {"type": "Feature", "properties": {"surroundings": name}, "geometry": shape}
+        for name, shape in by_surroundings.items()
+    ]
+    return {"type": "FeatureCollection", "features": features}

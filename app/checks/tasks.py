@@ -11,10 +11,20 @@ from app.checks.terrain import VisibleTerrain
 from commplan.errors import InputError
 from commplan.exports import Format, export
 from commplan.exports.options import ExportOptions
-from commplan.files import AreaOptions, LineOptions, ReadOptions, read_area, read_lines, read_points
+from commplan.files import (
+    AreaOptions,
+    LineOptions,
+    MeasurementOptions,
+    ReadOptions,
+    read_area,
+    read_lines,
+    read_measurements,
+    read_points,
+)
 from commplan.planner import AnyPlanner, Request
 from commplan.radio.audit.check import check_pairs, check_plan
 from commplan.radio.audit.schema import LinksRequest
+from commplan.radio.calibration.schema import CalibrationRequest
 from commplan.registry import planner_named
 from commplan.schema.validation import parse_json, validated
 from commplan.solving.loading import needs_link_models
@@ -25,7 +35,7 @@ from workers.settings import MEGABYTE
 from workers.store.jobs import Accepted, Jobs, Planned
 from workers.store.records import packed
 from workers.store.sweeps import AcceptedSweep
-from workers.store.terrain import job_catalogue
+from workers.store.terrain import job_catalogue, job_covers
 
 
 class RequestLimits(NamedTuple):
@@ -44,7 +54,7 @@ def _document(body: bytes, allowed: RequestLimits) -> Any:
 def _request(
     planner: str, document: object, allowed: RequestLimits, terrain: VisibleTerrain
 ) -> tuple[Request, list[str]]:
-    with using(terrain.find):
+    with using(terrain.find, terrain.find_covers):
         request = planner_named(planner).read_request(document, allowed.limits)
     if request.options.time_limit > allowed.max_time_limit:
         detail = f"The limit is {allowed.max_time_limit:g} seconds (COMMPLAN_MAX_TIME_LIMIT). Ask for less."
@@ -84,12 +94,13 @@ def accept_sweep(
 def _accepted(planner: str, document: object, allowed: RequestLimits, terrain: VisibleTerrain) -> Accepted:
     request, _ = _request(planner, document, allowed, terrain)
     references = [terrain.share_with_workers(found) for found in getattr(request.problem, "elevations", [])]
+    references += [terrain.own.reference(found.info.id) for found in getattr(request.problem, "cover_files", [])]
     return Accepted(request.name, request.options.time_limit, references, needs_link_models(request.problem))
 
 
 def evaluate_plan(planner: str, body: bytes, allowed: RequestLimits, terrain: VisibleTerrain) -> bytes:
     chosen = planner_named(planner)
-    with using(terrain.find):
+    with using(terrain.find, terrain.find_covers):
         request = chosen.read_evaluation(_document(body, allowed), allowed.limits)
     return chosen.evaluate(request.problem, request.plan).model_dump_json().encode()
 
@@ -97,7 +108,8 @@ def evaluate_plan(planner: str, body: bytes, allowed: RequestLimits, terrain: Vi
 def stored_plan(planned: Planned, terrain: VisibleTerrain) -> tuple[AnyPlanner, Any, Any]:
     planner = planner_named(planned.job.planner)
     stored = {"problem": parse_json(planned.request)["problem"], "plan": parse_json(planned.result)["plan"]}
-    with using(job_catalogue(terrain.store, planned.terrain, terrain.cache)):
+    held = terrain.store, planned.terrain, terrain.cache
+    with using(job_catalogue(*held), job_covers(*held)):
         read = planner.read_evaluation(stored, planner.unlimited)
     return planner, read.problem, read.plan
 
@@ -121,11 +133,21 @@ def check_links(body: bytes, allowed: RequestLimits, terrain: VisibleTerrain) ->
     with using(lambda _names: []):  # which terrain may be named depends on the job
         job_id = validated(LinksRequest, document).job if isinstance(document, dict) and "job" in document else None
     planned = None if job_id is None else Jobs(terrain.store, terrain.owner).planned(job_id)
-    held = job_catalogue(terrain.store, planned.terrain, terrain.cache)("auto") if planned else []
-    with using(partial(terrain.find, held=held)):
+    held = terrain.store, planned.terrain if planned else [], terrain.cache
+    elevations, covers = job_catalogue(*held)("auto"), job_covers(*held)("auto")
+    with using(partial(terrain.find, held=elevations), partial(terrain.find_covers, held=covers)):
         request = validated(LinksRequest, document)
     report = check_plan(request, *stored_plan(planned, terrain)) if planned else check_pairs(request)
     return report.model_dump_json().encode()
+
+
+def calibrate_budget(body: bytes, as_svg: bool, allowed: RequestLimits, terrain: VisibleTerrain) -> bytes:
+    from commplan.radio.calibration.calibrate import calibrate
+
+    with using(terrain.find, terrain.find_covers):
+        request = validated(CalibrationRequest, _document(body, allowed))
+    report = calibrate(request)
+    return report.svg() if as_svg else report.model_dump_json().encode()
 
 
 def warm_up() -> None:
@@ -141,6 +163,10 @@ def read_file(content: bytes, options: ReadOptions) -> bytes:
 
 def read_lines_file(content: bytes, options: LineOptions) -> bytes:
     return read_lines(content, options).model_dump_json().encode()
+
+
+def read_log(content: bytes, options: MeasurementOptions) -> bytes:
+    return read_measurements(content, options).model_dump_json().encode()
 
 
 def read_area_file(content: bytes, options: AreaOptions) -> bytes:

@@ -11,6 +11,8 @@ from commplan.terrain.catalogue import distinct, is_id
 from commplan.terrain.demo import DEMO, demo
 from commplan.terrain.disk_cache import DiskCache
 from commplan.terrain.elevation import Elevation
+from commplan.terrain.land_cover.schema import LandCoverInfo, LandCoverOptions
+from commplan.terrain.land_cover.stored import CoverFile
 from commplan.terrain.local_files import LocalFile, open_folder
 from commplan.terrain.reading.source import identify
 from commplan.terrain.schema import TerrainInfo, TerrainNames, TerrainOptions
@@ -59,6 +61,18 @@ class VisibleTerrain:
                 raise InputError(f"/{index}", f"There is no terrain {shown(name)}. {cure}")
         return distinct(found)
 
+    def find_covers(self, names: TerrainNames, held: Sequence[CoverFile] = ()) -> list[CoverFile]:
+        """A `CoverCatalogue`."""
+        own = self.own.listed_covers(None if names == "auto" else names)
+        known = {name: self.own.cover(grid, self.cache) for name, grid in own.items()} | {
+            one.info.id: one for one in held
+        }
+        for index, name in enumerate(() if names == "auto" else names):
+            if name not in known:
+                cure = "Upload the file to `POST /v1/land-cover` and give its id; `GET /v1/land-cover` lists them."
+                raise InputError(f"/{index}", f"There is no land cover {shown(name)}. {cure}")
+        return [known[name] for name in dict.fromkeys(known if names == "auto" else names)]
+
     def share_with_workers(self, found: Elevation) -> str:
         """Its reference in the store."""
         terrain_id = found.info.id
@@ -75,11 +89,19 @@ def upload(content: bytes, options: TerrainOptions, visible: VisibleTerrain, mos
     from commplan.terrain.reading.reader import read_elevation
 
     source = identify(content, options)
-    if known := visible.own.grid(source.id):
+    if isinstance(known := visible.own.grid(source.id), Grid):
         known = known.named(source.options.name or known.info.name)
         if visible.own.enlist(known, most_mb):
             return known.info
     packed = read_elevation(source)
+    visible.own.add(packed, most_mb)
+    return packed.grid.info
+
+
+def upload_cover(content: bytes, options: LandCoverOptions, visible: VisibleTerrain, most_mb: float) -> LandCoverInfo:
+    from commplan.terrain.land_cover.reader import read_land_cover
+
+    packed = read_land_cover(content, options)
     visible.own.add(packed, most_mb)
     return packed.grid.info
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.solve import Exit, Terrain, Url, leave
+from app.cli.solve import Exit, LandCover, Terrain, Url, leave
 from commplan.errors import InputError
 
 END_HELP = "LAT,LON or a file of points; may be repeated."
@@ -20,6 +20,7 @@ def links(
     targets: Annotated[list[str] | None, typer.Option("--to", help=f"A sensor: {END_HELP}")] = None,
     preset: Annotated[str | None, typer.Option(help="The radios, such as meshtastic-868.")] = None,
     terrain: Terrain = None,
+    land_cover: LandCover = None,
     assignments: Annotated[list[str] | None, typer.Option("--set", metavar="FIELD=VALUE", help=SET_HELP)] = None,
     profiles: Annotated[bool, typer.Option("--profiles", help="Add the ground and the ray along each link.")] = False,
     job: Annotated[str | None, typer.Option(help="Check the plan of this job of the service at --url.")] = None,
@@ -39,7 +40,13 @@ def links(
     from app.cli.links_request import build_links_request, check_here, check_through, summary
     from commplan.client import Client, ServiceError
 
-    flags = {"link_budget.preset": preset, "terrain": terrain, "profiles": profiles, "job": job}
+    flags = {
+        "link_budget.preset": preset,
+        "terrain": terrain,
+        "land_cover": land_cover,
+        "profiles": profiles,
+        "job": job,
+    }
     try:
         body = build_links_request(request, origins or [], targets or [], flags, assignments or [])
         if url is None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from app.cli.compiling import compile_first
-from app.cli.request import json_object, points_in, split, value_of, with_paths
+from app.cli.request import json_object, link_budget_in, points_in, split, value_of, with_paths
 from commplan.client import Client
 from commplan.errors import InputError, shown
 from commplan.fields import assign
@@ -27,19 +27,26 @@ def build_links_request(
 ) -> dict[str, Any]:
     body = {} if path is None else json_object(path)
     if origins or targets:
-        nodes, sensors = _ends("--from", origins), _ends("--to", targets)
+        nodes, sensors = link_ends("--from", origins), link_ends("--to", targets)
         if not 0 < len(nodes) * len(sensors) <= MOST_LINKS:
             raise InputError("", f"Give both --from and --to, for at most {MOST_LINKS:,} pairs.")
         body["pairs"] = [{"from": node, "to": sensor} for node in nodes for sensor in sensors]
+    return with_fields(body, flags, assignments)
+
+
+def with_fields(body: dict[str, Any], flags: dict[str, Any], assignments: list[str]) -> dict[str, Any]:
+    """A field of the link budget needs no `link_budget.` before it."""
     fields = [(name, value) for name, value in flags.items() if value]
-    fields += [(name, value_of(text)) for name, text in (split("--set", assignment) for assignment in assignments)]
-    for name, value in fields:
+    for name, text in (split("--set", assignment) for assignment in assignments):
+        from_file = name == "link_budget" and text.startswith("@")
+        fields.append((name, link_budget_in(Path(text[1:])) if from_file else value_of(text)))
+    for name, value in sorted(fields, key=lambda field: field[0] != "link_budget"):
         steps = name.split(".")
         assign(body, ["link_budget", *steps] if steps[0] in LinkBudget.model_fields else steps, value)
     return body
 
 
-def _ends(flag: str, texts: list[str]) -> list[dict[str, Any]]:
+def link_ends(flag: str, texts: list[str]) -> list[dict[str, Any]]:
     ends = []
     for text in texts:
         if os.path.exists(text):  # noqa: PTH110 - pathlib raises for a name that is too long
@@ -86,9 +93,10 @@ def summary(report: LinksReport) -> Iterator[str]:
     weakest = sorted(report.links, key=lambda link: float("-inf") if link.margin_db is None else link.margin_db)
     for link in weakest[:MOST_SUMMARIZED]:
         margin = "no line of sight" if link.margin_db is None else f"margin {link.margin_db:.1f} dB"
+        chance = "" if link.probability is None else f", {link.probability:.0%} likely"
         needed = None if link.holds else link.antenna_height_needed
         cure = "" if needed is None else f"; holds with the first antenna at {needed:g} m"
-        yield f"{_label(link.from_)} → {_label(link.to)}: {link.distance / 1000:.2f} km, {margin}{cure}"
+        yield f"{_label(link.from_)} → {_label(link.to)}: {link.distance / 1000:.2f} km, {margin}{chance}{cure}"
     yield f"{sum(link.holds for link in report.links):,} of {len(report.links):,} links hold"
 
 

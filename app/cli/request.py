@@ -15,10 +15,13 @@ from commplan.files import (
     AreaOptions,
     LineOptions,
     LinesFile,
+    MeasurementOptions,
+    MeasurementsFile,
     PointsFile,
     ReadOptions,
     read_area,
     read_lines,
+    read_measurements,
     read_points,
 )
 from commplan.planner import AnyPlanner
@@ -29,13 +32,14 @@ from commplan.terrain.demo import DEMO
 
 
 class _Reader(NamedTuple):
-    read: Callable[[bytes, Any], PointsFile | AreaFile | LinesFile]
+    read: Callable[[bytes, Any], PointsFile | AreaFile | LinesFile | MeasurementsFile]
     options: type[BaseModel]
     member: str
     """Of the reader's answer, the one that is the field's value."""
 
 
 _POINTS = _Reader(read_points, ReadOptions, "points")
+_LOG = _Reader(read_measurements, MeasurementOptions, "measurements")
 _BY_MARK = {"x-area": _Reader(read_area, AreaOptions, "area"), "x-lines": _Reader(read_lines, LineOptions, "lines")}
 
 
@@ -46,16 +50,18 @@ def build_request(
     terrain: list[str],
     assignments: list[str],
     reading: list[str],
+    land_cover: list[str] | None = None,
 ) -> dict[str, Any]:
     request = {} if path is None else json_object(path, f" `commplan example {planner.name}` prints one.")
     request.setdefault("problem", {})
-    if terrain:
-        assign(request, ["problem", "terrain"], terrain)
+    for name, files in (("terrain", terrain), ("land_cover", land_cover)):
+        if files:
+            assign(request, ["problem", name], files)
     fields = [split("--set", assignment) for assignment in assignments]
     if sensors is not None:
         fields.insert(0, ("sensors", f"@{sensors}"))
     options = [split("--read", assignment) for assignment in reading]
-    files = [field for field, text in fields if text.startswith("@")]
+    files = [field for field, text in fields if text.startswith("@") and not field.endswith("link_budget")]
     for option, _ in options:
         if not files or ("." in option and option.rpartition(".")[0] not in files):
             raise InputError(
@@ -65,7 +71,9 @@ def build_request(
     # An option that names no field is meant for the points, if there are any.
     for_others = [option for option in options if "." in option[0] or _POINTS not in readers.values()]
     for field, text in fields:
-        if text.startswith("@"):
+        if text.startswith("@") and field.removeprefix("problem.") == "link_budget":
+            value = link_budget_in(Path(text[1:]))
+        elif text.startswith("@"):
             value = _read(readers[field], Path(text[1:]), field, options if readers[field] is _POINTS else for_others)
         else:
             value = value_of(text)
@@ -74,31 +82,38 @@ def build_request(
 
 
 def json_object(path: Path, cure: str = "") -> dict[str, Any]:
-    document = parse_json(_as_utf8(_content(path)))
+    document = parse_json(as_utf8(content_of(path)))
     if not isinstance(document, dict):
         raise InputError("", f"{path} must hold one JSON object.{cure}")
     return document
 
 
+def link_budget_in(path: Path) -> Any:
+    """A file with a link budget, or with a request or a calibration's report that has one."""
+    document = json_object(path)
+    return document.get("link_budget", document)
+
+
 def with_paths(holder: dict[str, Any]) -> dict[str, Any]:
-    """With each name in its `terrain` that is no id as a path, which the client uploads."""
+    """With each name in its `terrain` and `land_cover` that is no id as a path, which the client uploads."""
 
     def marked(name: object) -> object:
         return Path(name) if isinstance(name, str) and name not in ("auto", DEMO, "") and not is_id(name) else name
 
-    if (names := holder.get("terrain")) is None:
-        return holder
-    return holder | {"terrain": list(map(marked, names)) if isinstance(names, list) else marked(names)}
+    given = {field: holder[field] for field in ("terrain", "land_cover") if field in holder}
+    return holder | {
+        field: list(map(marked, names)) if isinstance(names, list) else marked(names) for field, names in given.items()
+    }
 
 
-def _content(path: Path) -> bytes:
+def content_of(path: Path) -> bytes:
     try:
         return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
     except OSError as fault:
         raise InputError("", f"Cannot read {path}: {fault.strerror}.") from None
 
 
-def _as_utf8(content: bytes) -> bytes:
+def as_utf8(content: bytes) -> bytes:
     """PowerShell's `>` and Notepad's "Unicode" write UTF-16."""
     try:
         return content.decode(json.detect_encoding(content)).encode()
@@ -124,16 +139,20 @@ def points_in(path: Path, field: str, options: list[tuple[str, str]]) -> Any:
     return _read(_POINTS, path, field, options)
 
 
-def _read(reader: _Reader, path: Path, field: str, options: list[tuple[str, str]]) -> Any:
+def measurements_in(path: Path, content: bytes, options: list[tuple[str, str]]) -> Any:
+    return _read(_LOG, path, "measurements", options, content)
+
+
+def _read(reader: _Reader, path: Path, field: str, options: list[tuple[str, str]], content: bytes | None = None) -> Any:
     """`--read id=name` applies to every file, and `--read sites.id=name`, which outranks it, to one."""
     parted = [(*name.rpartition(".")[::2], text) for name, text in options]
     mine = {name: text for scope in ("", field) for owner, name, text in parted if owner == scope}
-    content = _content(path)
+    content = content_of(path) if content is None else content
     try:
         read = reader.read(content, validated(reader.options, mine))
     except InputError as fault:
         pointer, detail = fault.errors[0]
-        option = pointer[1:] if reader is _POINTS else f"{field}.{pointer[1:]}"
+        option = pointer[1:] if reader in (_POINTS, _LOG) else f"{field}.{pointer[1:]}"
         hint = f" (On the command line: --read {option}=…)" if pointer[1:] in reader.options.model_fields else ""
         raise InputError("", f"{path}: {detail}{hint}") from None
     for warning in read.warnings:

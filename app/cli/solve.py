@@ -19,6 +19,10 @@ Planner = Annotated[str, typer.Argument(help="coverage, cluster-heads, backbone,
 Terrain = Annotated[
     list[str] | None, typer.Option(help="An elevation file, a folder of them, an id, demo or auto; may be repeated.")
 ]
+LandCover = Annotated[
+    list[str] | None,
+    typer.Option(help="A raster of land cover, such as cover.tif?scheme=nlcd, polygons, or an id; may be repeated."),
+]
 Url = Annotated[str | None, typer.Option(help="Work through this service; its key is COMMPLAN_API_KEY.")]
 SET_HELP = (
     "A field of the problem or an option, such as range=2000, radio.model=cdma, time_limit=5 or sites=@sites.csv."
@@ -50,6 +54,7 @@ def solve(
     request: Annotated[Path | None, typer.Argument(help="A request as JSON; - for standard input.")] = None,
     sensors: Annotated[Path | None, typer.Option(help="A file of sensors: a table, a map file or a log.")] = None,
     terrain: Terrain = None,
+    land_cover: LandCover = None,
     assignments: Annotated[list[str] | None, typer.Option("--set", metavar="FIELD=VALUE", help=SET_HELP)] = None,
     reading: Annotated[list[str] | None, typer.Option("--read", metavar="OPTION=VALUE", help=READ_HELP)] = None,
     format: Annotated[Printed, typer.Option(help="What to print.")] = "json",
@@ -77,7 +82,7 @@ def solve(
     try:
         asked.check(format)
         chosen = planner_named(planner)
-        body = build_request(chosen, request, sensors, terrain or [], assignments or [], reading or [])
+        body = build_request(chosen, request, sensors, terrain or [], assignments or [], reading or [], land_cover)
         client = None if url is None else Client(url, os.environ.get("COMMPLAN_API_KEY"), patience=10)
         if vary:
             source = context.get_parameter_source("format")

@@ -84,8 +84,8 @@ def sweep_here(planner: AnyPlanner, sweep: SweepRequest) -> SweepTable:
 
 def sweep_through(client: Client, planner: AnyPlanner, asked: SweepRequest) -> SweepTable:
     field, values = asked.vary.field, asked.vary.values
-    if full_path(planner, field) == ["problem", "terrain"]:
-        values = [with_paths({"terrain": value})["terrain"] for value in values]
+    if len(path := full_path(planner, field)) == 2:
+        values = [with_paths({path[1]: value})[path[1]] for value in values]
     more: dict[str, Any] = {"initial_plan": asked.initial_plan, "name": asked.name}
     sweep = client.submit_sweep(planner.name, with_paths(asked.problem), field, values, asked.options, **more)
     print(f"Sweep {sweep.id}", file=sys.stderr)

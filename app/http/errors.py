@@ -26,7 +26,7 @@ _MEANINGS = {
     400: "The body could not be decoded.",
     401: "An API key is needed.",
     403: "The request came from another site, or would delete the operator's terrain.",
-    404: "There is no such job, sweep or terrain, or it belongs to another key.",
+    404: "There is no such job, sweep, terrain or land cover, or it belongs to another key.",
     408: "The body stopped arriving.",
     409: "There is nothing to give yet.",
     413: "The request is too large.",

@@ -14,9 +14,12 @@ from app.http.errors import Refusal
 from app.http.generators import suit_generators
 from commplan.planner import AnyPlanner
 from commplan.radio.audit.schema import LinksReport, LinksRequest
+from commplan.radio.calibration.schema import CalibrationReport, CalibrationRequest
 from commplan.registry import package_of
 from commplan.sweeps.schema import SweepRequest
 
+_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+FILE_BODY = {"requestBody": {"required": True, "content": _FILE}}
 _SCHEMAS = "#/components/schemas/"
 _SECURITY = {
     "bearer": {"type": "http", "scheme": "bearer", "description": "One of the keys in `COMMPLAN_API_KEYS`."},
@@ -47,6 +50,7 @@ def describe(app: FastAPI, planners: Sequence[AnyPlanner]) -> dict[str, Any]:
 def _schemas(planners: Sequence[AnyPlanner]) -> dict[str, Any]:
     models: list[tuple[type[BaseModel], JsonSchemaMode]] = [(Refusal, "serialization")]
     models += [(LinksRequest, "validation"), (LinksReport, "serialization"), (SweepRequest, "validation")]
+    models += [(CalibrationRequest, "validation"), (CalibrationReport, "serialization")]
     for planner in planners:
         models += [(planner.request_model, "validation"), (planner.evaluation_request_model, "validation")]
         models += [(planner.result_model, "serialization"), (planner.evaluation_model, "serialization")]

@@ -6,12 +6,12 @@ from fastapi import APIRouter, Query, Response
 
 from app.checks.tasks import read_area_file, read_file, read_lines_file
 from app.http.bodies import RawBody
+from app.http.openapi import FILE_BODY
 from app.routes.planners import BODY_REFUSALS
 from app.state import Api
 from commplan.files import AreaFile, AreaOptions, LineOptions, LinesFile, PointsFile, ReadOptions
 
 router = APIRouter(tags=["files"])
-_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 
 @router.post(
@@ -22,7 +22,7 @@ _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "bi
     "GeoPackage, an NMEA log, Cursor-on-Target events or an autopilot's mission. Its format is detected.",
     response_model=PointsFile,
     responses=BODY_REFUSALS,
-    openapi_extra={"requestBody": {"required": True, "content": _FILE}},
+    openapi_extra=FILE_BODY,
 )
 async def read_points(body: RawBody, api: Api, options: Annotated[ReadOptions, Query()]) -> Response:
     return Response(await api.checks.run(read_file, body, options), media_type="application/json")
@@ -36,7 +36,7 @@ async def read_points(body: RawBody, api: Api, options: Annotated[ReadOptions, Q
     "coordinate system. Its format is detected.",
     response_model=AreaFile,
     responses=BODY_REFUSALS,
-    openapi_extra={"requestBody": {"required": True, "content": _FILE}},
+    openapi_extra=FILE_BODY,
 )
 async def read_area(body: RawBody, api: Api, options: Annotated[AreaOptions, Query()]) -> Response:
     return Response(await api.checks.run(read_area_file, body, options), media_type="application/json")
@@ -50,7 +50,7 @@ async def read_area(body: RawBody, api: Api, options: Annotated[AreaOptions, Que
     "any coordinate system. Its format is detected.",
     response_model=LinesFile,
     responses=BODY_REFUSALS,
-    openapi_extra={"requestBody": {"required": True, "content": _FILE}},
+    openapi_extra=FILE_BODY,
 )
 async def read_lines(body: RawBody, api: Api, options: Annotated[LineOptions, Query()]) -> Response:
     return Response(await api.checks.run(read_lines_file, body, options), media_type="application/json")

@@ -8,6 +8,7 @@ from starlette.concurrency import run_in_threadpool
 from app.checks.terrain import VisibleTerrain, describe, upload
 from app.http.bodies import RawBody
 from app.http.errors import refusals
+from app.http.openapi import FILE_BODY
 from app.routes.planners import BODY_REFUSALS
 from app.state import Api, ApiState, Terrain
 from commplan.errors import InputError
@@ -16,7 +17,6 @@ from workers.store.terrain import NoSuchTerrainError, StoredTerrain
 
 router = APIRouter(prefix="/terrain", tags=["terrain"], responses=refusals(413, 422, 503))
 TerrainId = Annotated[str, Path(description="The `id` that uploading returned.")]
-_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 
 @router.post(
@@ -27,7 +27,7 @@ _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "bi
     status_code=201,
     response_description="The terrain. Its `id` goes in a problem's `terrain`.",
     responses=BODY_REFUSALS,
-    openapi_extra={"requestBody": {"required": True, "content": _FILE}},
+    openapi_extra=FILE_BODY,
 )
 async def upload_terrain(
     body: RawBody, api: Api, terrain: Terrain, options: Annotated[TerrainOptions, Query()], response: Response
@@ -56,7 +56,9 @@ async def get_terrain(terrain_id: TerrainId, api: Api, terrain: Terrain) -> Terr
     responses=refusals(404),
 )
 async def delete_terrain(terrain_id: TerrainId, api: Api, terrain: Terrain) -> None:
-    if not await run_in_threadpool(StoredTerrain(api.store, terrain.owner).delete, terrain_id):
+    own = StoredTerrain(api.store, terrain.owner)
+    listed = await run_in_threadpool(own.listed, [terrain_id])
+    if not listed or not await run_in_threadpool(own.delete, terrain_id):
         await _described(terrain_id, api, terrain)
         raise HTTPException(403, "This terrain is the operator's. A key can delete only what it has uploaded.")
 

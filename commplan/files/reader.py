@@ -32,7 +32,7 @@ def read_points(data: bytes, options: ReadOptions | None = None) -> PointsFile:
     options, notes = options or ReadOptions(), Notes()
     with _collector_paused(), code_page_blamed(notes):
         opened = open_file(data, options.encoding, notes)
-        table = with_plain_sensors(_table(opened, options, notes))
+        table = with_plain_sensors(table_of(opened, options, notes))
         unused = [option for option, formats in _FORMAT_OPTIONS.items() if opened.format not in formats]
         if is_own_export(table):
             table = points_of_export(table, options.layer if "layer" in unused else None, notes)
@@ -56,7 +56,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _table(opened: Opened, options: ReadOptions, notes: Notes) -> Table:
+def table_of(opened: Opened, options: ReadOptions, notes: Notes) -> Table:
     content, with_heights = opened.content, (options.height or NO_COLUMN).casefold() != NO_COLUMN
     shapes = Shapes(routes_move=options.speed is not None)
     match opened.format:

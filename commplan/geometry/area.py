@@ -59,8 +59,8 @@ def _unwrapped(ring: Floats, near_lon: float) -> Floats:
     return np.column_stack([lon + (wrapped(lon.mean(), near_lon) - lon.mean()).round(), ring[:, 1]])
 
 
-def _area(given: object) -> Area:
-    polygons = [_rings(coordinates, pointer) for coordinates, pointer in _POLYGON.found_in(given)]
+def area_of(given: object, root: str = "") -> Area:
+    polygons = [_rings(coordinates, pointer) for coordinates, pointer in _POLYGON.found_in(given, root)]
     if sum(len(ring) for rings in polygons for ring in rings) > MOST_CORNERS:
         raise InputError("", f"The polygons have over {MOST_CORNERS:,} corners. Simplify them.")
     return Area(polygons)
@@ -76,4 +76,4 @@ def _rings(given: object, pointer: str) -> list[Floats]:
     return rings
 
 
-Polygons = Annotated[Area, _POLYGON.field_schema(_area, "x-area")]
+Polygons = Annotated[Area, _POLYGON.field_schema(area_of, "x-area")]

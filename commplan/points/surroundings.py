@@ -13,3 +13,9 @@ CLUTTER_HEIGHTS: dict[Surroundings, float] = {
     "dense-urban": 20.0,
 }
 """Of the buildings or trees, in metres."""
+
+
+def surroundings_named(text: str) -> Surroundings | None:
+    """As a person types it in a table, such as "Dense urban"."""
+    spelt = "-".join(text.lower().replace("_", " ").split())
+    return next((name for name in SURROUNDINGS if name == spelt), None)

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from affine import Affine
@@ -39,11 +39,14 @@ class Grid(BaseModel):
 
     @property
     def block_count(self) -> int:
-        return _blocks_along(self.shape[0]) * _blocks_along(self.shape[1])
+        return blocks_along(self.shape[0]) * blocks_along(self.shape[1])
 
 
-class Packed(NamedTuple):
-    grid: Grid
+Header = TypeVar("Header", bound=BaseModel)
+
+
+class Packed(NamedTuple, Generic[Header]):
+    grid: Header
     blocks: list[bytes]
 
 
@@ -53,7 +56,7 @@ def pack(cells: Cells) -> list[bytes]:
     return [_encode(Cells(cells.heights[square], cells.voids[square])) for square in squares]
 
 
-def _blocks_along(length: int) -> int:
+def blocks_along(length: int) -> int:
     return -(-length // SIDE)
 
 
@@ -83,8 +86,8 @@ def _read(shape: tuple[int, int], blocks: BlockSource, rows: slice, columns: sli
     (top, bottom, _), (left, right, _) = rows.indices(shape[0]), columns.indices(shape[1])
     size = max(0, bottom - top), max(0, right - left)
     window = Cells(np.empty(size, dtype=np.float32), np.empty(size, dtype=bool))
-    places = list(product(range(top // SIDE, _blocks_along(bottom)), range(left // SIDE, _blocks_along(right))))
-    numbers = [down * _blocks_along(shape[1]) + across for down, across in places]
+    places = list(product(range(top // SIDE, blocks_along(bottom)), range(left // SIDE, blocks_along(right))))
+    numbers = [down * blocks_along(shape[1]) + across for down, across in places]
     for (down, across), block in zip(places, blocks(numbers), strict=True):
         rows_from, rows_to = _overlap(down * SIDE, top, bottom)
         columns_from, columns_to = _overlap(across * SIDE, left, right)

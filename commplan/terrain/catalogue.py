@@ -1,4 +1,4 @@
-"""Where the names in a problem's `terrain` are looked up. The service puts its own catalogue in place."""
+"""Where the names in a problem's `terrain` and `land_cover` are looked up. The service puts its own catalogues here."""
 
 import os
 import re
@@ -11,11 +11,14 @@ from commplan.errors import InputError, shown
 from commplan.terrain.demo import DEMO, demo
 from commplan.terrain.disk_cache import DiskCache
 from commplan.terrain.elevation import Elevation
+from commplan.terrain.land_cover.schema import LandCoverOptions
+from commplan.terrain.land_cover.stored import CoverFile
 from commplan.terrain.local_files import LocalFile, files_named, naming, open_folder
 from commplan.terrain.schema import TerrainNames
 
 Catalogue = Callable[[TerrainNames], list[Elevation]]
 """Loads no cells. Raises `InputError` with a pointer into the list, such as `/2`."""
+CoverCatalogue = Callable[[TerrainNames], list[CoverFile]]
 
 
 def local_catalogue(names: TerrainNames) -> list[Elevation]:
@@ -47,6 +50,17 @@ def _in_terrain_dir() -> dict[str, Elevation]:
     return {terrain_id: grid.elevation(blocks) for terrain_id, (grid, blocks) in opened.items()}
 
 
+def local_covers(names: TerrainNames) -> list[CoverFile]:
+    if names == "auto":
+        raise InputError("", '"auto" stands for the files of a service. Give the path of the land cover.')
+    found = []
+    for index, name in enumerate(names):
+        for file in files_named(name, f"/{index}", LandCoverOptions):
+            with naming(file.path.name, f"/{index}"):
+                found.append(file.open_cover(DiskCache()))
+    return found
+
+
 def is_id(name: str) -> bool:
     return re.fullmatch("[0-9a-f]{32}", name) is not None
 
@@ -55,13 +69,15 @@ def distinct(elevations: Iterable[Elevation]) -> list[Elevation]:
     return list({elevation.info.id: elevation for elevation in elevations}.values())
 
 
-_current: ContextVar[Catalogue] = ContextVar("catalogue", default=local_catalogue)
+_current: ContextVar[tuple[Catalogue, CoverCatalogue]] = ContextVar(
+    "catalogues", default=(local_catalogue, local_covers)
+)
 
 
 @contextmanager
-def using(catalogue: Catalogue) -> Iterator[None]:
+def using(catalogue: Catalogue, covers: CoverCatalogue = lambda _names: []) -> Iterator[None]:
     """For the requests that are validated inside it. They keep what they found."""
-    token = _current.set(catalogue)
+    token = _current.set((catalogue, covers))
     try:
         yield
     finally:
@@ -69,4 +85,8 @@ def using(catalogue: Catalogue) -> Iterator[None]:
 
 
 def find_terrain(names: TerrainNames) -> list[Elevation]:
-    return _current.get()(names)
+    return _current.get()[0](names)
+
+
+def find_land_cover(names: TerrainNames) -> list[CoverFile]:
+    return _current.get()[1](names)

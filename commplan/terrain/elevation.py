@@ -40,17 +40,21 @@ class Elevation:
         return _in_degrees(self.crs)
 
     def cells_at(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-        """Fractional columns and rows."""
-        x, y = projected(self.crs, lon, lat)
-        if self.in_degrees:
-            x = wrapped(x, (self.transform @ (self.shape[1] / 2, self.shape[0] / 2))[0])
-        with np.errstate(invalid="ignore"):  # a projection gives infinity far from its zone
-            columns, rows = ~self.transform @ (x, y)
-        return columns, rows
+        return cells_at(self.crs, self.transform, self.shape, lon, lat)
 
     def covers(self, lon: Floats, lat: Floats) -> Bools:
         columns, rows = self.cells_at(lon, lat)
         return (columns >= -0.5) & (columns <= self.shape[1] - 0.5) & (rows >= -0.5) & (rows <= self.shape[0] - 0.5)
+
+
+def cells_at(crs: str, transform: Affine, shape: tuple[int, int], lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    """Fractional columns and rows, which are whole at the cells' centres."""
+    x, y = projected(crs, lon, lat)
+    if _in_degrees(crs):
+        x = wrapped(x, (transform @ (shape[1] / 2, shape[0] / 2))[0])
+    with np.errstate(invalid="ignore"):  # a projection gives infinity far from its zone
+        columns, rows = ~transform @ (x, y)
+    return columns, rows
 
 
 def projected(crs: str, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from commplan.geometry.space import wrapped
 from commplan.schema.limits import Limit, Limits
 from commplan.terrain.elevation import Elevation
 from commplan.terrain.extent import Extent
+from commplan.terrain.land_cover.cover import LandCover
 from commplan.terrain.window import Window, load_window, window_cells
 
 TERRAIN_CELLS = Limit(
@@ -27,6 +28,7 @@ class Ground:
     extent: Extent
     sea: bool
     """Whether ground outside all files is at sea level, as all of a smooth earth is."""
+    cover: LandCover | None = None
 
     @cached_property
     def window(self) -> Window:
@@ -37,6 +39,10 @@ class Ground:
             detail = f"Terrain is read up to {NEAREST_POLE:g}° of latitude, and paths between these points go beyond."
             raise InputError(pointer, f"{detail} Split them by region, or plan without terrain.")
         limits.require("terrain_cells", window_cells(self.elevations, self.extent), pointer)
+
+    def surroundings(self, lon: Floats, lat: Floats) -> Floats:
+        """Places in `SURROUNDINGS`; NaN where no land cover says."""
+        return np.full(len(lon), np.nan) if self.cover is None else self.cover.codes_at(lon, lat)
 
     def heights(self, lon: Floats, lat: Floats) -> Floats:
         """Metres above sea level, for points inside the extent; NaN outside the terrain."""

@@ -1,4 +1,4 @@
-"""Elevation files on this machine. Each is read once; after that its grid and its blocks come from the disk cache."""
+"""Files of elevations or land cover on this machine. Each is read once, and after that comes from the disk cache."""
 
 import hashlib
 import os
@@ -6,29 +6,34 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import parse_qsl
 
 from commplan.errors import InputError, shown
 from commplan.schema.validation import validated
 from commplan.terrain.blocks import BlockSource, Grid, Packed
 from commplan.terrain.disk_cache import DiskCache
+from commplan.terrain.land_cover.schema import LandCoverOptions
+from commplan.terrain.land_cover.stored import CoverFile, CoverGrid
 from commplan.terrain.reading.ascii_grid import is_ascii_grid
 from commplan.terrain.reading.source import READER_VERSION, identify, prj_text, require_size
-from commplan.terrain.schema import TerrainOptions
+from commplan.terrain.schema import FileOptions, TerrainOptions
 
 SUFFIXES = (".tif", ".tiff", ".hgt", ".dt0", ".dt1", ".dt2", ".asc", ".zip", ".gz")
+_COVER_SUFFIXES = (".tif", ".tiff", ".asc", ".zip", ".gz", ".geojson", ".gpkg")
+AnyGrid = TypeVar("AnyGrid", Grid, CoverGrid)
 _GRIDS = DiskCache("terrain-grids", 256)
 
 
 class LocalFile(NamedTuple):
     path: Path
-    options: TerrainOptions
+    options: FileOptions
+    """Their class says whether it is read as terrain or as land cover."""
     stamp: tuple[int, int, int]
     """Changes when the file does."""
 
     @classmethod
-    def at(cls, path: Path, options: TerrainOptions | None = None) -> "LocalFile":
+    def at(cls, path: Path, options: FileOptions | None = None) -> "LocalFile":
         """An ASCII grid takes its coordinate system from the `.prj` beside it."""
         options = options or TerrainOptions()
         try:
@@ -39,7 +44,7 @@ class LocalFile(NamedTuple):
         except OSError as fault:
             raise _unreadable(fault) from None
         name = options.name or os.fsencode(path.name).decode(errors="replace")
-        options = TerrainOptions(name=name, crs=crs, height_unit=options.height_unit)
+        options = type(options).model_validate(dict(options) | {"name": name, "crs": crs})
         return cls(path.absolute(), options, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
 
     def content(self) -> bytes:
@@ -50,9 +55,15 @@ class LocalFile(NamedTuple):
             raise _unreadable(fault) from None
 
     def open(self, cache: DiskCache) -> tuple[Grid, BlockSource]:
+        return self._opened(Grid, cache)
+
+    def open_cover(self, cache: DiskCache) -> CoverFile:
+        return CoverFile(*self._opened(CoverGrid, cache))
+
+    def _opened(self, kind: type[AnyGrid], cache: DiskCache) -> tuple[AnyGrid, BlockSource]:
         entry = hashlib.sha256(ascii((READER_VERSION, self)).encode()).hexdigest()[:32]
         known = _GRIDS.get(entry)
-        grid = Grid.model_validate_json(known) if known else _read(self).grid
+        grid: AnyGrid = kind.model_validate_json(known) if known else _read(self).grid
         if not known:
             cache.keep_blocks(grid.info.id, dict(enumerate(_read(self).blocks)))
             _GRIDS.put({entry: grid.model_dump_json().encode()})
@@ -60,22 +71,25 @@ class LocalFile(NamedTuple):
         def from_file(numbers: Sequence[int]) -> list[bytes]:
             packed = _read(self)
             if packed.grid.info.id != grid.info.id:
-                raise InputError("", f"The elevation file {grid.info.name} changed while in use. Try again.")
+                raise InputError("", f"The file {grid.info.name} changed while in use. Try again.")
             return [packed.blocks[number] for number in numbers]
 
         return grid, cache.blocks(grid.info.id, from_file)
 
 
-def files_named(name: str, pointer: str) -> list[LocalFile]:
+def files_named(name: str, pointer: str, kind: type[FileOptions] = TerrainOptions) -> list[LocalFile]:
     """A file, or those in a folder. Options may follow, as in `hill.asc?crs=EPSG:27700`."""
     exists = os.path.exists  # pathlib raises for a name that is too long
     text, _, query = (name, "", "") if exists(name) else name.rpartition("?")
-    paths = [] if not exists(text) else [Path(text)] if Path(text).is_file() else paths_in(Path(text))
+    suffixes = SUFFIXES if kind is TerrainOptions else _COVER_SUFFIXES
+    paths = [] if not exists(text) else [Path(text)] if Path(text).is_file() else paths_in(Path(text), suffixes)
+    if not paths and kind is LandCoverOptions:
+        raise InputError(pointer, f"There is no land cover {shown(name, 200)}. Give the path of a file or a folder.")
     if not paths:
         cure = "Give the path of an elevation file or of a folder of them, or `demo`."
         raise InputError(pointer, f"There is no terrain {shown(name, 200)}. {cure}")
     with naming(name, pointer):
-        options = validated(TerrainOptions, dict(parse_qsl(query, keep_blank_values=True)))
+        options = validated(kind, dict(parse_qsl(query, keep_blank_values=True)))
         return [LocalFile.at(path, options) for path in paths]
 
 
@@ -86,12 +100,13 @@ def naming(file_name: str, pointer: str) -> Iterator[None]:
         yield
     except InputError as fault:
         option, detail = fault.errors[0]
-        hint = f" (After a path: FILE?{option[1:]}=…)" if option[1:] in TerrainOptions.model_fields else ""
+        known = option[1:] in TerrainOptions.model_fields | LandCoverOptions.model_fields
+        hint = f" (After a path: FILE?{option[1:]}=…)" * known
         raise InputError(pointer, f"{shown(file_name, 200)}: {detail}{hint}") from None
 
 
-def paths_in(folder: Path) -> list[Path]:
-    found = (path for path in folder.rglob("*") if path.suffix.lower() in SUFFIXES and not path.name.startswith("."))
+def paths_in(folder: Path, suffixes: Sequence[str] = SUFFIXES) -> list[Path]:
+    found = (path for path in folder.rglob("*") if path.suffix.lower() in suffixes and not path.name.startswith("."))
     return sorted(path for path in found if path.is_file())
 
 
@@ -114,9 +129,14 @@ def _open_if_readable(file: LocalFile, cache: DiskCache) -> tuple[Grid, BlockSou
 
 
 @lru_cache(maxsize=1)
-def _read(file: LocalFile) -> Packed:
+def _read(file: LocalFile) -> Packed[Any]:
+    if isinstance(file.options, LandCoverOptions):
+        from commplan.terrain.land_cover.reader import read_land_cover
+
+        return read_land_cover(file.content(), file.options)
     from commplan.terrain.reading.reader import read_elevation
 
+    assert isinstance(file.options, TerrainOptions)
     return read_elevation(identify(file.content(), file.options))
 
 

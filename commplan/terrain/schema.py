@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 MOST_FILES = 1000
 
 
-def _as_list(given: object) -> object:
+def as_list(given: object) -> object:
     """One id or path stands for a list of one, and a list of only "auto" for "auto"."""
     names = [given] if isinstance(given, str | os.PathLike) else given
     if isinstance(names, list) and names == ["auto"]:
@@ -21,7 +21,7 @@ def _as_list(given: object) -> object:
 TerrainNames = Annotated[
     Annotated[list[Annotated[str, Field(min_length=1, max_length=4096)]], Field(min_length=1, max_length=MOST_FILES)]
     | Literal["auto"],
-    BeforeValidator(_as_list),
+    BeforeValidator(as_list),
 ]
 OutsideTerrain = Literal["refuse", "sea"]
 HeightUnit = Literal["m", "ft", "us-ft", "dm", "cm"]
@@ -39,8 +39,8 @@ def unit_named(text: str) -> HeightUnit | None:
     return next((unit for unit, spellings in _SPELLINGS.items() if letters in spellings.split()), None)
 
 
-class TerrainOptions(BaseModel):
-    """What an elevation file may not say of itself."""
+class FileOptions(BaseModel):
+    """What a map file may not say of itself."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -50,14 +50,19 @@ class TerrainOptions(BaseModel):
     crs: str | None = Field(
         None, max_length=10_000, description="The coordinate system: a code such as `EPSG:32619`, or a `.prj` as text."
     )
-    height_unit: HeightUnit | None = Field(
-        None, description="The unit of the heights. By default the one that the file states, or else metres."
-    )
 
     @field_validator("name", "crs", mode="before")
     @classmethod
     def _blank_is_absent(cls, given: object) -> object:
         return (given.strip() or None) if isinstance(given, str) else given
+
+
+class TerrainOptions(FileOptions):
+    """What an elevation file may not say of itself."""
+
+    height_unit: HeightUnit | None = Field(
+        None, description="The unit of the heights. By default the one that the file states, or else metres."
+    )
 
     @field_validator("height_unit", mode="before")
     @classmethod

@@ -25,7 +25,7 @@ from workers.solver.messages import Done, Ready, Solve, failure
 from workers.store.connection import Store
 from workers.store.leases import AttemptOutcome, Update
 from workers.store.records import packed, unpacked
-from workers.store.terrain import job_catalogue
+from workers.store.terrain import job_catalogue, job_covers
 
 OVERRUN_WAIT = 0.05
 """Seconds that a solver thread may outlast its job before the process is given up."""
@@ -62,7 +62,8 @@ class SolverProcess:
 
     def _attempt(self, job: Solve, received: float) -> Done:
         try:
-            with using(job_catalogue(self._store, job.terrain, self._cache)):
+            held = self._store, job.terrain, self._cache
+            with using(job_catalogue(*held), job_covers(*held)):
                 result = self._solve(job, received)
         except InputError as fault:
             unread = "This worker cannot read the request: " * (self._run is None)

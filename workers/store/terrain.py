@@ -1,4 +1,4 @@
-"""Terrain in the store: a hash for each file, with its grid and its blocks.
+"""Terrain and land cover in the store: a hash for each file, with its grid and its blocks.
 
 A key lists its own files, and a job holds those that it uses. A file goes when it is neither listed nor held. One from
 the operator's folder is copied here only for jobs, and outlasts the last of them by `UNHELD_SECONDS`.
@@ -10,14 +10,16 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 
+from pydantic import TypeAdapter
 from redis import RedisError
 
 from commplan.errors import InputError
 from commplan.terrain.blocks import BlockSource, Grid, Packed
-from commplan.terrain.catalogue import Catalogue
+from commplan.terrain.catalogue import Catalogue, CoverCatalogue
 from commplan.terrain.demo import DEMO, demo
 from commplan.terrain.disk_cache import DiskCache
 from commplan.terrain.elevation import Elevation
+from commplan.terrain.land_cover.stored import CoverFile, CoverGrid
 from commplan.terrain.schema import MOST_FILES
 from workers.settings import MEGABYTE
 from workers.store.connection import UNHELD_SECONDS, RefusedError, Store, key
@@ -26,6 +28,7 @@ OPERATOR = "operator"
 """The owner of the copies of the operator's files."""
 BLOCKS_AT_ONCE = 32
 """A few megabytes, so that no command holds Redis up."""
+_EITHER_GRID: TypeAdapter[Grid | CoverGrid] = TypeAdapter(Grid | CoverGrid)
 
 
 class TerrainFullError(RefusedError):
@@ -50,22 +53,30 @@ class StoredTerrain:
 
     def listed(self, among: Sequence[str] | None = None) -> dict[str, Grid]:
         """By id, in the order of the ids."""
+        return {grid.info.id: grid for grid in self._listed(among) if isinstance(grid, Grid)}
+
+    def listed_covers(self, among: Sequence[str] | None = None) -> dict[str, CoverGrid]:
+        return {grid.info.id: grid for grid in self._listed(among) if isinstance(grid, CoverGrid)}
+
+    def _listed(self, among: Sequence[str] | None) -> list[Grid | CoverGrid]:
         ids = {member.decode() for member in self.store.redis.smembers(key("terrain-list", self.owner))}
         reads = self.store.redis.pipeline(transaction=False)
         for terrain_id in sorted(ids if among is None else ids.intersection(among)):
             reads.hget(self._key(terrain_id), "grid")
-        grids = (Grid.model_validate_json(stored) for stored in reads.execute() if stored)
-        return {grid.info.id: grid for grid in grids}
+        return [_EITHER_GRID.validate_json(stored) for stored in reads.execute() if stored]
 
-    def grid(self, terrain_id: str) -> Grid | None:
+    def grid(self, terrain_id: str) -> Grid | CoverGrid | None:
         """Listed, or only held."""
         stored = self.store.redis.hget(self._key(terrain_id), "grid")
-        return Grid.model_validate_json(stored) if stored else None
+        return _EITHER_GRID.validate_json(stored) if stored else None
 
     def elevation(self, grid: Grid, cache: DiskCache) -> Elevation:
         return grid.elevation(cache.blocks(grid.info.id, partial(self._blocks, grid.info.id)))
 
-    def add(self, packed: Packed, most_mb: float) -> None:
+    def cover(self, grid: CoverGrid, cache: DiskCache) -> CoverFile:
+        return CoverFile(grid, cache.blocks(grid.info.id, partial(self._blocks, grid.info.id)))
+
+    def add(self, packed: Packed[Grid] | Packed[CoverGrid], most_mb: float) -> None:
         grid, blocks = packed
         size = sum(map(len, blocks))
         if not self.enlist(grid, most_mb, size):
@@ -73,13 +84,15 @@ class StoredTerrain:
                 if not self.enlist(grid, most_mb, size, staged):
                     raise RedisError("the staged terrain was lost")
 
-    def enlist(self, grid: Grid, most_mb: float, size: int = 0, staged: str = "") -> bool:
+    def enlist(self, grid: Grid | CoverGrid, most_mb: float, size: int = 0, staged: str = "") -> bool:
         """False if the key has room, but the blocks are neither stored nor `staged`."""
         limits = round(most_mb * MEGABYTE), MOST_FILES
         described = grid.model_dump_json(), grid.block_count, size
         verdict = self.store.run("add_terrain", self.owner, grid.info.id, staged, *described, *limits)
         if verdict == b"too_many":
-            raise TerrainFullError(f"This key has its limit of {MOST_FILES:,} elevation files. Delete some.")
+            raise TerrainFullError(
+                f"This key has its limit of {MOST_FILES:,} elevation files and land covers. Delete some."
+            )
         if verdict == b"too_large":
             raise TerrainFullError(
                 f"This key's terrain would pass its limit of {most_mb:,g} MB (COMMPLAN_MAX_TERRAIN_MB). "
@@ -102,7 +115,7 @@ class StoredTerrain:
         return key("terrain", self.reference(terrain_id))
 
     @contextmanager
-    def _staged(self, grid: Grid, blocks: BlockSource) -> Iterator[str]:
+    def _staged(self, grid: Grid | CoverGrid, blocks: BlockSource) -> Iterator[str]:
         """Written bit by bit under a name of its own, which expires if this process dies."""
         name, redis = key("terrain-upload", uuid.uuid4().hex), self.store.redis
         try:
@@ -125,16 +138,33 @@ class StoredTerrain:
 def job_catalogue(store: Store, references: Sequence[str], cache: DiskCache) -> Catalogue:
     """Whatever a stored job's `terrain` says, it stands for the files that it did when the job was submitted."""
 
-    def held(reference: str) -> Elevation:
-        if reference == DEMO:
-            return demo()
-        owner, terrain_id = reference.split(":")
-        stored = StoredTerrain(store, owner)
-        if (grid := stored.grid(terrain_id)) is None:
-            raise _gone(terrain_id)
-        return stored.elevation(grid, cache)
+    def held() -> Iterator[Elevation]:
+        for reference in references:
+            stored, grid = (None, None) if reference == DEMO else _held(store, reference)
+            if stored is None:
+                yield demo()
+            elif isinstance(grid, Grid):
+                yield stored.elevation(grid, cache)
 
-    return lambda _names: [held(reference) for reference in references]
+    return lambda _names: list(held())
+
+
+def job_covers(store: Store, references: Sequence[str], cache: DiskCache) -> CoverCatalogue:
+    """As `job_catalogue`, for its `land_cover`."""
+
+    def held(_names: object) -> list[CoverFile]:
+        files = (_held(store, reference) for reference in references if reference != DEMO)
+        return [stored.cover(grid, cache) for stored, grid in files if isinstance(grid, CoverGrid)]
+
+    return held
+
+
+def _held(store: Store, reference: str) -> tuple[StoredTerrain, Grid | CoverGrid]:
+    owner, terrain_id = reference.split(":")
+    stored = StoredTerrain(store, owner)
+    if (grid := stored.grid(terrain_id)) is None:
+        raise _gone(terrain_id)
+    return stored, grid
 
 
 def _batches(numbers: Sequence[int]) -> Iterator[list[int]]:

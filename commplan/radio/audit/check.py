@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,15 +14,16 @@ from commplan.geometry.space import Space
 from commplan.planner import AnyPlanner
 from commplan.points.table import Points
 from commplan.radio.audit.plan_links import as_meant, drawn_links, points_of
-from commplan.radio.audit.schema import MOST_LINKS, LinkReport, LinksReport, LinksRequest
+from commplan.radio.audit.schema import MOST_LINKS, LinkPair, LinkReport, LinksReport, LinksRequest
 from commplan.radio.equipment.budget import Kind
 from commplan.radio.links.measured import NONE_MEASURED, MeasuredLinks
 from commplan.radio.links.model import LinkModel, Pairs
 from commplan.radio.problem.assumptions import Standing, antenna_warnings
 from commplan.radio.problem.fields import RadioProblem
-from commplan.radio.problem.ground import GroundProblem, refuse_clutter_twice
+from commplan.radio.problem.ground import GroundProblem, RadioFields
 from commplan.schema.limits import Limits
 from commplan.terrain.ground import TERRAIN_CELLS
+from commplan.terrain.window import Records
 
 MOST_STEPS = 5e7
 MOST_PROFILE_STEPS = 2e6
@@ -30,17 +31,32 @@ _LIMITS = Limits("links", {"terrain_cells": TERRAIN_CELLS})
 _GLOBE = Space(geographic=True)
 
 
+class Computed(NamedTuple):
+    model: LinkModel
+    links: list[tuple[Pairs, Records]]
+    """For each group, the antennas of each link in its row, and `LinkModel.losses` of them."""
+    warnings: list[str]
+
+
 def check_pairs(request: LinksRequest) -> LinksReport:
-    pairs, rows_of = request.pairs or [], defaultdict(list)
+    computed, rows_of = computed_pairs(request, request.pairs or [], "/pairs", profiles=request.profiles)
+    links = _reports(computed, [None] * len(rows_of), profiles=request.profiles)
+    order = np.argsort(np.concatenate(list(rows_of.values())))
+    return LinksReport(links=[links[row] for row in order], warnings=computed.warnings)
+
+
+def computed_pairs(
+    request: RadioFields, pairs: Sequence[LinkPair], root: str, *, profiles: bool = False
+) -> tuple[Computed, dict[Kind, list[int]]]:
+    """With a group for each kind, and the rows of its pairs. `root` is where those stand in the request."""
+    rows_of = defaultdict(list)
     for row, pair in enumerate(pairs):
         rows_of[pair.get("kind", "access")].append(row)
     groups = [
         PlanLinks(kind, points_of([pairs[row]["from"] for row in rows]), points_of([pairs[row]["to"] for row in rows]))
         for kind, rows in rows_of.items()
     ]
-    report = _check(request, groups, lambda kind, end, row: f"/pairs/{rows_of[kind][row]}/{end}")
-    order = np.argsort(np.concatenate(list(rows_of.values())))
-    return LinksReport(links=[report.links[row] for row in order], warnings=report.warnings)
+    return _computed(request, groups, lambda kind, end, row: f"{root}/{rows_of[kind][row]}/{end}", profiles), rows_of
 
 
 def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: Any) -> LinksReport:
@@ -48,6 +64,8 @@ def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: A
         raise InputError("/job", "Links are checked on the globe, and this job has no lat and lon. Give `pairs`.")
     if isinstance(problem, GroundProblem):
         own = {"link_budget": request.link_budget or problem.link_budget}
+        if request.land_cover is None:
+            own |= {name: getattr(problem, name) for name in ("land_cover", "named_cover")}
         if request.terrain is None:
             own |= {name: getattr(problem, name) for name in ("terrain", "outside_terrain", "named_terrain")}
             if own["link_budget"] is not None and problem.terrain is not None:
@@ -68,17 +86,27 @@ def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: A
     if not groups:
         return LinksReport(links=[], warnings=["The plan has no links."])
     measured = problem.measured if isinstance(problem, RadioProblem) else NONE_MEASURED
-    return _check(request, groups, lambda *_: "/job", measured)
+    computed = _computed(request, groups, lambda *_: "/job", request.profiles, measured)
+    links = _reports(computed, [group.period for group in groups], profiles=request.profiles)
+    return LinksReport(links=links, warnings=computed.warnings)
 
 
-def _check(
-    request: LinksRequest,
-    groups: list[PlanLinks],
-    pointer: Callable[[Kind, str, int], str],
-    measured: MeasuredLinks = NONE_MEASURED,
-) -> LinksReport:
+def _reports(computed: Computed, periods: list[int | None], *, profiles: bool) -> list[LinkReport]:
     from commplan.radio.audit.reports import link_reports
 
+    groups = zip(computed.links, periods, strict=True)
+    return [
+        link for group, period in groups for link in link_reports(computed.model, *group, period, profiles=profiles)
+    ]
+
+
+def _computed(
+    request: RadioFields,
+    groups: list[PlanLinks],
+    pointer: Callable[[Kind, str, int], str],
+    profiles: bool,
+    measured: MeasuredLinks = NONE_MEASURED,
+) -> Computed:
     assert request.link_budget is not None
     ground = request.ground_around(
         np.concatenate([ends.coordinates for one in groups for ends in (one.origins, one.targets)])
@@ -89,15 +117,15 @@ def _check(
         for one in groups
         for end in zip((one.origins, one.targets), model.budget.ends(one.kind), strict=True)
     ]
-    refuse_clutter_twice(model.budget, (points for points, _ in standing))
+    request.refuse_clutter_twice(points for points, _ in standing)
     model.check_size()
     ground.check_size(_LIMITS, "/terrain")
     lengths = sum(
         _GLOBE.distance(one.origins.coordinates * (1, 1, 0), one.targets.coordinates * (1, 1, 0)).sum()
         for one in groups
     )
-    _require_few_steps(lengths / model.step, model.step, request.profiles)
-    links: list[LinkReport] = []
+    _require_few_steps(lengths / model.step, model.step, profiles)
+    links: list[tuple[Pairs, Records]] = []
     over_voids: list[str] = []
     for group in groups:
         sender, receiver = model.budget.ends(group.kind)
@@ -107,7 +135,7 @@ def _check(
         pairs = Pairs(group.kind, origins, model.antennas(group.targets, receiver, partial(pointer, group.kind, "to")))
         rows = np.arange(len(group.origins))
         losses = model.losses(*pairs, rows, rows)
-        links += link_reports(model, pairs, losses, group.period, profiles=request.profiles)
+        links.append((pairs, losses))
         over_voids += [
             f"{origins.label(row)} → {pairs.targets.label(row)}" for row in rows[losses["over_void"]].tolist()
         ]
@@ -116,7 +144,7 @@ def _check(
         warnings.append(f"These links cross a void in the terrain, where heights were filled in: {some(over_voids)}.")
     if any(_two_heights(ends) for group in groups for ends in (group.origins, group.targets)):
         warnings.append("Where a point has `alt`, that is its antenna's height, and its `antenna_height` was not used.")
-    return LinksReport(links=links, warnings=warnings)
+    return Computed(model, links, warnings)
 
 
 def _two_heights(points: Points) -> bool:

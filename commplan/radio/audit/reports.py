@@ -32,8 +32,8 @@ def link_reports(
     )
     rows = np.arange(len(losses))
     chances, outcomes = model.probabilities(pairs, rows, rows, losses["margin"]), model.outcomes(pairs, rows, rows)
-    found = zip(losses[["loss", "margin"]].tolist(), _antennas(origins), _antennas(targets), strict=True)
-    for row, ((loss, margin), start, end) in enumerate(found):
+    found = zip(losses[["loss", "free_space", "margin"]].tolist(), _antennas(origins), _antennas(targets), strict=True)
+    for row, ((loss, free_space, margin), start, end) in enumerate(found):
         sight, holds, profile = sights[row], margin >= 0, None
         if profiles:
             steps = fill_ground(medium, origins.records, targets.records, row, scratch)
@@ -47,7 +47,7 @@ def link_reports(
             period=period,
             distance=sight["distance"],
             path_loss_db=_finite(loss),
-            free_space_loss_db=sight["free_space_loss"],
+            free_space_loss_db=free_space,
             clutter_loss_db=sight["clutter_loss"],
             margin_db=_finite(margin),
             holds=holds,

@@ -46,7 +46,7 @@ class TrunkTransceiver(Transceiver):
 class Correction(Model):
     """For one kind of link: loss = free space + `offset_db` + `factor` × the model's loss over free space."""
 
-    offset_db: Real = Field(0, ge=-100, le=100, description="Added to every loss, in dB.")
+    offset_db: Real = Field(0, ge=-1000, le=1000, description="Added to every loss, in dB.")
     factor: Real = Field(1, ge=0.01, le=10, description="Multiplies the loss over free space; it has no unit.")
     noise_db: Real = Field(
         0, ge=-100, le=100, description="How much sooner than their sensitivity says the radios stop hearing, in dB."

@@ -13,6 +13,7 @@ PresetName = Literal[
     "drone-2400",
 ]
 Protocol = Literal["lorawan", "meshtastic"]
+_NOISE_FLOORS: dict[Protocol, float] = {"lorawan": -137 + 20, "meshtastic": -131 + 17.5}
 _ASSUMED = " Antenna heights, gains and cable losses are assumed: give your own."
 
 
@@ -21,6 +22,11 @@ class Preset(NamedTuple):
     source: str
     fields: dict[str, Any]
     protocol: Protocol | None
+
+    @property
+    def noise_floor_dbm(self) -> float | None:
+        """Of a node: its sensitivity, less the SNR that it needs."""
+        return _NOISE_FLOORS[self.protocol] if self.protocol else None
 
 
 def _radio(power: float, sensitivity: float, height: float, gain: float, loss: float) -> dict[str, float]:

@@ -37,6 +37,8 @@ ANTENNA = np.dtype(
 )
 """`sends` and `hears` are its power and its sensitivity in dBm, each with the antenna's gain and the cable's loss.
 `measured` is its number in `MeasuredLinks`."""
+SHARED_VARIANCE = 0.3
+"""Of the error in a loss, the share that all access links of one sensor have in common. 0.1 to 0.3 was measured."""
 SMOOTH_EARTH_STEP = 100.0
 MOST_STEPS = 1_000_000
 PATHS_FOR_A_THREAD = 2_000
@@ -131,6 +133,13 @@ class LinkModel:
         decibels = float(fitted.offset_db), float(fitted.factor), budget.reserve(kind)
         return Medium(self.ground.window, propagation, clutter, self.step, *decibels, kind != "access")
 
+    def told_surroundings(self, points: Points) -> Floats:
+        """Each point's own, or else the land cover's; NaN where the link budget decides."""
+        own = points.column("surroundings", np.nan)
+        untold = np.isnan(own)
+        own[untold] = self.ground.surroundings(points.coordinates[untold, 0], points.coordinates[untold, 1])
+        return own
+
     def unchecked_antennas(self, points: Points, radio: Transceiver) -> Antennas:
         """As `antennas`, but one outside the terrain has NaN for its ground, and any height is taken."""
         records = np.zeros(len(points), ANTENNA)
@@ -146,7 +155,8 @@ class LinkModel:
         gain = points.column("gain_dbi", radio.gain_dbi) - points.column("loss_db", radio.loss_db)
         records["sends"] = points.column("power_dbm", radio.power_dbm) + gain
         records["hears"] = points.column("sensitivity_dbm", radio.sensitivity_dbm) - gain
-        records["surroundings"] = points.column("surroundings", SURROUNDINGS.index(self.budget.surroundings or "open"))
+        usual = SURROUNDINGS.index(self.budget.surroundings or "open")
+        records["surroundings"] = np.nan_to_num(self.told_surroundings(points), nan=usual)
         records["measured"] = self.measured.numbers(points.ids)
         return Antennas(points.ids, records)
 

@@ -23,7 +23,8 @@ from commplan.terrain.window import Records, Window
 
 FEWEST_STEPS = 4
 LOSS = np.dtype(
-    [("loss", np.float64), ("margin", np.float64), ("outside_at", np.float64), ("over_void", np.bool_)], align=True
+    [(name, np.float64) for name in ("loss", "free_space", "margin", "outside_at")] + [("over_void", np.bool_)],
+    align=True,
 )
 """`outside_at` is how far along the path leaves the terrain, as a share; 0 if it does not."""
 SIGHT = np.dtype(
@@ -31,7 +32,6 @@ SIGHT = np.dtype(
         (name, np.float64)
         for name in (
             "distance",
-            "free_space_loss",
             "clutter_loss",
             "clearance",
             "fresnel_clearance",
@@ -106,10 +106,15 @@ def corrected(medium: Medium, over_ground: float, free_space: float, clutter: fl
     return free_space + medium.offset + medium.factor * combined(max(over_ground - free_space, 0.0), clutter)
 
 
+@kernel(inline=True)
+def free_space_between(medium: Medium, start: End, end: End, path: Path) -> float:
+    return free_space_loss(medium.propagation.frequency_mhz, slant_distance(path, start.ground, end.ground))
+
+
 @kernel
 def link_loss(medium: Medium, sender: End, receiver: End, path: Path, scratch: Scratch) -> float:
     """Over the profile in `scratch`."""
-    free_space = free_space_loss(medium.propagation.frequency_mhz, slant_distance(path, sender.ground, receiver.ground))
+    free_space = free_space_between(medium, sender, receiver, path)
     over_ground = path_loss(medium.propagation, path, scratch.profile.ground, scratch.workspace)
     return corrected(medium, over_ground, free_space, end_losses(medium.clutter, sender, receiver, path))
 
@@ -134,7 +139,9 @@ def fill_losses(
         start, end, link = origins[pairs[0][pair]], targets[pairs[1][pair]], found[pair]
         link.loss, link.outside_at = full_loss(medium, start, end, scratch)
         link.margin = most_loss(medium, start, end) - link.loss
-        link.over_void = crosses_void(medium.window, scratch.profile, path_between(medium, start, end).steps)
+        path = path_between(medium, start, end)
+        link.free_space = free_space_between(medium, start, end, path)
+        link.over_void = crosses_void(medium.window, scratch.profile, path.steps)
 
 
 @kernel
@@ -155,12 +162,7 @@ def fill_sights(
         start, end, sight = origins[pair], targets[pair], sights[pair]
         path, backward = path_between(medium, start, end), is_reversed(medium, start, end)
         fill_profile(medium.window, start, end, path.distance, path.steps, scratch.profile)
-        rise = end.ground + end.height - start.ground - start.height
-        sight.distance, sight.free_space_loss = (
-            path.distance,
-            free_space_loss(frequency, math.hypot(path.distance, rise)),
-        )
-        sight.clutter_loss = end_losses(medium.clutter, start, end, path)
+        sight.distance, sight.clutter_loss = path.distance, end_losses(medium.clutter, start, end, path)
         _measure_clearance(path, ground, WAVELENGTH_AT_1_MHZ / frequency, sight)
         if backward:
             fill_profile(medium.window, end, start, path.distance, path.steps, scratch.profile)

@@ -7,6 +7,7 @@ import numpy as np
 
 from commplan.arrays import Bools
 from commplan.errors import some
+from commplan.points.surroundings import CLUTTER_HEIGHTS
 from commplan.points.table import Points
 from commplan.radio.equipment.budget import Transceiver
 from commplan.radio.links.model import Antennas, LinkModel
@@ -33,15 +34,22 @@ class Standing(NamedTuple):
 
 def antenna_warnings(model: LinkModel, groups: Iterable[Standing]) -> Iterator[str]:
     budget, low, cluttered = model.budget, False, False
-    high: dict[str, None] = {}
+    high, uncovered = dict[str, None](), dict[str, None]()
     for points, radio in groups:
         antennas = model.unchecked_antennas(points, radio)
-        heights, untold = antennas.records["height"], np.isnan(points.column("surroundings", np.nan))
+        heights, untold = antennas.records["height"], np.isnan(model.told_surroundings(points))
         low |= bool((untold & (heights < LOW_ANTENNA)).any())
+        if model.ground.cover is not None:
+            uncovered |= _labels(antennas, untold & (heights < max(CLUTTER_HEIGHTS.values())))
         cluttered |= bool(antennas.records["surroundings"].any())
         high |= _labels(antennas, heights > HIGHEST_TERRESTRIAL)
     if budget.clutter_height:
         yield CLUTTER_HEIGHT
+    elif uncovered and budget.surroundings is None:
+        yield (
+            f"`land_cover` does not reach these points, so they are taken to be on open ground: {some(uncovered)}. "
+            "Add a file that reaches them, or set `link_budget.surroundings` for such places."
+        )
     elif low and budget.surroundings is None and budget.calibration is None:
         yield OPEN_GROUND
     if high and budget.model in TERRESTRIAL:

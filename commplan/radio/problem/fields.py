@@ -78,7 +78,9 @@ class RadioProblem(GroundProblem):
 
     @cached_property
     def measured(self) -> MeasuredLinks:
-        return resolved(self, self.measured_links)
+        return resolved(
+            self.measured_links, self.point_lists, elects=self.elects, makes_sites=self.site_area is not None
+        )
 
     def standing(self) -> Iterator[Standing]:
         """Every antenna of a problem with a link budget, wherever it is at some time."""
@@ -92,7 +94,7 @@ class RadioProblem(GroundProblem):
     def _standing(self, points: Points, radio: Transceiver) -> Iterator[Standing]:
         for places in self.places(points):
             yield Standing(points.standing_at(places), radio)
-            if points.heights_given is None:
+            if points.heights_given is None and self.land_cover is None:
                 return  # on a mast, it is the same everywhere
 
     @cached_property
@@ -174,7 +176,11 @@ class RadioProblem(GroundProblem):
 
     @property
     def warnings(self) -> list[str]:
-        return [*super().warnings, *self._area_warnings(), *measured_warnings(self, self.measured_links)]
+        return [
+            *super().warnings,
+            *self._area_warnings(),
+            *measured_warnings(self.measured_links, self.point_lists, lambda: self.candidates),
+        ]
 
     def _area_warnings(self) -> Iterator[str]:
         if self.site_area is not None:

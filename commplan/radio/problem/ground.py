@@ -22,6 +22,9 @@ from commplan.terrain.catalogue import find_terrain
 from commplan.terrain.elevation import Elevation
 from commplan.terrain.extent import Extent
 from commplan.terrain.ground import Ground
+from commplan.terrain.land_cover.cover import LandCover, land_cover_of
+from commplan.terrain.land_cover.schema import LandCoverNames
+from commplan.terrain.land_cover.stored import CoverFile
 from commplan.terrain.schema import OutsideTerrain, TerrainNames
 from commplan.travel.detours import detour_bounds
 
@@ -39,6 +42,23 @@ class RadioFields(Model):
     outside_terrain: OutsideTerrain = Field(
         "refuse", description="Ground outside all files: `refuse` the request, or take it as `sea`, at height 0."
     )
+    land_cover: LandCoverNames | None = Field(
+        None,
+        description='What stands around the antennas: ids of land cover, "auto" for all of your key\'s, '
+        "or GeoJSON polygons with a `surroundings` property.",
+    )
+
+    @cached_property
+    def named_cover(self) -> LandCover | None:
+        try:
+            return None if self.land_cover is None else land_cover_of(self.land_cover)
+        except InputError as fault:
+            raise InputError(f"/land_cover{fault.errors[0].pointer}", fault.errors[0].detail) from None
+
+    @property
+    def cover_files(self) -> Sequence[CoverFile]:
+        """Those that a job must keep."""
+        return [] if self.named_cover is None else self.named_cover.files
 
     @cached_property
     def named_terrain(self) -> list[Elevation]:
@@ -47,12 +67,22 @@ class RadioFields(Model):
         except InputError as fault:
             raise InputError(f"/terrain{fault.errors[0].pointer}", fault.errors[0].detail) from None
 
+    def refuse_clutter_twice(self, lists: Iterable[Points]) -> None:
+        if self.link_budget is None or not self.link_budget.clutter_height:
+            return
+        if self.land_cover is not None or any(points.column("surroundings", 0).any() for points in lists):
+            other = "a point's own `surroundings`" if self.land_cover is None else "`land_cover`"
+            raise InputError("/link_budget/clutter_height", COUNTED_TWICE.format(other))
+
     def ground_around(self, coordinates: Floats) -> Ground:
         extent = Extent.around(coordinates)
         near = [one for one in self.named_terrain if extent.padded(2 * one.info.cell_size).overlap(one.info.bounds)]
-        return Ground(near, extent, sea=self.terrain is None or self.outside_terrain == "sea")
+        return Ground(near, extent, sea=self.terrain is None or self.outside_terrain == "sea", cover=self.named_cover)
 
     def ground_warnings(self, ground: Ground) -> list[str]:
+        return self._terrain_warnings(ground) + (ground.cover.warnings(ground.extent) if ground.cover else [])
+
+    def _terrain_warnings(self, ground: Ground) -> list[str]:
         if self.terrain is None:
             return [] if self.link_budget is None or self.link_budget.model == "free-space" else [SMOOTH_EARTH]
         if not ground.elevations:
@@ -61,7 +91,7 @@ class RadioFields(Model):
 
     @model_validator(mode="after")
     def _terrain_is_known(self) -> Self:
-        _ = self.named_terrain  # now, while the request's own catalogue is in place
+        _ = self.named_terrain, self.named_cover  # now, while the request's own catalogues are in place
         if self.terrain is None and self.outside_terrain != "refuse":
             raise InputError("/outside_terrain", "There is no `terrain` to be outside of. Add it, or remove this.")
         return self
@@ -150,12 +180,15 @@ class GroundProblem(Problem, RadioFields):
 
     @model_validator(mode="after")
     def _clutter_is_told_once(self) -> Self:
-        if self.link_budget is not None:
-            refuse_clutter_twice(self.link_budget, self.point_lists.values())
+        self.refuse_clutter_twice(self.point_lists.values())
         return self
 
     @model_validator(mode="after")
     def _on_the_globe(self) -> Self:
+        if self.land_cover is not None and self.link_budget is None:
+            raise InputError(
+                "/land_cover", "Land cover acts only on the links of a `link_budget`. Add one, or remove it."
+            )
         if self.space.geographic and all(points.located for points in self.point_lists.values()):
             return self
         if self.link_budget is not None:
@@ -216,11 +249,6 @@ class PlacingProblem(GroundProblem):
             f"The nodes are {self.node_height:,g} m above the ground. Their `alt` in the plan, {self.node_level:,g}, "
             "is only the level to which distances were measured. GeoJSON, GPX and missions have the true altitudes.",
         ]
-
-
-def refuse_clutter_twice(budget: LinkBudget, lists: Iterable[Points]) -> None:
-    if budget.clutter_height and any(points.column("surroundings", 0).any() for points in lists):
-        raise InputError("/link_budget/clutter_height", COUNTED_TWICE.format("a point's own `surroundings`"))
 
 
 def _outermost(places: Floats) -> Floats:

@@ -1,20 +1,18 @@
 """A problem's `measured_links`, and which links their ids mean."""
 
 import re
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Annotated
 
 from pydantic import Field, with_config
 from typing_extensions import TypedDict
 
 from commplan.errors import InputError, shown, some
 from commplan.points.forms import STRICT
+from commplan.points.table import Points
 from commplan.radio.equipment.budget import Kind
-from commplan.radio.links.measured import MeasuredLinks
+from commplan.radio.links.measured import NONE_MEASURED, MeasuredLinks
 from commplan.schema import Flag, Id
-
-if TYPE_CHECKING:
-    from commplan.radio.problem.fields import RadioProblem
 
 MeasuredLink = TypedDict(
     "MeasuredLink",
@@ -28,15 +26,19 @@ with_config(STRICT)(MeasuredLink)
 _MADE = re.compile(r"area-\d{1,9}")
 
 
-def resolved(problem: "RadioProblem", links: Sequence[MeasuredLink]) -> MeasuredLinks:
+def resolved(
+    links: Sequence[MeasuredLink], lists: Mapping[str, Points], *, elects: bool, makes_sites: bool
+) -> MeasuredLinks:
     """A sensor and a site may share an id. Then `from` is read as the node and `to` as the sensor, if they can be."""
-    sensors, holds = problem.point_lists["sensors"].index, dict[tuple[Kind, str, str], bool]()
-    nodes = set().union(*(one.ids for name, one in problem.point_lists.items() if name != "sensors" or problem.elects))
+    if not links:
+        return NONE_MEASURED
+    sensors, holds = lists["sensors"].index, dict[tuple[Kind, str, str], bool]()
+    nodes = set().union(*(one.ids for name, one in lists.items() if name != "sensors" or elects))
     for row, link in enumerate(links):
         one, other = link["from"], link["to"]
         for end, name in (("from", one), ("to", other)):
             if name not in nodes and name not in sensors:
-                if not (problem.site_area and _MADE.fullmatch(name)):
+                if not (makes_sites and _MADE.fullmatch(name)):
                     detail = f"There is no point {shown(name)}. Use the id of a sensor, a site or a base."
                     raise InputError(f"/measured_links/{row}/{end}", detail)
                 nodes.add(name)
@@ -47,19 +49,21 @@ def resolved(problem: "RadioProblem", links: Sequence[MeasuredLink]) -> Measured
             (one in sensors and other in sensors, [("peer", one, other), ("peer", other, one)]),
         ]
         meant = [keys for possible, keys in readings if possible]
-        if one == other and (problem.elects or not readings[0][0]):
+        if one == other and (elects or not readings[0][0]):
             raise InputError(f"/measured_links/{row}/to", "Both ends are the same point. Name two.")
-        for key in (key for keys in (meant if problem.elects else meant[:1]) for key in keys):
+        for key in (key for keys in (meant if elects else meant[:1]) for key in keys):
             if holds.setdefault(key, link["holds"]) != link["holds"]:
                 detail = f"An earlier entry says the opposite of {shown(one)} and {shown(other)}. Keep one of them."
                 raise InputError(f"/measured_links/{row}/holds", detail)
     return MeasuredLinks(holds)
 
 
-def measured_warnings(problem: "RadioProblem", links: Sequence[MeasuredLink]) -> Iterator[str]:
+def measured_warnings(
+    links: Sequence[MeasuredLink], lists: Mapping[str, Points], candidates: Callable[[], Points]
+) -> Iterator[str]:
     named = dict.fromkeys(name for link in links for name in (link["from"], link["to"]))
     moving: set[str] = set()
-    for points in problem.point_lists.values():
+    for points in lists.values():
         named_rows = [points.index[name] for name in named if name in points.index]
         tracked = set() if points.tracks is None else set(points.tracks.owners.tolist())
         speeds = points.velocities
@@ -68,6 +72,6 @@ def measured_warnings(problem: "RadioProblem", links: Sequence[MeasuredLink]) ->
         }
     if moving:
         yield f"{some(sorted(moving))}: what `measured_links` says of a moving point is applied wherever it goes."
-    made = (name for name in named if not any(name in points.index for points in problem.point_lists.values()))
-    if unknown := [name for name in made if name not in problem.candidates.index]:
+    made = (name for name in named if not any(name in points.index for points in lists.values()))
+    if unknown := [name for name in made if name not in candidates().index]:
         yield f"`measured_links` names {some(unknown)}, but `site_area` has no such candidate. Check the id."

@@ -43,7 +43,8 @@ class Raster(NamedTuple):
     """Whether a value stands for a point, so that the file ends at its outer cells' centres."""
 
 
-def read_raster(source: Source) -> Raster:
+def read_raster(source: Source, *, classes: bool = False) -> Raster:
+    """Of heights, or of the `classes` of land cover."""
     content = tidied(source.content) if source.driver == "AAIGrid" else source.content
     try:
         with (
@@ -53,7 +54,10 @@ def read_raster(source: Source) -> Raster:
             file.open(driver=source.driver) as dataset,
         ):
             _require_readable(dataset)
-            _require_elevation(dataset, unit_given=source.options.height_unit is not None)
+            if classes:
+                _require_classes(dataset)
+            else:
+                _require_elevation(dataset, unit_given=source.options.height_unit is not None)
             crs = dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else None
             is_point = dataset.tags().get("AREA_OR_POINT") == "Point"
             return Raster(_values(dataset), dataset.transform, crs, dataset.units[0] or "", is_point)
@@ -70,6 +74,14 @@ def _require_readable(dataset: Any) -> None:
         if rows * columns > MOST_CELLS:
             size = f"the file claims {columns:,} × {rows:,} cells, and the limit is {MOST_CELLS:,}"
             raise InputError("", f"Too large: {size}. Cut it into tiles, or export it with larger cells.")
+
+
+def _require_classes(dataset: Any) -> None:
+    cure = "Download the map of classes itself, as a GeoTIFF with one band."
+    if sum(meaning != ColorInterp.alpha for meaning in dataset.colorinterp) != 1 or "complex" in dataset.dtypes[0]:
+        raise InputError("", f"This is an image with several bands, and not land cover. {cure}")
+    if dataset.transform.is_identity or dataset.transform.is_degenerate:
+        raise InputError("", f"This TIFF does not say where its cells lie. {cure}")
 
 
 def _require_elevation(dataset: Any, *, unit_given: bool) -> None:

@@ -11,7 +11,7 @@ from commplan.terrain.reading.voids import fill_voids
 from commplan.terrain.schema import TerrainInfo
 
 
-def read_elevation(source: Source) -> Packed:
+def read_elevation(source: Source) -> Packed[Grid]:
     """Raises `InputError`, with a pointer to the option that would cure it if there is one."""
     raster, options, warnings = read_raster(source), source.options, list[str]()
     placement = place(raster, options.crs, warnings)

@@ -24,6 +24,10 @@ _TILE = re.compile(r"(?<![a-z])([ns])(\d\d)[_ -]?([ew])(\d\d\d)(?!\d)", re.IGNOR
 _FORMATS = "GeoTIFF, SRTM .hgt, DTED or an Esri ASCII grid"
 
 
+class NoGridError(InputError):
+    """The file is in none of the raster formats."""
+
+
 class Source(NamedTuple):
     """One file, unpacked, with all that is needed to read it."""
 
@@ -61,7 +65,7 @@ def identify(content: bytes, options: TerrainOptions) -> Source:
 def require_size(size: int) -> None:
     if size > MOST_BYTES:
         limit = f"{MOST_BYTES // 2**20:,} MB"
-        raise InputError("", f"Too large: the limit on an elevation file is {limit}, unpacked. Cut it into tiles.")
+        raise InputError("", f"Too large: the limit on a file is {limit}, unpacked. Cut it into tiles.")
 
 
 def prj_text(content: bytes) -> str:
@@ -83,7 +87,7 @@ def _no_elevation(name: str, size: int) -> InputError:
         sizes = "2,884,802 bytes at 3″ or 25,934,402 at 1″"
         return InputError("", f"An .hgt tile has {sizes}, and this has {size:,}: it is cut short. Download it again.")
     what = "is not an elevation file" if size else "is empty"
-    return InputError("", f"This {what}. Send {_FORMATS}; `gdal_translate` makes a GeoTIFF of any other format.")
+    return NoGridError("", f"This {what}. Send {_FORMATS}; `gdal_translate` makes a GeoTIFF of any other format.")
 
 
 def _tile(*names: str) -> str:
@@ -102,7 +106,7 @@ def _unzip(packed: bytes) -> tuple[bytes, str, str | None]:
     with zipfile.ZipFile(io.BytesIO(packed)) as archive:
         members = archive.infolist()
         if len(members) > MOST_MEMBERS:
-            raise InputError("", f"The archive holds over {MOST_MEMBERS:,} files. Send one elevation file at a time.")
+            raise InputError("", f"The archive holds over {MOST_MEMBERS:,} files. Send one grid at a time.")
         # The other methods cannot be stopped part way through a block.
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
             raise InputError("", "The archive is packed in an unusual way. Unpack it, and send the file itself.")

@@ -1,0 +1,1 @@
+"""Reads the log of a range test, as measurements for a calibration."""

@@ -1,0 +1,1 @@
+"""Fits a link budget to the readings of a range test."""
