@@ -8,6 +8,7 @@ from pydantic_core import to_json
 
 from commplan.exports.flat import Figure, flatten
 from commplan.exports.motion import Motion, motions
+from commplan.exports.options import mission_options, own_terrain
 from commplan.exports.refusals import refusals
 from commplan.exports.shapes import frame_cost, positions
 from commplan.exports.spreadsheet import columns_of
@@ -27,6 +28,8 @@ def write_drawing(drawing: Drawing, title: str, problem: Problem | None = None) 
         "title": title,
         "times": [instant(time) for time in drawing.times],
         "refusals": refusals(drawing, problem),
+        "mission_options": mission_options(drawing, problem),
+        "on_terrain": own_terrain(problem) is not None,
         "map": None,
         "chart": _chart(drawing.chart, colours) if drawing.chart else None,
         "table": _table(drawing.table) if drawing.table else None,

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from commplan.errors import InputError
+from commplan.features import Drawing
 from commplan.radio.problem.ground import RadioFields
 from commplan.schema.problem import Problem
 from commplan.schema.validation import validated
@@ -47,3 +48,10 @@ def terrain_of(problem: Problem | None, names: Any) -> RadioFields | None:
     if own is None:
         return given
     return own.model_copy(update={"named_terrain": distinct([*own.named_terrain, *given.named_terrain])})
+
+
+def mission_options(drawing: Drawing, problem: Problem | None) -> list[str]:
+    """Those that a plan's missions take. Its own sorties have homes and times, and on terrain heights too."""
+    if not drawing.sorties:
+        return list(ExportOptions._fields)
+    return [] if own_terrain(problem) else ["height", "terrain"]

@@ -65,7 +65,17 @@ interface IdsByTag {
   dl: "figures";
   form: "height-form" | "request" | "sweep-form";
   h2: "sweep-title";
-  input: "follow-ground" | "goto" | "height" | "hold" | "home" | "key" | "period" | "show-relief" | "show-signal" | "sweep-values";
+  input:
+    | "follow-ground"
+    | "goto"
+    | "height"
+    | "hold"
+    | "home"
+    | "key"
+    | "period"
+    | "show-relief"
+    | "show-signal"
+    | "sweep-values";
   output: "time";
   p:
     | "description"

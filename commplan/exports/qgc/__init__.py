@@ -16,7 +16,7 @@ from commplan.exports.flights.itineraries import HOLD, Itinerary, needs_a_hold, 
 from commplan.exports.flights.routes import Flight, airspace_for, fly, require_near
 from commplan.exports.flights.timetable import timetable
 from commplan.exports.journeys import has_clock, journeys
-from commplan.exports.options import ExportOptions, own_terrain
+from commplan.exports.options import ExportOptions, mission_options, own_terrain
 from commplan.exports.qgc.items import Item, items_of, plan_file
 from commplan.exports.spreadsheet import columns_of, csv_of
 from commplan.features import Drawing
@@ -114,8 +114,8 @@ def _of_sorties(
     if problem is None:
         raise InputError("/problem", "Give `problem`, which has the terrain and the zones that these sorties keep to.")
     sorties, on_terrain = [one for one in drawing.sorties if one.aircraft], own_terrain(problem) is not None
-    for name in ("home", "hold", *["height", "terrain"] * on_terrain):
-        if getattr(asked, name) is not None:
+    for name, value in asked._asdict().items():
+        if value is not None and name not in mission_options(drawing, problem):
             cause = f"The plan's sorties have their own paths and times, which `{name}` would change."
             raise InputError(f"/{name}", f"{cause} Remove it, or change the problem and plan again.")
     if on_terrain:

@@ -125,6 +125,9 @@ def test_a_mission_is_downloaded_once_it_has_a_height(page, service):
         page.click("#download-mission")
     assert '"plannedHomePosition": [47.001, 8.0' in download.value.path().read_text()
     expect(page.locator("#mission-warnings")).not_to_contain_text("No home")
+    page.get_by_label("Follow the ground").check()
+    page.click("#download-mission")
+    expect(page.locator("#height-error")).to_contain_text("outside the terrain")
 
 
 def test_with_api_keys_the_page_asks_until_one_is_right_and_never_shows_it(page):

@@ -19,7 +19,7 @@ export function terrainField(field, context) {
   const choose = button("File", async () => read(await chooseFile()), {
     title: "GeoTIFF, SRTM .hgt, DTED or Esri ASCII",
   });
-  const described = { ...field, schema: { description: "Choose or drop an elevation file. It needs a link budget." } };
+  const described = { ...field, schema: { description: "Choose or drop an elevation file. Links need a link budget too." } };
   const element = frame(described, select, [make("div", { className: "picker" }, select, choose), warnings, options]);
 
   function list() {

@@ -1,7 +1,7 @@
 // A button for each format. A plain link could not send the API key.
 
 import { ServiceError, jobPath, send } from "../api.js";
-import { button, byId, fill, make, notify, prose } from "../dom.js";
+import { button, byId, fill, make, notify, present, prose } from "../dom.js";
 import { messageOf } from "../words.js";
 
 const FORMATS = { json: "JSON", geojson: "GeoJSON", kml: "KML", csv: "CSV", svg: "SVG" };
@@ -11,8 +11,9 @@ const FIELD_FORMATS = { report: "Report", gpx: "GPX", tak: "TAK", kmz: "Signal K
 /** @type {string | null} */
 let offered = null;
 
-/** `refusals` says why a format cannot hold this plan; null while there is no plan. */
-export function offerDownloads(job, refusals) {
+/** The drawing's `refusals` say why a format cannot hold this plan. It is null while there is no plan. */
+export function offerDownloads(job, drawing) {
+  const refusals = drawing?.refusals;
   // A running job asks again with each better plan, which must not take a button from under the pointer.
   const wanted = JSON.stringify([job.id, refusals]);
   if (wanted === offered) return;
@@ -20,7 +21,7 @@ export function offerDownloads(job, refusals) {
   showWarnings("export-warnings", []);
   if (!refusals) return void fill(byId("downloads"));
   const offer = ([format, label]) =>
-    button(label, () => (format === "qgc" ? askHowToFly(job) : downloadAndWarn(job, format)), {
+    button(label, () => (format === "qgc" ? askHowToFly(job, drawing) : downloadAndWarn(job, format)), {
       disabled: format in refusals,
       title: refusals[format]?.replaceAll("`", "") ?? `Download as ${label}`,
     });
@@ -44,7 +45,12 @@ async function downloadAndWarn(job, format) {
 }
 
 /** The dialog stays open while there are warnings, since most of them are cured in it. */
-function askHowToFly(job) {
+function askHowToFly(job, { mission_options: options, on_terrain: onTerrain }) {
+  const inputs = { height: byId("height"), home: byId("home"), hold: byId("hold"), terrain: byId("follow-ground") };
+  const asked = Object.entries(inputs).filter(([name]) => options.includes(name) && !(name === "terrain" && onTerrain));
+  for (const input of Object.values(inputs)) {
+    present(input.closest("p")).hidden = !asked.some(([, shown]) => shown === input);
+  }
   const clear = () => {
     fill(byId("height-error"));
     showWarnings("mission-warnings", []);
@@ -54,10 +60,10 @@ function askHowToFly(job) {
     if (event.submitter !== byId("download-mission")) return;
     event.preventDefault();
     clear();
-    const [height, home, hold] = [byId("height"), byId("home"), byId("hold")].map(({ value }) => value.trim());
-    const asked = Object.entries({ height, home, hold, terrain: byId("follow-ground").checked ? "auto" : "" });
+    const values = asked.map(([name, box]) => [name, name === "terrain" ? box.checked && "auto" : box.value.trim()]);
     try {
-      const warnings = await download(job, { format: "qgc", ...Object.fromEntries(asked.filter(([, value]) => value)) });
+      const query = { format: "qgc", ...Object.fromEntries(values.filter(([, value]) => value)) };
+      const warnings = await download(job, query);
       showWarnings("mission-warnings", warnings);
       if (!warnings.length) byId("height-dialog").close();
     } catch (fault) {

@@ -97,7 +97,7 @@ export class JobView {
     const drawing = await getJson(jobPath(job.id, "/result?format=drawing"), signal);
     signal.throwIfAborted();
     this.#plan.update(drawing);
-    offerDownloads(job, drawing.refusals);
+    offerDownloads(job, drawing);
   }
 
   async #showResult(job, signal) {
