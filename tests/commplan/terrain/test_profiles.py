@@ -15,7 +15,7 @@ from tests.ground import GEOD, budget, elevation, on, pair
 
 
 def link(start, end, step=90, terrain="auto", **fields):
-    radios = budget(model="free-space", profile_step=step)
+    radios = budget(surroundings="open", model="free-space", profile_step=step)
     return commplan.links(radios, [pair(start, end)], terrain=terrain, profiles=True, **fields)
 
 
