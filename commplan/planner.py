@@ -60,6 +60,8 @@ class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
     """A request body that solves in well under a second."""
     repairs_start: bool = False
     """Whether the solver is also given an `initial_plan` that is infeasible, to make what it can of it."""
+    check_start: Callable[[ProblemT, PlanT | None], None] | None = None
+    """Refuses an `initial_plan`, or the lack of one, where the problem depends on it."""
     keep_ids: Callable[[ProblemT, Outcome[PlanT], PlanT], Outcome[PlanT]] | None = None
     """Gives a solver's plan the ids of an infeasible `initial_plan`, which the solver never saw."""
     links: Callable[[ProblemT, PlanT], Iterable[PlanLinks]] | None = None
@@ -116,6 +118,8 @@ class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
         self.check_size(request.problem, limits)
         require_ground(request.problem)
         self.check_solvable(request.problem, request.options, limits)
+        if self.check_start is not None:
+            self.check_start(request.problem, request.initial_plan)
         return request
 
     def read_evaluation(self, body: object, overrides: Mapping[str, float] | None = None) -> EvaluationRequest:

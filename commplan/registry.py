@@ -15,6 +15,7 @@ __all__ = ["planner_named"]
 NAMES = (
     "coverage",
     "mesh",
+    "mobile-mesh",
     "cluster-heads",
     "backbone",
     "relays",

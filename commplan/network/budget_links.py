@@ -1,7 +1,7 @@
 """Links that follow from a link budget and the ground."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ from commplan.arrays import Floats, Ints
 from commplan.geometry.space import earth_centred
 from commplan.network.links import OWN_STRENGTH, Links, undirected
 from commplan.points.table import Points
-from commplan.radio.equipment.budget import Kind
+from commplan.radio.equipment.budget import Kind, Transceiver
 from commplan.radio.links.margins import LinkMatrix
-from commplan.radio.links.model import LinkModel, LinkWork, Pairs
+from commplan.radio.links.model import Antennas, LinkModel, LinkWork, Pairs
 from commplan.schema import LARGEST, Options
 from commplan.solving.control import RunControl
 from commplan.solving.cores import usable_cores
@@ -36,27 +36,30 @@ class BudgetLinks(Links):
         own_sensors: Ints | None,
         model: LinkModel,
         pointer: Callable[[str, bool], str],
-        *,
-        relays: bool,
+        kinds: Sequence[Kind],
     ) -> None:
         """`pointer` says where the point with an id stands in the request, given whether it is a sensor."""
         super().__init__(nodes, sensors, own_sensors)
-        self.model, self._pointer, self._relays = model, pointer, relays
+        self.model, self._pointer, self._kinds = model, pointer, kinds
         self._matrices: dict[Kind, LinkMatrix] = {}
 
     @cached_property
     def pairs(self) -> dict[Kind, Pairs]:
         """The antennas. A row's own fields, such as `antenna_height` or `gain_dbi`, stand in place of the budget's."""
         model, (node, sensor) = self.model, self.model.budget.ends("access")
-        nodes, trunks = (
-            model.antennas(self.nodes, radio, lambda row: self._pointer(self.nodes.ids[row], False))
-            for radio in (node, model.budget.ends("trunk")[0])
-        )
-        sensors = model.antennas(self.sensors, sensor, lambda row: self._pointer(self.sensors.ids[row], True))
-        found: dict[Kind, Pairs] = {"access": Pairs("access", nodes, sensors), "trunk": Pairs("trunk", trunks, trunks)}
-        if self._relays:
-            found["peer"] = Pairs("peer", sensors, sensors)
-        return found
+
+        @cache
+        def antennas(radio: Transceiver, are_sensors: bool) -> Antennas:
+            points = self.sensors if are_sensors else self.nodes
+            return model.antennas(points, radio, lambda row: self._pointer(points.ids[row], are_sensors))
+
+        trunk = model.budget.ends("trunk")[0]
+        ends = {
+            "access": ((node, False), (sensor, True)),
+            "trunk": ((trunk, False),) * 2,
+            "peer": ((sensor, True),) * 2,
+        }
+        return {kind: Pairs(kind, *(antennas(*end) for end in ends[kind])) for kind in self._kinds}
 
     @cached_property
     def _work(self) -> dict[Kind, LinkWork]:

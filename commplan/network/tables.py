@@ -26,17 +26,23 @@ def stacked(lists: Sequence[Points], space: Space) -> Points:
     )
 
 
-def distinct_positions(problem: TimedProblem, points: Points) -> tuple[Points, Ints]:
-    """A row for each place where a point is in some period, under that point's id.
+def distinct_positions(
+    problem: TimedProblem, points: Points, periods: Sequence[float] | None = None, *, always: bool = False
+) -> tuple[Points, Ints]:
+    """A row for each place where a point is in some period, under that point's id. Each point's rows are together.
 
-    Also each point's row in each period, as periods × points, with ABSENT while it is not there.
+    Also each point's row in each period, as periods × points, with ABSENT while it is not there. `periods` may name
+    instants between them. Points that are `always` there stand at the ends of their tracks.
     """
-    rows, last = np.full((problem.periods, len(points)), ABSENT), np.full(len(points), ABSENT)
-    before, parts, count = np.full((len(points), 3), np.nan), [], 0
-    for period in range(problem.periods):
-        now, present = problem.positions(points, period), problem.present(period, points)
-        moved = np.flatnonzero(present & (now != before).any(axis=1))
-        parts.append(points.standing_at(now).taken(moved))
-        before[moved], last[moved], count = now[moved], count + np.arange(len(moved)), count + len(moved)
-        rows[period, present] = last[present]
-    return stacked(parts, problem.space), rows
+    times = np.arange(problem.periods) if periods is None else np.array(periods)
+    frames = [problem.positions(points, period) for period in (times.tolist() if points.moving else [0])]
+    places = np.broadcast_to(np.stack(frames, axis=1), (len(points), len(times), 3))
+    present = np.ones(places.shape[:2], dtype=bool)
+    if problem.outside_track == "absent" and not always:
+        arrives, leaves = problem.tracked_periods(points)
+        present = (arrives[:, None] <= times) & (times <= leaves[:, None] - 1)
+    moved = present.copy()
+    moved[:, 1:] &= (places[:, 1:] != places[:, :-1]).any(axis=2) | ~present[:, :-1]
+    rows = np.where(present, moved.cumsum().reshape(moved.shape) - 1, ABSENT)
+    table = points.standing_at(points.coordinates).taken(np.nonzero(moved)[0]).standing_at(places[moved])
+    return stacked([table], problem.space), np.ascontiguousarray(rows.T)

@@ -141,14 +141,14 @@ class TimedProblem(Problem):
         earliest = (float(p.tracks.times.min()) for p in self.point_lists.values() if p.tracks is not None)
         return min(earliest) if self.timestamped else 0.0
 
-    def time_of(self, period: int) -> float:
+    def time_of(self, period: float) -> float:
         return self.start_time + period * self.period_length
 
     def time_label(self, period: int) -> float | datetime:
         """The period's time in the user's own kind."""
         return datetime.fromtimestamp(self.time_of(period), UTC) if self.timestamped else self.time_of(period)
 
-    def positions(self, points: Points, period: int) -> Floats:
+    def positions(self, points: Points, period: float) -> Floats:
         """A point with a velocity is at its given position at time 0 or, with timestamps, at `start`."""
         time = self.time_of(period)
         return points.at(time, elapsed=period * self.period_length if self.timestamped else time)

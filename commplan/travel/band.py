@@ -20,7 +20,7 @@ DISTANCE, SHARE, FLOOR, CEILING = range(4)
 """The columns of gates. `SHARE` counts the way's straight pieces: 1.5 is halfway along the second."""
 _RADIUS, _ECCENTRICITY_SQUARED = WGS84.a, WGS84.es
 _NUDGE = 1e-9
-"""Of a section. It decides which cell lies ahead of a point on an edge."""
+"""Of a cell. It decides which cell lies ahead of a point on an edge."""
 
 
 class Band(NamedTuple):
@@ -113,7 +113,7 @@ def _ground_ahead(window: Window, lines: Floats, done: float) -> tuple[float, fl
         column, row = lines[patch, 0] + done * east, lines[patch, 2] + done * south
         if not (abs(column) < 1e9 and abs(row) < 1e9):  # a projection gives infinity far from its zone
             continue
-        left, top = math.floor(column + _NUDGE * east), math.floor(row + _NUDGE * south)
+        left, top = math.floor(column + math.copysign(_NUDGE, east)), math.floor(row + math.copysign(_NUDGE, south))
         column, row, columns = column - left, row - top, window.patches[patch].columns
         until = min(until, done + max(_NUDGE, min(_to_edge(column, east), _to_edge(row, south))))
         if 0 <= left < columns - 1 and 0 <= top < window.patches[patch].rows - 1:

@@ -1,5 +1,6 @@
 """Roads and trails as a network: the nearest place on them, candidates along them, and the shortest ways."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,9 @@ from commplan.geometry.area import Area
 from commplan.geometry.lines import Polylines
 from commplan.geometry.space import Space, wrapped
 from commplan.travel.junctions import foot_on, stretches
+from commplan.travel.path import level_distance
 
+Measure = Callable[[Floats, Floats], Floats]
 GAP = 5.0
 """A line that ends within this many metres of another is joined to it."""
 _PLANAR_GAP_SHARE = 1e-3
@@ -43,8 +46,12 @@ class Roads:
     Inside, the stretches between junctions are laid end to end, and one number says where a place is: its *chainage*.
     """
 
-    def __init__(self, lines: Polylines, space: Space, keep_out: Area | None = None) -> None:
+    def __init__(
+        self, lines: Polylines, space: Space, keep_out: Area | None = None, measure: Measure | None = None
+    ) -> None:
+        """`measure` gives the length that counts for straight pieces, where that is more than their true one."""
         self._space = Space(space.geographic)
+        self.measure = measure or (lambda starts, ends: level_distance(self._space, starts, ends))
         given = lines.vertices
         self._near_lon = float(given[0, 0]) if space.geographic else None
         self._scale = _metres_per_degree(given) if space.geographic else np.ones(2)
@@ -60,7 +67,7 @@ class Roads:
             raise InputError("", "All of these lines are inside `keep_out`. Give lines outside it, or make it smaller.")
 
         is_segment = owners[:-1] == owners[1:]
-        steps = self._distance(self._vertices[:-1], self._vertices[1:])
+        steps = self._measured(self._vertices[:-1], self._vertices[1:])
         # A step between two stretches keeps the end of one apart from the start of the next.
         self._chainages = np.append(0.0, np.where(is_segment, steps, self._gap).cumsum())
         self._segments = np.flatnonzero(is_segment)
@@ -73,7 +80,7 @@ class Roads:
     def nearest(self, places: Floats) -> tuple[Floats, Floats]:
         """The nearest place on the roads to each, and how far off it is."""
         feet, _ = self._locate(places)
-        return self._restored(feet), self._distance(self._flattened(places), feet)
+        return self._restored(feet), level_distance(self._space, places, self._restored(feet))
 
     def candidates(self, most: int, spacing: float = 0.0) -> Floats:
         """Up to `most` places: the ends and junctions, and between them places at most `spacing` apart.
@@ -120,7 +127,7 @@ class Roads:
         return self._restored(vertices[np.append(True, np.diff(vertices, axis=0).any(axis=1))])
 
     def _flattened(self, places: Floats) -> Floats:
-        """Degrees are only scaled, so a line is as straight as GeoJSON draws it. True lengths come from `_distance`."""
+        """Degrees are only scaled, so a line is as straight as GeoJSON draws it. True lengths come from `measure`."""
         flat = np.array(places[:, :2], dtype=np.float64)
         if self._near_lon is not None:
             flat[:, 0] = wrapped(flat[:, 0], self._near_lon)
@@ -132,15 +139,15 @@ class Roads:
             places[:, 0] = wrapped(places[:, 0])
         return places
 
-    def _distance(self, one: Floats, other: Floats) -> Floats:
-        return self._space.distance(self._restored(one), self._restored(other))
+    def _measured(self, one: Floats, other: Floats) -> Floats:
+        return self.measure(self._restored(one), self._restored(other))
 
     def _locate(self, places: Floats) -> tuple[Floats, Floats]:
         """The nearest place on the roads to each, flat and as its chainage."""
         flat = self._flattened(places)
         first = self._segments[self._tree.nearest(shapely.points(flat))]
         feet = foot_on(self._vertices[first[:, None] + [0, 1]], flat)
-        chainages = self._chainages[first] + self._distance(self._vertices[first], feet)
+        chainages = self._chainages[first] + self._measured(self._vertices[first], feet)
         return feet, np.minimum(chainages, self._chainages[first + 1])
 
     def _stops(self, chainages: Floats) -> _Stops:

@@ -73,7 +73,8 @@ class UsedLinks(NamedTuple):
     rows: Ints
     columns: Ints
     losses: Records
-    period: int | None = None
+    period: int | Ints | None = None
+    """Of all of them, or of each."""
 
 
 def margin_shown(margin: float) -> float | None:
@@ -100,7 +101,7 @@ def link_doubts(model: LinkModel, used: Iterable[UsedLinks], hops: int = 0) -> L
                 node=origins[rows[link]],
                 to=targets[columns[link]],
                 kind=pairs.kind,
-                period=period,
+                period=int(period[link]) if isinstance(period, np.ndarray) else period,
                 margin_db=margin_shown(losses["margin"][link]),
                 other_margin_db=margin_shown(margins[link]),
             )

@@ -56,6 +56,11 @@ class RadioProblem(GroundProblem):
     """A subclass's cached properties that follow from `candidates`."""
 
     @property
+    def makes_sites(self) -> bool:
+        """Whether anything in it makes sites, of which `max_sites` is the most."""
+        return self.site_area is not None
+
+    @property
     def elects(self) -> bool:
         return "sites" not in self.point_lists and self.site_area is None
 
@@ -150,10 +155,14 @@ class RadioProblem(GroundProblem):
             raise BrokenPlanError(f"The plan gives {some(raised)} a height. {detail}")
         if clashing := [name for name in ids if name in self.listed_sites.index]:
             raise BrokenPlanError(f"The plan places {some(clashing)} anew, though `sites` has that id.")
-        astray = [ids[row] for row in np.flatnonzero(~self._within(self._allowed, places))]
+        astray = [ids[row] for row in np.flatnonzero(~self.in_site_area(places))]
         if astray:
             raise BrokenPlanError(f"The plan puts {some(astray)} outside `site_area`, or inside `keep_out`.")
         return self._with_candidates(self.listed_sites.with_more(ids, places))
+
+    def in_site_area(self, places: Floats) -> Bools:
+        """And outside `keep_out`."""
+        return self._within(self._allowed, places)
 
     def with_sites_added(self, sites: Sequence[Placed]) -> Self:
         """This problem with these places in `site_area` as further candidates, unless one stands there already."""
@@ -182,9 +191,13 @@ class RadioProblem(GroundProblem):
             *measured_warnings(self.measured_links, self.point_lists, lambda: self.candidates),
         ]
 
+    def _over_candidates(self) -> str:
+        return OVER_CANDIDATES.format(count=len(self.candidates))
+
     def _area_warnings(self) -> Iterator[str]:
+        if self.makes_sites:
+            yield self._over_candidates()
         if self.site_area is not None:
-            yield OVER_CANDIDATES.format(count=len(self.candidates))
             if self.link_budget is None and self.space.has_height:
                 yield AT_HEIGHT_0
             if self.terrain is not None and len(unknown := self._area_outside_terrain()):
@@ -224,7 +237,7 @@ class RadioProblem(GroundProblem):
     @model_validator(mode="after")
     def _fields_fit_together(self) -> Self:
         located = all(points.located for points in self.point_lists.values())
-        if self.site_area is None and self.max_sites != type(self).model_fields["max_sites"].default:
+        if not self.makes_sites and self.max_sites != type(self).model_fields["max_sites"].default:
             raise InputError("/max_sites", "This counts the candidates in `site_area`. Add that, or remove this.")
         if self.max_sites > MOST_SITES:
             raise InputError("/max_sites", f"The most is {MOST_SITES:,}. Ask for fewer, or list `sites` of your own.")

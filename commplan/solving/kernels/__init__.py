@@ -14,6 +14,7 @@ from commplan.solving.kernels.compiler import Kernel
 from commplan.solving.kernels.parts import JIT, cache_folder, compiling, fingerprint, is_compiled
 
 __all__ = [
+    "JIT",
     "NEVER_STOP",
     "StopFlag",
     "cache_folder",

@@ -155,3 +155,14 @@ def test_a_zone_of_very_many_corners_is_gone_round_nearly_as_closely():
     places = np.array([[-2.0, 0, 0], [2, 0, 0]])
     detours = Detours(PLANE, places, area(shapely.Point(0, 0).buffer(1, quad_segs=2000)))
     assert 1 <= detours.path(*places, 1).duration / (2 * 3**0.5 + np.pi / 3) < 1.002
+
+
+def test_a_way_along_the_edge_of_a_cell_takes_the_time_of_one_beside_it():
+    """Rounding gives such a way a slope of 1e-13 across the edge."""
+    heights = np.random.default_rng(0).uniform(0, 30, (1201, 1201))
+    tile = grid(heights, Affine(1 / 1200, 0, -72 - 1 / 2400, 0, -1 / 1200, 45 + 1 / 2400))
+    for lon in -72 + np.arange(745, 755) / 1200:
+        places = np.array([[east, lat, 0] for east in (lon, lon + 1e-9) for lat in (44.203333, 44.2325)])
+        air = over([tile], places)
+        on_edge, beside = air.seconds(DRONE, air.stations(places, 120), np.array([0, 2]), np.array([1, 3]))
+        assert on_edge == pytest.approx(beside, rel=1e-5)

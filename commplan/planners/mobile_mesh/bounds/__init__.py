@@ -1,0 +1,1 @@
+"""What proves how good a plan is."""

@@ -1,0 +1,67 @@
+"""A plan's outages, and why each could not be helped."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+from scipy.sparse.csgraph import dijkstra
+
+from commplan.arrays import Bools, Ints
+from commplan.network.searches import hops_from
+from commplan.planners.mobile_mesh.metrics import Reason
+from commplan.planners.mobile_mesh.mission.graph import StationGraph, graph_of
+from commplan.planners.mobile_mesh.mission.planned import PlannedMission
+
+REASONS: tuple[Reason, ...] = ("out-of-reach", "no-route", "no-vehicle")
+PAIRS_AT_ONCE = 2_000_000
+_FREE = 1e-6
+"""What an existing node counts on a chain of vehicles. A sparse graph cannot hold a 0."""
+
+
+class Outage(NamedTuple):
+    sensor: int
+    periods: range
+    reason: Reason
+
+
+def outages_of(mission: PlannedMission) -> list[Outage]:
+    """By sensor, and then by time."""
+    steps = np.diff(np.pad(mission.silent_periods.T > 0, ((0, 0), (1, 1))).astype(np.int8))
+    (sensors, firsts), ends = np.nonzero(steps > 0), np.nonzero(steps < 0)[1]
+    middles, graph = (firsts + ends - 1) // 2, graph_of(mission.problem)
+    places, reasons = graph.positions.sensor_rows[middles, sensors], np.zeros(len(sensors), dtype=np.int64)
+    if len(sensors) and len(graph.nodes):
+        uplinks, which = np.unique(graph.uplinks[middles], axis=0, return_inverse=True)
+        joined = np.array([_can_be_joined(graph, row) for row in uplinks])
+        for part in np.array_split(np.arange(len(sensors)), 1 + len(sensors) * len(graph.nodes) // PAIRS_AT_ONCE):
+            served = _heard_by_any(graph, places[part], joined[which[part]])
+            heard = _heard_by_any(graph, places[part], ~joined[which[part]] & ~served[:, None])
+            reasons[part] = 2 * served + heard
+    columns = (column.tolist() for column in (sensors, firsts, ends, reasons))
+    return [Outage(one, range(first, end), REASONS[why]) for one, first, end, why in zip(*columns, strict=True)]
+
+
+def _can_be_joined(graph: StationGraph, uplinks: Bools) -> Bools:
+    """The nodes that a chain of no more than all of the vehicles joins to a base."""
+    problem, trunks = graph.problem, graph.trunk_links.trunks
+    ways = csr_array(vstack([trunks, csr_array(uplinks[None].astype(float))]))
+    vehicles = np.where(ways.indices < len(graph.stations), 1.0, _FREE)
+    ways = csr_array((vehicles, ways.indices, ways.indptr), shape=(len(uplinks) + 1,) * 2)
+    joined = dijkstra(ways, indices=len(uplinks))[:-1] < len(problem.fleet) + 0.5
+    return np.asarray(joined if problem.max_hops is None else joined & (hops_from(trunks, uplinks) < problem.max_hops))
+
+
+def _heard_by_any(graph: StationGraph, places: Ints, nodes: Bools) -> Bools:
+    """Whether each of the sensors' places has a link to one of its row of `nodes`. The nearest are tried first."""
+    embed, heard = graph.problem.space.embed, np.zeros(len(places), dtype=bool)
+    waiting = np.flatnonzero(nodes.any(axis=1))
+    ends, there = embed(graph.positions.sensors.coordinates[places[waiting]]), embed(graph.nodes.coordinates)
+    squares = sum(np.square(mine[:, None] - theirs) for mine, theirs in zip(ends.T, there.T, strict=True))
+    order, tried = np.where(nodes[waiting], squares, np.inf).argsort(axis=1), 0
+    while len(waiting) and tried < order.shape[1]:
+        batch = order[:, tried : 4 * tried + 2]
+        row, column = np.nonzero(nodes[waiting[:, None], batch])
+        if len(row):
+            heard[waiting[row[graph.links.margins("access", batch[row, column], places[waiting[row]]) >= 0]]] = True
+        waiting, order, tried = waiting[~heard[waiting]], order[~heard[waiting]], 4 * tried + 2
+    return heard

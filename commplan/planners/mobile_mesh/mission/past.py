@@ -1,0 +1,31 @@
+"""Cuts a plan short, for a replan."""
+
+import math
+from collections.abc import Mapping
+
+from commplan.planners.mobile_mesh.mission.timetable import ROUNDING
+from commplan.planners.mobile_mesh.schema import MobileMeshPlan, MobileMeshProblem, MobileMeshSchedule, MobileMeshSortie
+
+
+def cut(plan: MobileMeshPlan, ends: Mapping[str, int]) -> MobileMeshPlan:
+    """Without what these vehicles do from these periods on."""
+    vehicles = []
+    for vehicle in plan.vehicles:
+        end, sorties = ends.get(vehicle.id), []
+        for sortie in vehicle.sorties if end is not None else ():
+            assert end is not None
+            stays = [
+                stay if stay.last_period < end else stay.model_copy(update={"last_period": end - 1})
+                for stay in sortie.stays
+                if stay.first_period < end
+            ]
+            sorties += [MobileMeshSortie(stays=stays)] if stays else []
+        vehicles.append(vehicle if end is None else MobileMeshSchedule(id=vehicle.id, sorties=sorties))
+    return MobileMeshPlan(vehicles=vehicles, sites=plan.sites)
+
+
+def within_availability(problem: MobileMeshProblem, plan: MobileMeshPlan) -> MobileMeshPlan:
+    """Without any vehicle's stays after its `available_until`."""
+    until = {name: problem.vehicles[row].available_until for name, row in problem.fleet.items()}
+    periods = {name: problem.elapsed(time) / problem.period_length for name, time in until.items() if time is not None}
+    return cut(plan, {name: math.floor(min(max(last + ROUNDING / 4, -1), 1e15)) + 1 for name, last in periods.items()})
