@@ -43,6 +43,8 @@ class Marker:
     """Where a node that the plan sends somewhere sets off from, if the problem says."""
     antenna_height: float | None = None
     """Metres above the ground, where neither the link budget nor a point of the problem has it."""
+    radio: Mapping[str, float] = field(default_factory=dict)
+    """What its node type changes of the link budget's `node`, such as `gain_dbi`. Its site's own values come first."""
 
 
 @dataclass(frozen=True, slots=True)

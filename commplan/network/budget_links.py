@@ -1,7 +1,7 @@
 """Links that follow from a link budget and the ground."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,20 +46,16 @@ class BudgetLinks(Links):
     @cached_property
     def pairs(self) -> dict[Kind, Pairs]:
         """The antennas. A row's own fields, such as `antenna_height` or `gain_dbi`, stand in place of the budget's."""
-        model, (node, sensor) = self.model, self.model.budget.ends("access")
+        return {kind: self._pairs(kind) for kind in self._kinds}
 
-        @cache
-        def antennas(radio: Transceiver, are_sensors: bool) -> Antennas:
-            points = self.sensors if are_sensors else self.nodes
-            return model.antennas(points, radio, lambda row: self._pointer(points.ids[row], are_sensors))
+    def _pairs(self, kind: Kind) -> Pairs:
+        def antennas(end: int) -> Antennas:
+            points, radio = self.ends(kind)[end], self.model.budget.ends(kind)[end]
+            are_sensors = kind == "peer" or (kind == "access" and end == 1)
+            return self.model.antennas(points, radio, lambda row: self._pointer(points.ids[row], are_sensors))
 
-        trunk = model.budget.ends("trunk")[0]
-        ends = {
-            "access": ((node, False), (sensor, True)),
-            "trunk": ((trunk, False),) * 2,
-            "peer": ((sensor, True),) * 2,
-        }
-        return {kind: Pairs(kind, *(antennas(*end) for end in ends[kind])) for kind in self._kinds}
+        origins = antennas(0)
+        return Pairs(kind, origins, antennas(1) if kind == "access" else origins)
 
     @cached_property
     def _work(self) -> dict[Kind, LinkWork]:
@@ -119,12 +115,14 @@ class BudgetLinks(Links):
         """Where there are very many paths, among the origins that are closest."""
         if len(origins) < rank or not len(targets):
             return super().nearest(kind, origins, targets)
-        tried, (here, there) = min(len(origins), max(rank, FEW_PATHS // len(targets))), self.ends(kind)
+        tried = min(len(origins), max(rank, FEW_PATHS // len(targets)))
+        return self._ranked(kind, self.closest(kind, origins, targets, tried), targets, rank)
+
+    def closest(self, kind: Kind, origins: Ints, targets: Ints, count: int) -> Ints:
+        """For each target, that many of the origins, by distance alone."""
+        here, there = self.ends(kind)
         tree = KDTree(earth_centred(here.coordinates[origins]))
-        closest = origins[tree.query(earth_centred(there.coordinates[targets]), range(1, tried + 1))[1]]
-        margins = self.margins(kind, closest.ravel(), np.repeat(targets, tried)).reshape(closest.shape)
-        best = np.arange(len(targets)), np.argsort(-margins, axis=1, kind="stable")[:, rank - 1]
-        return closest[best], margins[best]
+        return np.asarray(origins[tree.query(earth_centred(there.coordinates[targets]), range(1, count + 1))[1]])
 
 
 def _strength(margins: Floats) -> Floats:

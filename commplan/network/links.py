@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 from scipy.spatial import KDTree
 
 from commplan.arrays import Floats, Ints
 from commplan.geometry.neighbours import pairs_within
 from commplan.geometry.space import Space
-from commplan.network.searches import among, rows_of
+from commplan.network.node_types import as_trunk_ends
+from commplan.network.searches import among, grouped, rows_of
 from commplan.points.table import Points
 from commplan.radio.equipment.budget import Kind
 from commplan.radio.links.measured import NONE_MEASURED, MeasuredLinks, overridden
@@ -37,11 +38,13 @@ class Links(ABC):
 
     def __init__(self, nodes: Points, sensors: Points, own_sensors: Ints | None) -> None:
         """Where nodes are elected, `own_sensors` has the sensor that each is, or -1."""
-        self.nodes, self.sensors = nodes, sensors
+        self.nodes, self.sensors, self._trunk_ends = nodes, sensors, as_trunk_ends(nodes)
         self.own_sensors = np.full(len(nodes), -1) if own_sensors is None else own_sensors
 
     def ends(self, kind: Kind) -> tuple[Points, Points]:
-        return self.sensors if kind == "peer" else self.nodes, self.nodes if kind == "trunk" else self.sensors
+        if kind == "trunk":
+            return self._trunk_ends, self._trunk_ends
+        return self.sensors if kind == "peer" else self.nodes, self.sensors
 
     def compute(self, control: RunControl[Any]) -> bool:
         """Does any long work now, on the run's threads. False if the run was stopped first."""
@@ -69,6 +72,12 @@ class Links(ABC):
     def nearest(self, kind: Kind, origins: Ints, targets: Ints, rank: int = 1) -> tuple[Ints, Floats]:
         """For each target, the origin that it hears `rank`-th best and the margin; -1 and NaN if there is none."""
         return np.full(len(targets), -1), np.full(len(targets), np.nan)
+
+    def _ranked(self, kind: Kind, closest: Ints, targets: Ints, rank: int) -> tuple[Ints, Floats]:
+        """As `nearest`, with a row of origins to choose from for each target."""
+        margins = self.margins(kind, closest.ravel(), np.repeat(targets, closest.shape[1])).reshape(closest.shape)
+        best = np.arange(len(targets)), np.argsort(-margins, axis=1, kind="stable")[:, rank - 1]
+        return closest[best], margins[best]
 
     def strengths(self, kind: Kind, origins: Ints, targets: Ints) -> Floats:
         """Of these pairs, 0 where there is no link."""
@@ -132,9 +141,32 @@ class RangeLinks(Links):
         trunk: float,
         measured: MeasuredLinks = NONE_MEASURED,
     ) -> None:
+        """A node with a type has its own ranges in place of `access` and `trunk`."""
         super().__init__(nodes, sensors, own_sensors)
-        self._space, self._ranges = space, {"access": access, "trunk": trunk, "peer": access}
-        self._measured = measured
+        self._space, self._measured = space, measured
+        self._ranges = {
+            "access": nodes.column("range", access),
+            "trunk": nodes.column("trunk_range", trunk),
+            "peer": np.full(len(sensors), float(access)),
+        }
+
+    def _by_range(self, kind: Kind, origins: Ints | None = None) -> list[tuple[float, Ints]]:
+        ranges = self._ranges[kind]
+        rows = np.arange(len(ranges)) if origins is None else origins
+        return [(float(ranges[rows[group[0]]]), rows[group]) for group in grouped(ranges[rows])]
+
+    def _limits(self, kind: Kind, origins: Ints, targets: Ints) -> Floats:
+        ranges = self._ranges[kind]
+        return np.minimum(ranges[origins], ranges[targets]) if kind == "trunk" else ranges[origins]
+
+    def _in_range(self, kind: Kind) -> csr_array:
+        origins, targets = (ends.coordinates for ends in self.ends(kind))
+        groups = self._by_range(kind)
+        if len(groups) <= 1:
+            return pairs_within(self._space, origins, targets, groups[0][0] if groups else 0)
+        parts = [pairs_within(self._space, origins[rows], targets, length) for length, rows in groups]
+        pairs = vstack(parts, format="csr")[np.argsort(np.concatenate([rows for _, rows in groups]))]
+        return csr_array(pairs.multiply(pairs.T)) if kind == "trunk" else pairs
 
     def _numbers(self, kind: Kind) -> tuple[Ints, Ints]:
         origins, targets = self.ends(kind)
@@ -142,33 +174,42 @@ class RangeLinks(Links):
 
     def _strengths(self, kind: Kind) -> csr_array:
         origins, targets = (ends.coordinates for ends in self.ends(kind))
-        pairs = pairs_within(self._space, origins, targets, self._ranges[kind])
+        pairs = self._in_range(kind)
         rows, squares = rows_of(pairs), np.zeros(pairs.nnz)
         for here, there in zip(self._space.embed(origins).T, self._space.embed(targets).T, strict=True):
             squares += np.square(here[rows] - there[pairs.indices])
-        strengths = np.maximum(1, 2 - np.sqrt(squares) / (self._ranges[kind] or 1))
+        limits = self._limits(kind, rows, pairs.indices)
+        strengths = np.maximum(1, 2 - np.sqrt(squares) / np.where(limits > 0, limits, 1))
         in_range = csr_array((strengths, pairs.indices, pairs.indptr), shape=pairs.shape)
         return self._measured.applied(kind, *self._numbers(kind), in_range, 1.0)
 
     def count(self, kind: Kind) -> float:
         """From a fixed random sample of each end."""
-        draw, (origins, targets) = np.random.default_rng(0), self.ends(kind)
-        few, others = (
-            KDTree(self._space.embed(ends.coordinates[draw.permutation(len(ends))[:_SAMPLE]]))
-            for ends in (origins, targets)
-        )
-        share = few.count_neighbors(others, self._ranges[kind]) / max(few.n * others.n, 1)
-        return float(share * len(origins) * len(targets))
+        draw, (origins, targets), count = np.random.default_rng(0), self.ends(kind), 0.0
+
+        def sample(places: Floats) -> KDTree:
+            return KDTree(self._space.embed(places[draw.permutation(len(places))[:_SAMPLE]]))
+
+        for length, rows in self._by_range(kind):
+            ends = targets.coordinates[self._ranges[kind] >= length] if kind == "trunk" else targets.coordinates
+            few, others = sample(origins.coordinates[rows]), sample(ends)
+            # A trunk to a node of greater range is counted here for both of its directions.
+            pairs = len(rows) * (2 * len(ends) - len(rows) if kind == "trunk" else len(ends))
+            count += few.count_neighbors(others, length) / max(few.n * others.n, 1) * pairs
+        return count
 
     def margins(self, kind: Kind, origins: Ints, targets: Ints) -> Floats:
         here, there = self.ends(kind)
-        spare = self._ranges[kind] - self._space.distance(here.coordinates[origins], there.coordinates[targets])
+        lengths = self._space.distance(here.coordinates[origins], there.coordinates[targets])
+        spare = self._limits(kind, origins, targets) - lengths
         return overridden(spare, self._measured.outcomes(kind, *self._numbers(kind), origins, targets))
 
     def nearest(self, kind: Kind, origins: Ints, targets: Ints, rank: int = 1) -> tuple[Ints, Floats]:
         if len(origins) < rank or not len(targets):
             return super().nearest(kind, origins, targets)
         here, there = (ends.coordinates for ends in self.ends(kind))
-        found = KDTree(self._space.embed(here[origins])).query(self._space.embed(there[targets]), k=[rank])[1]
-        best = origins[found[:, 0]]
-        return best, self.margins(kind, best, targets)
+        wanted, found = self._space.embed(there[targets]), []
+        for _, rows in self._by_range(kind, origins):
+            tree = KDTree(self._space.embed(here[rows]))
+            found.append(rows[tree.query(wanted, range(1, min(rank, len(rows)) + 1))[1]])
+        return self._ranked(kind, np.hstack(found), targets, rank)

@@ -1,12 +1,19 @@
 """The fields that every planner of a connected network has."""
 
-from typing import ClassVar, Self
+from collections.abc import Iterator
+from typing import Annotated, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
-from commplan.errors import InputError
+from commplan.errors import InputError, shown
+from commplan.network.node_types import NodeType, Table, as_trunk_ends, with_radio, with_ranges
+from commplan.radio.equipment.budget import LinkBudget, out_of_range
+from commplan.radio.problem.assumptions import Standing
 from commplan.radio.problem.fields import RadioProblem
+from commplan.radio.propagation.ranges import RANGES
 from commplan.schema import Count, Flag, NonNegative
+
+MOST_TYPES = 50
 
 
 class NetworkProblem(RadioProblem):
@@ -22,9 +29,43 @@ class NetworkProblem(RadioProblem):
         None, description="Most trunks from a node to a base. Each sensor that forwards counts as one more."
     )
     sensors_relay: Flag = Field(False, description="Whether served sensors forward for other sensors.")
+    node_types: Annotated[list[NodeType], Field(fail_fast=True, max_length=MOST_TYPES)] = Field(
+        [], description="The kinds of node to choose from, each with its cost and its own radio or range."
+    )
 
     _LINK_SOURCES: ClassVar[tuple[str, ...]] = ("range", "link_budget")
     """The fields that can say who hears whom."""
+
+    def type_number(self, name: str, pointer: str) -> int:
+        """Its place in `node_types`. `pointer` is the field that names it."""
+        names = [node_type.id for node_type in self.node_types]
+        if name not in names:
+            raise InputError(pointer, f"There is no node type {shown(name)}. Use an id from `node_types`.")
+        return names.index(name)
+
+    def equipped(self, points: Table, node_type: NodeType | None) -> Table:
+        """These points with that type's radio or range. They may be stacked with others, as nodes for `links_of`."""
+        if node_type is None:
+            return points
+        if self.link_budget is None:
+            return with_ranges(points, node_type, self.trunk_range)
+        return with_radio(points, node_type, self.link_budget)
+
+    def standing(self) -> Iterator[Standing]:
+        yield from super().standing()
+        budget = self.link_model.budget
+        for node_type in self.node_types:
+            nodes = self.equipped(self.candidates, node_type)
+            yield from (Standing(nodes, budget.node), Standing(as_trunk_ends(nodes), budget.ends("trunk")[0]))
+
+    @field_validator("link_budget", mode="wrap")
+    @classmethod
+    def _trunk_as_given(cls, given: object, read: ValidatorFunctionWrapHandler) -> LinkBudget | None:
+        """What the `trunk` radio only took from `node` does not count as set, so that a type's `radio` changes it."""
+        budget: LinkBudget | None = read(given)
+        if budget and budget.trunk and isinstance(given, dict) and isinstance(stated := given.get("trunk"), dict):
+            budget.trunk.model_fields_set.intersection_update(name for name in stated if stated[name] is not None)
+        return budget
 
     @model_validator(mode="after")
     def _links_have_one_source(self) -> Self:
@@ -38,4 +79,22 @@ class NetworkProblem(RadioProblem):
             raise InputError(
                 "/measured_links", f"`{given[0]}` already says who hears whom. Change it, and remove this."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _types_fit_the_links(self) -> Self:
+        sources = {"radio": "link_budget", "trunk": "link_budget", "range": "range", "trunk_range": "range"}
+        for row, node_type in enumerate(self.node_types):
+            at = f"/node_types/{row}"
+            if (first := self.type_number(node_type.id, at)) != row:
+                raise InputError(f"{at}/id", f"{shown(node_type.id)} is also the id of type {first}. Make ids unique.")
+            for name, source in sources.items():
+                if getattr(node_type, name) is not None and getattr(self, source) is None:
+                    detail = f"A type's `{name}` goes with a problem that has `{source}`, and this has none. Remove it."
+                    raise InputError(f"{at}/{name}", detail)
+            for name, radio in (("radio", node_type.radio), ("trunk", node_type.trunk)):
+                if self.link_budget and radio and radio.antenna_height is not None:
+                    valid = RANGES[self.link_budget.model].antenna_height
+                    if fault := out_of_range(self.link_budget.model, radio.antenna_height, valid, "m above ground"):
+                        raise InputError(f"{at}/{name}/antenna_height", fault)
         return self

@@ -76,7 +76,7 @@ def pieces(graph: csr_array, *, biconnected: bool = False) -> list[Ints]:
     ]
 
 
-def grouped(labels: Ints) -> list[Ints]:
+def grouped(labels: Ints | Floats) -> list[Ints]:
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(labels) else []
 

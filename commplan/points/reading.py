@@ -115,16 +115,19 @@ class PointList:
             space = Space(space.geographic, bool(space.has_height or climbs or flies))
         weights = np.nan_to_num(_column(rows, "weight", used), nan=1.0)
         unused = not self.weighted and (weights != 1).any()
+        ids = _ids(rows, self.noun)
+        typed = zip(ids, rows, strict=True) if "types" in used else ()
         return Points(
-            ids=_ids(rows, self.noun),
+            ids=ids,
             coordinates=coordinates,
             weights=weights,
             space=space,
             velocities=velocities,
             tracks=tracks,
-            columns={name: _column(rows, name, used) for name in self.fields - _COMMON_FIELDS},
+            columns={name: _column(rows, name, used) for name in self.fields - _COMMON_FIELDS - {"types"}},
             warnings=(f"The `weight` of a {self.noun} has no meaning here and was not used.",) if unused else (),
             heights_given=_heights_given(rows) if space is not None and space.has_height else None,
+            types={name: row["types"] for name, row in typed if row.get("types")},
         )
 
 

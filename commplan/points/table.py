@@ -80,6 +80,8 @@ class Points:
     warnings: tuple[str, ...] = ()
     heights_given: Bools | None = None
     """Which points have a `z` or `alt` of their own; None for none."""
+    types: dict[str, list[str]] = field(default_factory=dict)
+    """The node types that a point allows, by its id, for those that say."""
 
     def __len__(self) -> int:
         return len(self.ids)

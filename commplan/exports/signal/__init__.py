@@ -13,6 +13,7 @@ from commplan.exports.masts import NODE_ROLES, Masts, on_terrain
 from commplan.features import Drawing, Marker
 from commplan.geometry.space import WGS84
 from commplan.points.forms import ANTENNA_FIELDS
+from commplan.points.reading import column_of
 from commplan.points.table import Points
 from commplan.radio.equipment.budget import Transceiver
 from commplan.radio.links.model import LinkModel
@@ -101,7 +102,7 @@ def _antennas(model: LinkModel, places: Floats, radio: Transceiver, own: dict[st
 def _nodes(drawing: Drawing, problem: GroundProblem, model: LinkModel) -> Records:
     """Those at work in the last period."""
     masts, last = Masts(problem, drawing, model.ground), max(0, len(drawing.times) - 1)
-    places, heights, sites = [], [], []
+    places, heights, sites, radios = [], [], [], []
     now = float(elapsed(drawing.times)[last]) if drawing.times else 0.0
     stays = ((sortie.vehicle, stay) for sortie in drawing.sorties for stay in sortie.stays)
     away = {sortie.vehicle for sortie in drawing.sorties}
@@ -115,8 +116,10 @@ def _nodes(drawing: Drawing, problem: GroundProblem, model: LinkModel) -> Record
             if site is None or not isinstance(problem, TimedProblem) or problem.present(last, site.points)[site.row]:
                 places.append(place)
                 sites.append(site)
+                radios.append(node.radio)
                 heights.append(masts.own_heights(node, layer.role, masts.ground(node.at)).flat[-1])
     own = {name: np.array([masts.own(site, name) for site in sites]) for name in ANTENNA_FIELDS}
+    own = {name: np.where(np.isnan(one), column_of(radios, name), one) for name, one in own.items()}
     return _antennas(model, np.reshape(places, (-1, 3)), model.budget.node, own | {"antenna_height": np.array(heights)})
 
 

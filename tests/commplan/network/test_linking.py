@@ -46,3 +46,40 @@ def test_what_is_kept_for_a_problem_is_not_that_of_its_copy():
     problem, kept = Moving(sensors=[[0, 0]], sites=[[1, 1]], range=3), once_per_problem(lambda asked: [asked.range])
     assert kept(problem) is kept(problem)
     assert (kept(problem.model_copy(update={"range": 4})), kept(problem)) == ([4], [3])
+
+
+def equipped_sites(problem):
+    return stacked([problem.equipped(problem.sites, kind) for kind in (None, *problem.node_types)], problem.space)
+
+
+def test_each_type_has_its_ranges_and_a_trunk_holds_within_the_lesser():
+    draw = np.random.default_rng(0)
+    sites, sensors = draw.uniform(0, 100, (2, 20, 2))
+    types = [{"id": "short", "cost": 1, "range": 10}, {"id": "long", "cost": 1, "range": 40, "trunk_range": 60}]
+    problem = Moving(sensors=sensors, sites=sites, range=25, node_types=types)
+    links, nodes = links_of(problem, equipped_sites(problem), problem.sensors), np.tile(sites, (3, 1))
+    access, trunk = np.repeat([25, 10, 40], 20), np.repeat([25, 10, 60], 20)
+    spare = access[:, None] - np.linalg.norm(nodes[:, None] - sensors, axis=2)
+    joined = np.linalg.norm(nodes[:, None] - nodes, axis=2) <= np.minimum.outer(trunk, trunk)
+    assert ((links.access.toarray() > 0) == (spare >= 0)).all()
+    assert ((links.trunks.toarray() > 0) == joined & ~np.eye(60, dtype=bool)).all()
+    assert (links.count("access"), links.count("trunk")) == pytest.approx(((spare >= 0).sum(), joined.sum()), rel=0.2)
+    assert links.nearest("access", np.arange(60), np.arange(20), 2)[1] == pytest.approx(np.sort(spare, axis=0)[-2])
+
+
+@pytest.mark.parametrize(
+    ("trunk", "own", "changes", "gained"),
+    [
+        (None, {}, {"radio": {"gain_dbi": 5}}, (5, 10)),
+        (None, {"gain_dbi": 1}, {"radio": {"gain_dbi": 5}}, (0, 0)),
+        (None, {}, {"trunk": {"gain_dbi": 5}}, (0, 10)),
+        ({"gain_dbi": 2}, {}, {"radio": {"gain_dbi": 5, "power_dbm": 17}}, (2, -3)),
+        ({"power_dbm": 20}, {}, {"radio": {"power_dbm": 17}}, (-3, 0)),
+    ],
+)
+def test_a_type_changes_the_radios_as_if_the_budget_said_so(trunk, own, changes, gained):
+    points = {"sensors": on_demo(0, 1, "s"), "sites": on_demo(1, 2, "c", **own)}
+    problem = Moving(**points, link_budget=budget(trunk=trunk), node_types=[{"id": "mast", "cost": 1} | changes])
+    links, first = links_of(problem, equipped_sites(problem), problem.sensors), np.array([0, 2])
+    margins = links.margins("access", first, 0 * first), links.margins("trunk", first, first + 1)
+    assert np.diff(margins).ravel() == pytest.approx(gained)
