@@ -206,10 +206,12 @@ class Client:
         terrain: Sequence[str | os.PathLike[str]] | str | os.PathLike[str] | None = None,
         outside_terrain: str = "refuse",
         land_cover: Files = None,
+        measured_links: Sequence[Mapping[str, Any]] | None = None,
         profiles: bool = False,
     ) -> LinksReport:
         """Check radio links: those of `pairs`, or all of a `job`'s plan. `terrain` is as for `submit`."""
         body = {"link_budget": link_budget, "pairs": pairs, "job": job, "profiles": profiles}
+        body |= {} if measured_links is None else {"measured_links": measured_links}
         body |= self._on_ground(terrain, outside_terrain, land_cover)
         return LinksReport.model_validate_json(self._send("POST", "/v1/links", content=_as_json(body)).content)
 

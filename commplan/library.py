@@ -59,6 +59,7 @@ def links(
     terrain: Sequence[str | PathLike[str]] | str | PathLike[str] | None = None,
     outside_terrain: str = "refuse",
     land_cover: Files = None,
+    measured_links: Sequence[Mapping[str, Any]] | None = None,
     profiles: bool = False,
     planner: str | None = None,
     problem: Mapping[str, Any] | None = None,
@@ -73,7 +74,7 @@ def links(
         "outside_terrain": outside_terrain,
         "profiles": profiles,
     }
-    body["land_cover"] = land_cover
+    body |= {"land_cover": land_cover, "measured_links": measured_links}
     if (planner, problem, plan) == (None, None, None):
         return check_pairs(validated(LinksRequest, body | {"pairs": pairs}))
     chosen = planner_named(planner or "")

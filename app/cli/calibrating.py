@@ -29,7 +29,9 @@ def build_calibration(
         body = {"measurements": measurements_in(path, content, options)}
     elif options:
         raise InputError("", f"{path} is a request, and --station and --read are for a log. Remove them.")
-    return with_fields(body, flags, assignments)
+    if "link_budget" not in with_fields(body, flags, assignments):
+        raise InputError("", "Say which radios were tested, with --preset or --set link_budget=@FILE.")
+    return body
 
 
 def _as_request(content: bytes) -> dict[str, Any] | None:

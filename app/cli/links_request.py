@@ -92,7 +92,8 @@ def summary(report: LinksReport) -> Iterator[str]:
     yield from (f"warning: {warning}" for warning in report.warnings)
     weakest = sorted(report.links, key=lambda link: float("-inf") if link.margin_db is None else link.margin_db)
     for link in weakest[:MOST_SUMMARIZED]:
-        margin = "no line of sight" if link.margin_db is None else f"margin {link.margin_db:.1f} dB"
+        no_link = "failed when it was measured" if link.measured else "no line of sight"
+        margin = no_link if link.margin_db is None else f"margin {link.margin_db:.1f} dB"
         chance = "" if link.probability is None else f", {link.probability:.0%} likely"
         needed = None if link.holds else link.antenna_height_needed
         cure = "" if needed is None else f"; holds with the first antenna at {needed:g} m"

@@ -14,7 +14,7 @@ from commplan.radio.equipment.budget import PresetInfo, presets
 router = APIRouter(tags=["terrain"])
 _EXAMPLE = {
     "terrain": ["demo"],
-    "link_budget": {"preset": "meshtastic-868"},
+    "link_budget": {"preset": "meshtastic-868", "surroundings": "open"},
     "pairs": [{"from": {"lat": 35.25, "lon": -40.25}, "to": {"lat": 35.28, "lon": -40.21}}],
 }
 _BODY = {kind: content | {"example": _EXAMPLE} for kind, content in json_of("LinksRequest").items()}

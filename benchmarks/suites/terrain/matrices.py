@@ -12,7 +12,6 @@ from scipy.sparse import csr_array
 
 from benchmarks.harness import Bench
 from benchmarks.suites.terrain.scenes import MOST_LOSS, Scene
-from commplan.arrays import Floats
 from commplan.geometry.space import WGS84
 from commplan.radio.links import matrix as link_matrix
 from commplan.radio.links.model import LinkModel, Pairs
@@ -21,6 +20,7 @@ from commplan.schema import Options
 from commplan.solving.control import RunControl
 from commplan.solving.cores import usable_cores
 from commplan.terrain.demo import DEMO
+from commplan.terrain.window import Records
 
 REPEATS = 3
 SHORTEST_STANDARD_PATH = 250
@@ -31,9 +31,9 @@ def against_full(bench: Bench, scene: Scene) -> None:
     rows = []
     for name in ("p1812", "cautious", "longley-rice", "line-of-sight"):
         model, pairs = scene.links(name)
-        matrix = _matrix(model, pairs)
-        same = np.array_equal(matrix.toarray(), _in_full(model, pairs) <= MOST_LOSS)
-        bounded, full = _least_seconds(partial(_matrix, model, pairs), partial(_in_full, model, pairs))
+        matrix = matrix_of(model, pairs)
+        same = np.array_equal(matrix.toarray(), in_full(model, pairs)["margin"] >= 0)
+        bounded, full = _least_seconds(partial(matrix_of, model, pairs), partial(in_full, model, pairs))
         with _nothing_kept():
             estimated = link_matrix.estimate(model, pairs).seconds / usable_cores()
         rows.append((name, f"{matrix.nnz / pairs.paths:.1%}", full, bounded, full / bounded, estimated, same))
@@ -48,7 +48,7 @@ def against_full(bench: Bench, scene: Scene) -> None:
 
 
 def growth(bench: Bench, scene: Scene) -> None:
-    few, many = _least_seconds(*(partial(_matrix, *scene.scattered(400, count).links()) for count in (1500, 15_000)))
+    few, many = _least_seconds(*(partial(matrix_of, *scene.scattered(400, count).links()) for count in (1500, 15_000)))
     measured = f"{many / few:.1f} times ({few:.2f} s, {many:.2f} s)"
     bench.target("ten times the paths take at most twelve times as long", many <= 12 * few, measured)
 
@@ -57,7 +57,7 @@ def agreement(bench: Bench, scene: Scene) -> None:
     model, access = scene.links()
     rows = []
     for pairs in (access, Pairs("trunk", access.origins, access.origins)):
-        ours, theirs = _in_full(model, pairs), scene.reference[pairs.kind]
+        ours, theirs = in_full(model, pairs)["loss"], scene.reference[pairs.kind]
         (lat, lon), others = scene.sites.T[:, :, None], scene.sensors if pairs is access else scene.sites
         metres = WGS84.inv(*np.broadcast_arrays(lon, lat, others[:, 1], others[:, 0]))[2]
         errors = abs(ours - theirs)[metres >= SHORTEST_STANDARD_PATH]
@@ -75,15 +75,15 @@ def _control() -> RunControl[None]:
     return RunControl(Options(time_limit=600), "max", threads=usable_cores())
 
 
-def _matrix(model: LinkModel, pairs: Pairs) -> csr_array:
+def matrix_of(model: LinkModel, pairs: Pairs) -> csr_array:
     with _nothing_kept():
         matrix = link_matrix.link_matrix(model, pairs, link_matrix.LinkProgress(_control(), pairs.paths))
     assert matrix is not None
     return matrix.links()
 
 
-def _in_full(model: LinkModel, pairs: Pairs) -> Floats:
-    """Every path's loss, on as many threads as the matrix has."""
+def in_full(model: LinkModel, pairs: Pairs) -> Records:
+    """Every path's loss and margin, on as many threads as the matrix has."""
     medium, ends, control = model.medium(pairs.kind), (pairs.origins.records, pairs.targets.records), _control()
     found = np.zeros((len(ends[0]), len(ends[1])), LOSS)
     blocks = iter(np.array_split(np.arange(len(found)), 20))
@@ -95,7 +95,7 @@ def _in_full(model: LinkModel, pairs: Pairs) -> Floats:
             fill_losses(medium, *ends, indices, scratch, found[block[0] : block[-1] + 1].ravel())
 
     control.map(work, range(control.threads))
-    return found["loss"]
+    return found
 
 
 def _least_seconds(*tasks: Callable[[], object]) -> list[float]:

@@ -30,18 +30,22 @@ class Scene:
     reference: dict[str, Floats]
     """Losses in dB from another program's P.1812, by kind of link."""
 
-    def problem(self, model: str = "p1812") -> dict[str, Any]:
-        radio = {"power_dbm": 20, "sensitivity_dbm": 10 - MOST_LOSS}  # with the default fade margin
+    @staticmethod
+    def radio(height: float) -> dict[str, float]:
+        return {"power_dbm": 20, "sensitivity_dbm": 10 - MOST_LOSS, "antenna_height": height}  # 10 for the fade margin
+
+    def problem(self, model: str = "p1812", land_cover: Any = None, **fields: Any) -> dict[str, Any]:
+        """`fields` are those of the link budget."""
         budget = {"frequency_mhz": FREQUENCY_MHZ, "profile_step": STEP, "model": model}
-        budget |= {"node": radio | {"antenna_height": NODE_HEIGHT}, "sensor": radio | {"antenna_height": SENSOR_HEIGHT}}
+        budget |= {"node": self.radio(NODE_HEIGHT), "sensor": self.radio(SENSOR_HEIGHT)} | fields
         points = {
             name: [{"id": f"{name}{row}", "lat": lat, "lon": lon} for row, (lat, lon) in enumerate(places.tolist())]
             for name, places in (("sites", self.sites), ("sensors", self.sensors))
         }
-        return points | {"terrain": [self.terrain], "link_budget": budget}
+        return points | {"terrain": [self.terrain], "land_cover": land_cover, "link_budget": budget}
 
-    def links(self, model: str = "p1812") -> tuple[LinkModel, Pairs]:
-        problem = _Points.model_validate(self.problem(model))
+    def links(self, model: str = "p1812", **fields: Any) -> tuple[LinkModel, Pairs]:
+        problem = _Points.model_validate(self.problem(model, **fields))
         links = problem.link_model
         nodes = links.antennas(problem.sites, links.budget.node, str)
         return links, Pairs("access", nodes, links.antennas(problem.sensors, links.budget.sensor, str))

@@ -24,8 +24,11 @@ def caveats(problem: Problem) -> Iterator[str]:
         yield "The plan was made by distance alone. Its links were then checked: the warnings name any that fail."
     yield (
         "Margins are predictions: a single link is often off by about 10 dB. The model knows no antenna pattern, "
-        "reflection, weather or interference, nor where buildings and trees stand. Try the weakest links on site."
+        "reflection, weather or interference, nor any single building or tree. Try the weakest links on site."
     )
+    usual = problem.link_budget.surroundings or "open"
+    told = "the point" if problem.land_cover is None else "the point or the land cover"
+    yield f"The surroundings of an antenna are taken as {usual}, unless {told} says otherwise."
     for file in problem.elevations:
         info = file.info
         yield f"The ground is from {info.name or info.id}, in cells of {info.cell_size:,.0f} m."

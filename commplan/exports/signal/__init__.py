@@ -58,6 +58,8 @@ def predict_signal(drawing: Drawing, problem: Problem | None, most_steps: float 
         f"at {budget.frequency_mhz:g} MHz under the model {budget.model}. A link holds from 0, with "
         f"{budget.fade_margin_db:g} dB in hand against fading.",
         f"Each cell is {_sides(extent)[1] / rows:,.0f} m across, and has the value at its centre.",
+        f"The sensor's surroundings are {'those of the land cover, or else ' * bool(problem.land_cover)}"
+        f"{budget.surroundings or 'open'}.",
     ]
     if len(drawing.times) > 1:
         notes.append(f"The nodes are where they stand in the last of {len(drawing.times):,} periods.")

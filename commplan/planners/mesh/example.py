@@ -1,4 +1,4 @@
-"""Meshtastic repeaters on the made-up hills let nine outposts reach a depot within three hops."""
+"""Meshtastic repeaters among houses on the made-up hills let nine outposts reach a depot within three hops."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ def example() -> dict[str, Any]:
             "site_area": {"type": "Polygon", "coordinates": [corners]},
             "max_sites": 60,
             "terrain": ["demo"],
-            "link_budget": {"preset": "meshtastic-868", "fade_margin_db": 20},
+            "link_budget": {"preset": "meshtastic-868", "surroundings": "suburban"},
             "max_hops": 3,
         },
         "options": {"time_limit": 10},

@@ -21,6 +21,7 @@ from commplan.radio.links.model import LinkModel, Pairs
 from commplan.radio.problem.assumptions import Standing, antenna_warnings
 from commplan.radio.problem.fields import RadioProblem
 from commplan.radio.problem.ground import GroundProblem, RadioFields
+from commplan.radio.problem.measured_links import MeasuredLink
 from commplan.schema.limits import Limits
 from commplan.terrain.ground import TERRAIN_CELLS
 from commplan.terrain.window import Records
@@ -39,14 +40,33 @@ class Computed(NamedTuple):
 
 
 def check_pairs(request: LinksRequest) -> LinksReport:
-    computed, rows_of = computed_pairs(request, request.pairs or [], "/pairs", profiles=request.profiles)
+    pairs = request.pairs or []
+    measured = _among(pairs, request.measured_links or [])
+    computed, rows_of = computed_pairs(request, pairs, "/pairs", measured, profiles=request.profiles)
     links = _reports(computed, [None] * len(rows_of), profiles=request.profiles)
     order = np.argsort(np.concatenate(list(rows_of.values())))
     return LinksReport(links=[links[row] for row in order], warnings=computed.warnings)
 
 
+def _among(pairs: Sequence[LinkPair], links: Sequence[MeasuredLink]) -> MeasuredLinks:
+    holds = {(link["to"], link["from"]): link["holds"] for link in links}
+    holds |= {(link["from"], link["to"]): link["holds"] for link in links}
+    named = ((one.get("kind", "access"), one["from"].get("id") or "", one["to"].get("id") or "") for one in pairs)
+    found = {link: holds[link[1:]] for link in named if link[1:] in holds}
+    matched = {frozenset(link[1:]) for link in found}
+    for row, link in enumerate(links):
+        if frozenset((link["from"], link["to"])) not in matched:
+            raise InputError(f"/measured_links/{row}", "No pair has ends with these ids. Correct them, or remove this.")
+    return MeasuredLinks(found)
+
+
 def computed_pairs(
-    request: RadioFields, pairs: Sequence[LinkPair], root: str, *, profiles: bool = False
+    request: RadioFields,
+    pairs: Sequence[LinkPair],
+    root: str,
+    measured: MeasuredLinks = NONE_MEASURED,
+    *,
+    profiles: bool = False,
 ) -> tuple[Computed, dict[Kind, list[int]]]:
     """With a group for each kind, and the rows of its pairs. `root` is where those stand in the request."""
     rows_of = defaultdict(list)
@@ -56,7 +76,9 @@ def computed_pairs(
         PlanLinks(kind, points_of([pairs[row]["from"] for row in rows]), points_of([pairs[row]["to"] for row in rows]))
         for kind, rows in rows_of.items()
     ]
-    return _computed(request, groups, lambda kind, end, row: f"{root}/{rows_of[kind][row]}/{end}", profiles), rows_of
+    return _computed(
+        request, groups, lambda kind, end, row: f"{root}/{rows_of[kind][row]}/{end}", profiles, measured
+    ), rows_of
 
 
 def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: Any) -> LinksReport:
@@ -86,6 +108,10 @@ def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: A
     if not groups:
         return LinksReport(links=[], warnings=["The plan has no links."])
     measured = problem.measured if isinstance(problem, RadioProblem) else NONE_MEASURED
+    if request.measured_links is not None:
+        if not isinstance(problem, RadioProblem):
+            raise InputError("/measured_links", "This planner takes none. Remove them, or give the links as `pairs`.")
+        measured = problem.resolved(request.measured_links)
     computed = _computed(request, groups, lambda *_: "/job", request.profiles, measured)
     links = _reports(computed, [group.period for group in groups], profiles=request.profiles)
     return LinksReport(links=links, warnings=computed.warnings)

@@ -11,6 +11,7 @@ from commplan.points.grid_reference import with_degrees
 from commplan.points.surroundings import Surroundings
 from commplan.radio.equipment.budget import Kind
 from commplan.radio.problem.ground import RadioFields
+from commplan.radio.problem.measured_links import MeasuredLink
 from commplan.schema import Flag, Id, NonNegative, Number, absent
 
 MOST_LINKS = 200_000
@@ -59,6 +60,9 @@ class LinksRequest(RadioFields):
     )
     job: Annotated[str, Field(min_length=1, max_length=200)] | None = Field(
         None, description="The id of a job with lat and lon, from any planner. Every link of its plan is checked."
+    )
+    measured_links: Annotated[list[MeasuredLink], Field(fail_fast=True)] | None = Field(
+        None, description="Links that hold or fail as they were found to, by the ids of their ends. By default a job's."
     )
     profiles: Flag = Field(False, description="Whether to give the ground and the ray along each link.")
 
@@ -124,7 +128,7 @@ class LinkReport(Answer):
     probability: float | None = Field(
         None, description="The chance that it works, from 0 to 1, if the loss has a normal error of `sigma_db`."
     )
-    measured: bool = Field(False, description="Whether the job's `measured_links` decided if it holds.")
+    measured: bool = Field(False, description="Whether `measured_links` decided if it holds.")
     line_of_sight: bool = Field(description="Whether the ray clears the bare ground.")
     clearance: float = Field(description="Least height of the ray over the ground on a 4/3 earth, in metres.")
     fresnel_clearance: float = Field(description="Least clearance as a share of the first Fresnel zone's radius.")

@@ -45,6 +45,8 @@ class Fit(NamedTuple):
     sigma: float
     """Of both errors together, which is what decides whether a link is heard."""
     noise: float
+    blur: float = 0.0
+    """The part of `sigma` that is in the limit, and not in the loss."""
 
     def predicted(self, readings: Readings) -> Floats:
         return self.offset + self.factor * readings.modelled
@@ -64,7 +66,7 @@ def fitted(readings: Readings) -> Fit:
     found = minimize(_misfit, start, (groups,), "L-BFGS-B", jac=True, bounds=_BOUNDS, options={"ftol": 1e-12})
     level, factor, log_sigma, noise, log_blur = found.x.tolist()
     blur = math.exp(log_blur) if len(groups[MISS].says) else 0.0
-    return Fit(level - factor * middle, factor, math.hypot(math.exp(log_sigma), blur), noise)
+    return Fit(level - factor * middle, factor, math.hypot(math.exp(log_sigma), blur), noise, blur)
 
 
 def _misfit(guess: Floats, groups: list[Readings]) -> tuple[float, Floats]:

@@ -83,9 +83,10 @@ class RadioProblem(GroundProblem):
 
     @cached_property
     def measured(self) -> MeasuredLinks:
-        return resolved(
-            self.measured_links, self.point_lists, elects=self.elects, makes_sites=self.site_area is not None
-        )
+        return self.resolved(self.measured_links)
+
+    def resolved(self, links: Sequence[MeasuredLink]) -> MeasuredLinks:
+        return resolved(links, self.point_lists, elects=self.elects, makes_sites=self.site_area is not None)
 
     def standing(self) -> Iterator[Standing]:
         """Every antenna of a problem with a link budget, wherever it is at some time."""

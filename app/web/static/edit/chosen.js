@@ -50,7 +50,7 @@ export class ChosenPoint {
     const draft = new Draft(this.#fields);
     const otherForm = this.map.frame?.geographic
       ? ["x", "y", "z", "mgrs"]
-      : ["lat", "lon", "alt", "mgrs", "antenna_height"];
+      : ["lat", "lon", "alt", "mgrs", "antenna_height", "surroundings", "gain_dbi", "loss_db", "power_dbm", "sensitivity_dbm"];
     const shown = this.list.fields.filter(({ name, schema }) => isScalar(schema) && !otherForm.includes(name));
     const rank = ({ name }) => ["weight", "id"].indexOf(name);
     const control = (field) => {

@@ -11,8 +11,10 @@ import { pointsField } from "./points.js";
 import { radiosField } from "./radios.js";
 import { isScalar, scalarField } from "./scalars.js";
 import { terrainField } from "./terrain.js";
+import { uploadField } from "./upload.js";
 
 const ALWAYS_SHOWN = ["method", "time_limit", "terrain", "link_budget"];
+const LAND_COVER = { route: "v1/land-cover", member: "id", describe: () => "Given" };
 
 /** `context` is {planner, schemas, draft, onNewPoints, fileReaders}; each point list adds itself to `fileReaders`. */
 export function buildForm(context) {
@@ -79,6 +81,7 @@ function buildField(field, context) {
   if (schema["x-points"]) return (schema["x-points"] === "list" ? pointsField : pointField)(field, context);
   if (schema["x-area"]) return areaField(field, context);
   if (field.name === "terrain") return terrainField(field, context);
+  if (field.name === "land_cover") return uploadField(field, context, LAND_COVER).element;
   if (isScalar(schema)) return scalarField(field, context.draft);
   const inner = fieldsAt(schema, path, context.schemas);
   // An object of settings gets a field for each. One that is data, such as a plan or a matrix, comes whole.

@@ -17,7 +17,9 @@ export async function loadPresets() {
 export function radiosField({ path, schema }, [choice, ...parts], { draft, schemas }) {
   const sums = make("div", { className: "budget", "aria-live": "polite" });
   const source = make("p", { className: "hint" });
-  const fold = make("details", { className: "more" }, make("summary", {}, "Radio settings"), source, parts);
+  const around = parts.find((part) => part.getAttribute("data-pointer")?.endsWith("/surroundings"));
+  const folded = parts.filter((part) => part !== around);
+  const fold = make("details", { className: "more" }, make("summary", {}, "Radio settings"), source, folded);
   const defaults = Object.fromEntries(schemas.fields(schema).map(({ name, schema }) => [name, schema.default]));
   const inputs = [...fold.querySelectorAll("input")].map((input) => ({ input, own: input.placeholder }));
 
@@ -32,12 +34,12 @@ export function radiosField({ path, schema }, [choice, ...parts], { draft, schem
       const inner = pointer.split("/").slice(path.length + 1);
       input.placeholder = new Draft(preset?.link_budget).get(inner) ?? own;
     }
-    const links = { "Node to sensor": [budget.node, budget.sensor], "Node to node": [budget.trunk, budget.trunk] };
+    const links = { "Node to sensor": ["access", budget.node, budget.sensor], "Node to node": ["trunk", budget.trunk, budget.trunk] };
     fill(sums, given && Object.entries(links).map(([title, ends]) => sum(title, termsOf(budget, ...ends))));
   }
 
   update();
-  return make("div", { oninput: update }, choice, sums, fold);
+  return make("div", { oninput: update }, choice, around, sums, fold);
 }
 
 /** As the service fills it: the preset under what is given, and the node's radio under the trunk's. */
@@ -51,7 +53,8 @@ function filled(preset, given) {
 }
 
 /** In the link's weaker direction. */
-function termsOf(budget, one, other) {
+function termsOf(budget, kind, one, other) {
+  const noise = budget.calibration?.[kind]?.noise_db;
   const spare = (from, to) => from.power_dbm - to.sensitivity_dbm;
   const [from, to] = spare(one, other) <= spare(other, one) ? [one, other] : [other, one];
   return [
@@ -60,6 +63,7 @@ function termsOf(budget, one, other) {
     ["gains", +one.gain_dbi + +other.gain_dbi],
     ["losses", -one.loss_db - other.loss_db - budget.extra_loss_db],
     ["fade margin", -budget.fade_margin_db],
+    ...(noise ? [["local noise", -noise]] : []),
   ];
 }
 

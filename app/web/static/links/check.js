@@ -7,6 +7,7 @@ import { fieldsOf, rowsOf } from "../edit/points.js";
 /** @import { Fields } from "../types.js" */
 
 const SAME_PLACE = 2e-6; // degrees
+const OWN_ANTENNA = ["surroundings", "gain_dbi", "loss_db", "power_dbm", "sensitivity_dbm"];
 
 export const isNode = ({ role }) => ["node", "destination", "site"].includes(role);
 export const gridOf = ({ feature, from }) => feature.xy.slice(from, from + 2);
@@ -23,16 +24,20 @@ export const problemOf = (scene) => scene.solved?.problem ?? scene.editor.proble
 export function endsIn(scene) {
   const [problem, lists] = [problemOf(scene), scene.editor.pointLists()];
   const pointsIn = ({ name, single }) => (single ? [problem[name] ?? {}] : rowsOf(problem[name])).map(fieldsOf);
-  const [sensors, ...others] = lists.map((list) => pointsIn(list).filter((point) => point.antenna_height != null));
+  const hasOwn = (point) => ["antenna_height", ...OWN_ANTENNA].some((name) => point[name] != null);
+  const [sensors, ...others] = lists.map((list) => pointsIn(list).filter(hasOwn));
   const nodes = [...others.flat(), ...(problem.sites || problem.site_area ? [] : sensors)];
   return ({ layer, figure }) => {
     const [lon, lat, alt] = figure.feature.places?.[figure.frame] ?? scene.map.frame.toPlace(gridOf(figure));
     const isHere = (point) => Math.abs(point.lon - lon) < SAME_PLACE && Math.abs(point.lat - lat) < SAME_PLACE;
-    const own = (isNode(layer) ? nodes : sensors).find(isHere);
+    const { id } = figure.feature;
+    const points = isNode(layer) ? nodes : sensors;
+    const own = points.find((point) => point.id != null && String(point.id) === id) ?? points.find(isHere);
+    const end = { id: id || undefined, lat, lon, ...Object.fromEntries(OWN_ANTENNA.map((name) => [name, own?.[name]])) };
     const height = figure.feature.details?.antenna_height;
-    if (height != null) return { id: figure.feature.id, lat, lon, antenna_height: height };
+    if (height != null) return { ...end, antenna_height: height };
     // A drawing has 0 for a height that was not given.
-    return { id: figure.feature.id || undefined, lat, lon, alt: alt || undefined, antenna_height: own?.antenna_height };
+    return { ...end, alt: alt || undefined, antenna_height: own?.antenna_height };
   };
 }
 
@@ -43,6 +48,8 @@ export function endsIn(scene) {
  * @param {{preset?: string | null, profiles?: boolean}} [how]
  */
 export function checkLinks(scene, pairs, { preset, profiles = false } = {}) {
-  const { link_budget = { preset }, terrain, outside_terrain } = problemOf(scene);
-  return postJson("v1/links", { pairs, link_budget, terrain, outside_terrain, profiles });
+  const { link_budget = { preset }, terrain, outside_terrain, land_cover, measured_links: tried } = problemOf(scene);
+  const asked = new Set(pairs.flatMap(({ from, to }) => [`${from.id}\n${to.id}`, `${to.id}\n${from.id}`]));
+  const measured_links = tried?.filter(({ from, to }) => asked.has(`${from}\n${to}`));
+  return postJson("v1/links", { pairs, link_budget, terrain, outside_terrain, land_cover, measured_links, profiles });
 }

@@ -110,6 +110,11 @@ function describe(link) {
     distance: distanceText(link.distance),
     path_loss:
       link.path_loss_db && `${number(link.path_loss_db, 4)} dB (${number(link.free_space_loss_db, 4)} in free space)`,
+    surroundings:
+      link.clutter_loss_db > 0
+        ? `${number(link.clutter_loss_db, 3)} dB (${link.from.surroundings} to ${link.to.surroundings})`
+        : null,
+    chance: link.measured ? "As measured" : `${Math.round(100 * link.probability)}% that it works`,
     line_of_sight: link.line_of_sight,
     obstruction:
       obstruction &&

@@ -96,6 +96,15 @@ def test_the_probability_counts_the_fade_margin_as_spare():
     assert link(budget(model="line-of-sight"), 50_000).probability == 0
 
 
+def test_a_measured_pair_is_certain_either_way_round():
+    ends, tried = ({"id": "a"}, {"id": "b"}), {"from": "b", "to": "a"}
+    failed = link(budget(), 2000, *ends, measured_links=[tried | {"holds": False}])
+    held = link(budget(), 90_000, *ends, measured_links=[tried | {"holds": True}])
+    assert [(one.holds, one.margin_db, one.probability) for one in (failed, held)] == [(False, None, 0), (True, 0, 1)]
+    with pytest.raises(commplan.InputError, match="No pair"):
+        link(budget(), measured_links=[tried | {"holds": True}])
+
+
 def test_open_ground_is_not_assumed_in_silence():
     assert OPEN_GROUND in checked(budget()).warnings
     assert OPEN_GROUND not in checked(budget(surroundings="open")).warnings
