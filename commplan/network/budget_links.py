@@ -12,7 +12,7 @@ from commplan.arrays import Floats, Ints
 from commplan.geometry.space import earth_centred
 from commplan.network.links import OWN_STRENGTH, Links, undirected
 from commplan.points.table import Points
-from commplan.radio.equipment.budget import Kind, Transceiver
+from commplan.radio.equipment.budget import Kind
 from commplan.radio.links.margins import LinkMatrix
 from commplan.radio.links.model import Antennas, LinkModel, LinkWork, Pairs
 from commplan.schema import LARGEST, Options

@@ -24,7 +24,9 @@ def scores_of(fit: Fit, readings: Readings, *, some_missed: bool) -> Scores:
     expected = fit.predicted(readings)
     if some_missed:
         z = (readings.limit - fit.noise - expected) / fit.sigma
-        expected = expected - (fit.sigma - fit.blur**2 / fit.sigma) * np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
+        expected = expected - (fit.sigma - fit.blur**2 / fit.sigma) * np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(
+            2 * np.pi
+        )
     errors = np.where(readings.says == EXACT, readings.measured - expected, np.nan)
     return Scores(errors, (fit.chance_heard(readings) - (readings.says != MISS)) ** 2)
 
