@@ -95,8 +95,9 @@ def export(
         case "kml":
             return write_kml(raised("ground"), title, on_warning, ground is not None)
         case "csv":
-            by_distance = ground is not None and isinstance(problem, GroundProblem) and not problem.plans_on_ground
-            return write_csv(raised("sea") if by_distance else with_paths(drawing, drawing.sorties), on_warning)
+            has_own_heights = isinstance(problem, GroundProblem) and problem.plans_on_ground and not drawing.sorties
+            flat = ground is None or has_own_heights
+            return write_csv(with_paths(drawing, drawing.sorties) if flat else raised("sea"), on_warning)
         case "svg":
             return write_svg(with_paths(drawing, drawing.sorties, always=True), title)
         case "gpx":
@@ -106,8 +107,7 @@ def export(
         case "qgc":
             return write_qgc(drawing, problem, ground, asked, on_warning)
         case "report":
-            shown = raised("sea", always=True)  # only the plan's own sorties have a timetable
-            return write_report(shown if drawing.sorties else replace(shown, sorties=()), title, problem, result)
+            return write_report(raised("sea", always=True), title, problem, result)
         case "geotiff":
             return write_geotiff(predict_signal(drawing, problem), title)
         case "kmz":

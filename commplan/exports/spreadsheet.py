@@ -22,8 +22,8 @@ _FIRST_COLUMNS = ("layer", "role", "id", "x", "y", "z", "lat", "lon", "alt")
 
 
 def write_csv(drawing: Drawing, warn: Warn) -> bytes:
-    """The plan's further tables come last, each as a layer."""
-    own = table_of(drawing)
+    """The plan's further tables come last, each as a layer. They and its sorties say more than its chart does."""
+    own = table_of(drawing) if drawing.table or not (drawing.tables or drawing.sorties) else []
     rows = own or list(_feature_rows(drawing, warn))
     for table in drawing.tables:
         rows += ({"layer": table.title, "role": TABLE_ROLE} | _beside_features(plain(row)) for row in table.rows)

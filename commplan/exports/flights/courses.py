@@ -13,10 +13,10 @@ from commplan.arrays import Floats, Ints
 from commplan.errors import InputError, Warn
 from commplan.exports.flights.itineraries import Itinerary
 from commplan.exports.flights.routes import Route, airspace_for, fly
+from commplan.exports.flights.timetable import time_shown, timetable
 from commplan.exports.journeys import elapsed, has_clock, journeys
 from commplan.exports.options import ExportOptions, own_terrain
-from commplan.exports.text import instant
-from commplan.features import Details, Drawing, Layer, Line, Marker
+from commplan.features import Details, Drawing, Layer, Line, Marker, Table
 from commplan.radio.problem.ground import GroundProblem, RadioFields
 from commplan.schema.problem import Problem
 from commplan.travel.path import Path
@@ -79,12 +79,16 @@ def at_heights(
 
 
 def with_paths(drawing: Drawing, sorties: Sequence[Sortie], *, always: bool = False) -> Drawing:
-    """The plan's own sorties get a line for each leg, shown during the sortie or `always`. Others bend a drawn path."""
+    """The plan's own sorties get a timetable, and a line for each leg that is shown during the sortie or `always`.
+
+    Those that `with_flights` made take the place of their vehicle's drawn path.
+    """
     if not sorties:
         return drawing
     if drawing.sorties:
         layers = [*drawing.layers, Layer("Travel", "path", list(_leg_lines(drawing, sorties, always)))]
-        return replace(drawing, layers=layers, sorties=sorties)
+        tables = [Table("Timetable", timetable(drawing, sorties)), *drawing.tables]
+        return replace(drawing, layers=layers, sorties=sorties, tables=tables)
     ways = {sortie.vehicle: track([sortie]).vertices for sortie in sorties}
 
     def bent(layer: Layer) -> Layer:
@@ -104,7 +108,7 @@ def _leg_lines(drawing: Drawing, sorties: Sequence[Sortie], always: bool) -> Ite
             first, last = _periods_at(seconds, np.array([sortie.launch, sortie.landing])).tolist()
             periods = None if always or not len(seconds) else range(first, last + 1)
             for leg, (start, end) in zip(sortie.legs, pairwise(["home", *sortie.sites, "home"]), strict=True):
-                leaves, arrives = (instant(drawing.time_at(round(t, 3))) for t in (leg.departure, leg.arrival))
+                leaves, arrives = (time_shown(drawing, time) for time in (leg.departure, leg.arrival))
                 details: Details = {
                     "sortie": number,
                     "departure": leaves,

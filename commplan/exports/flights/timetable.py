@@ -10,12 +10,18 @@ from commplan.features import Drawing
 from commplan.travel.sorties import Sortie
 
 
+def time_shown(drawing: Drawing, elapsed: float) -> float | str:
+    """To the second, where the unit is known to be that."""
+    return instant(drawing.time_at(round(elapsed) if drawing.space.geographic else elapsed))
+
+
 def timetable(drawing: Drawing, sorties: Sequence[Sortie], missions: Sequence[str] = ()) -> list[Row]:
     """A row for each launch, stay and landing, with the sorties in order of launch. `missions` are their files."""
 
     def row(event: str, site: str, at: Floats, arrival: float | None, departure: float | None) -> Row:
-        arrives, leaves = (None if t is None else instant(drawing.time_at(round(t))) for t in (arrival, departure))
-        place: Row = {"lat": round(float(at[1]), 7), "lon": round(float(at[0]), 7)}
+        arrives, leaves = (None if time is None else time_shown(drawing, time) for time in (arrival, departure))
+        x, y = at[:2].tolist()
+        place: Row = {"lat": round(y, 7), "lon": round(x, 7)} if drawing.space.geographic else {"x": x, "y": y}
         return {"event": event, "site": site, "arrival": arrives, "departure": leaves} | place
 
     flown, parts = Counter[str](), []

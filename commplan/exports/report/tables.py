@@ -9,7 +9,6 @@ import numpy as np
 from mgrs import MGRS
 
 from commplan.arrays import Floats
-from commplan.exports.flights.timetable import timetable
 from commplan.exports.motion import Motion, motions
 from commplan.exports.spreadsheet import Row, columns_of
 from commplan.exports.style import styled_layers
@@ -54,12 +53,7 @@ def _cell(column: str, text: str) -> str:
 
 
 def own_tables(drawing: Drawing) -> Iterator[str]:
-    """The timetable of the plan's sorties, and the tables that its planner adds."""
-    if drawing.sorties:
-        rows = timetable(drawing, drawing.sorties)
-        places = [_place(np.array([row.pop("lon"), row.pop("lat"), 0]), with_height=False) for row in rows]
-        yield "<h2>Timetable</h2>"
-        yield table([_headed(row) | place for row, place in zip(rows, places, strict=True)])
+    """Those that go beside the map."""
     for own in drawing.tables:
         yield f"<h2>{markup(own.title)}</h2>"
         if len(own.rows) > MOST_NODE_ROWS:
@@ -68,7 +62,12 @@ def own_tables(drawing: Drawing) -> Iterator[str]:
 
 
 def _headed(row: Row) -> Row:
-    return {_heading(name): value for name, value in row.items()}
+    """A position is written as in every other table."""
+    lat, lon = row.get("lat"), row.get("lon")
+    if not (isinstance(lat, float) and isinstance(lon, float)):
+        return {_heading(name): value for name, value in row.items()}
+    rest = {_heading(name): value for name, value in row.items() if name not in ("lat", "lon")}
+    return rest | _place(np.array([lon, lat, 0]), with_height=False)
 
 
 def layer_tables(drawing: Drawing) -> Iterator[str]:

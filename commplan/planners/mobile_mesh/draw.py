@@ -52,7 +52,7 @@ def draw(problem: MobileMeshProblem, plan: MobileMeshPlan) -> Drawing:
         [problem.time_label(period) for period in range(problem.periods)],
         chart=_chart(mission, outages),
         sorties=[sortie for sorties in mission.sorties.values() for sortie in sorties],
-        tables=[_outage_table(problem, outages), _stay_table(mission)],
+        tables=[_sortie_table(mission), _outage_table(problem, outages)],
     )
 
 
@@ -179,31 +179,21 @@ def _outage_table(problem: MobileMeshProblem, outages: list[Outage]) -> Table:
     )
 
 
-def _stay_table(mission: PlannedMission) -> Table:
-    """Who goes where and when, with a row for each launch and landing."""
-    problem, rows = mission.problem, []
+def _sortie_table(mission: PlannedMission) -> Table:
+    problem = mission.problem
 
-    def row(sortie: Sortie, number: int, place: str, at: Floats, times: tuple[float | None, float | None]) -> None:
-        arrival, departure = (None if time is None else time_at(problem, round(time, 3)) for time in times)
-        position = dict(list(problem.space.fields(at).items())[:2])
-        rows.append(
-            {
-                "vehicle": sortie.vehicle,
-                "sortie": number,
-                "place": place,
-                **position,
-                "arrival": arrival,
-                "departure": departure,
-            }
-        )
+    def row(number: int, sortie: Sortie) -> dict[str, str | float | None]:
+        endurance, away = problem.vehicles[problem.fleet[sortie.vehicle]].endurance, sortie.landing - sortie.launch
+        return {
+            "vehicle": sortie.vehicle,
+            "sortie": number,
+            "sites": " → ".join(sortie.sites),
+            "duration": away,
+            "distance": sum(leg.path.length for leg in sortie.legs),
+            "endurance_left": None if endurance is None else endurance - away,
+        }
 
-    for sorties in mission.sorties.values():
-        for number, sortie in enumerate(sorties, start=1):
-            row(sortie, number, "home", sortie.home, (None, sortie.launch))
-            for stay in sortie.stays:
-                row(sortie, number, stay.site, stay.at, (stay.arrival, stay.departure))
-            row(sortie, number, "home", sortie.home, (sortie.landing, None))
-    return Table("Stays", rows)
+    return Table("Sorties", [row(*one) for sorties in mission.sorties.values() for one in enumerate(sorties, start=1)])
 
 
 def _chart(mission: PlannedMission, outages: list[Outage]) -> BarChart:

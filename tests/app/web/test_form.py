@@ -136,3 +136,15 @@ def test_the_copied_curl_command_submits_the_same_request(page, service):
     command = f"export no_proxy=127.0.0.1\n{copied(page, '#copy-curl')}"
     job = json.loads(subprocess.run(["sh"], input=command, capture_output=True, text=True, check=True).stdout)
     assert submitted(service, job["id"]) == body
+
+
+def test_a_vehicle_on_the_ground_takes_a_file_of_its_roads_and_its_plan_has_a_timetable(page, service):
+    visit(page, service, "#planner=mobile-mesh")
+    places = {"sensors": [{"id": "team", "lat": 47, "lon": 8.02}], "bases": [{"id": "base", "lat": 47, "lon": 8}]}
+    vehicles = [{"id": "truck", "kind": "ground", "speed": 10}]
+    open_request(page, {"problem": places | {"vehicles": vehicles, "range": 900, "periods": 3, "period_length": 600}})
+    road = '<gpx><rte><rtept lat="47" lon="8"/><rtept lat="47" lon="8.015"/></rte></gpx>'
+    drop(field(page, "/problem/vehicles/0/along"), "road.gpx", road)
+    expect(field(page, "/problem/vehicles/0/along")).to_contain_text("1 line")
+    assert "8.015" in json.dumps(submitted(service, solve(page))["problem"]["vehicles"][0]["along"])
+    expect(page.locator("#table")).to_contain_text("Timetable")

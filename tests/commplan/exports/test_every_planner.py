@@ -20,12 +20,16 @@ every_planner = pytest.mark.parametrize("name", NAMES)
 _COORDINATES = {Marker: "at", Line: "through"}
 
 
-@cache
 def example_drawing(name):
+    return drawn_example(name)[0]
+
+
+@cache
+def drawn_example(name):
     planner = planner_named(name)
     plan = json.loads((files(package_of(name)) / "example_plan.json").read_text())
     request = planner.read_evaluation({"problem": planner.example()["problem"], "plan": plan})
-    return planner.draw(request.problem, request.plan)
+    return planner.draw(request.problem, request.plan), request.problem
 
 
 def features_of(drawing):
@@ -100,6 +104,10 @@ def test_the_field_formats_name_every_node_or_are_refused(name, format):
         with pytest.raises(InputError, match=r"/format: .*(no positions|needs latitude and longitude)"):
             export(drawing, format, name, height=height)
     if not features_of(drawing):
+        return
+    if drawing.sorties and format == "qgc":
+        found = missions(export(drawing, format, name, problem=drawn_example(name)[1]))
+        assert len(found) == sum(sortie.aircraft is not None for sortie in drawing.sorties) > 0
         return
     hourly = [3600.0 * period for period in range(len(drawing.times))]
     content = export(replace(astride_the_antimeridian(drawing), times=hourly), format, name, height=height)

@@ -14,7 +14,7 @@ import pytest
 
 from commplan.errors import InputError
 from commplan.exports import export
-from commplan.features import Drawing, Layer, Line, Marker, Table
+from commplan.features import Bar, BarChart, Drawing, Layer, Line, Marker, Table
 from commplan.registry import planner_named
 from commplan.travel.aircraft import Aircraft
 from commplan.travel.airspace import Airspace
@@ -60,7 +60,8 @@ def sortied(terrain):
     ]
     times = [START + timedelta(seconds=LENGTH * period) for period in range(PERIODS)]
     outages = Table("Outages", [{"sensor": "team", "from": times[3], "to": times[5], "reason": HOSTILE}])
-    return Drawing(GLOBE, layers, times, sorties=sorties, tables=[outages]), problem
+    chart = BarChart("Sorties", "time", [Bar("uav", "away", 0, 1)])
+    return Drawing(GLOBE, layers, times, chart, sorties=sorties, tables=[outages]), problem
 
 
 def written(format, planned_on="demo", **asked):
@@ -161,7 +162,7 @@ def test_the_csv_the_report_and_the_page_hold_the_tables_and_what_changes():
     report = written("report").decode()
     assert all(part in report for part in ("<h2>Outages", "<h2>Timetable", "09:30:00Z", "<th>Battery", "&lt;script"))
     page = json.loads(written("drawing"))
-    assert [(one["title"], one["total"]) for one in page["tables"]] == [("Outages", 1)]
+    assert [(one["title"], one["total"]) for one in page["tables"]] == [("Timetable", 10), ("Outages", 1)]
     layers = {layer["title"]: layer["features"] for layer in page["map"]["layers"]}
     assert (layers["Teams"][0]["changes"], layers["Teams"][0]["changing"]) == (
         [0, 3, 5, 7],

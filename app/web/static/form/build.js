@@ -6,6 +6,7 @@ import { labelOf } from "../words.js";
 import { areaField } from "./area.js";
 import { Draft } from "./draft.js";
 import { jsonField } from "./json.js";
+import { vehiclesField } from "./lines.js";
 import { pointField } from "./point.js";
 import { pointsField } from "./points.js";
 import { radiosField } from "./radios.js";
@@ -83,6 +84,8 @@ function buildField(field, context) {
   if (field.name === "terrain") return terrainField(field, context);
   if (field.name === "land_cover") return uploadField(field, context, LAND_COVER).element;
   if (isScalar(schema)) return scalarField(field, context.draft);
+  const lines = context.schemas.fields(context.schemas.resolve(schema.items)).find((part) => part.schema["x-lines"]);
+  if (lines) return vehiclesField(field, lines, context);
   const inner = fieldsAt(schema, path, context.schemas);
   // An object of settings gets a field for each. One that is data, such as a plan or a matrix, comes whole.
   const isSettings = inner.length && inner.every((part) => !part.required || isScalar(part.schema));

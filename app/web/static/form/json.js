@@ -29,8 +29,8 @@ export function prettyJson(value, indent = "") {
   return `${isList ? "[" : "{"}\n${inner}${lines.join(`,\n${inner}`)}\n${indent}${isList ? "]" : "}"}`;
 }
 
-export function jsonField(field, draft) {
-  const { element, store } = bulkField(field, draft, { describe, read });
+export function jsonField(field, draft, onChange = () => {}) {
+  const { element, store } = bulkField(field, draft, { describe, read, onChange });
 
   async function read(file) {
     try {
