@@ -42,7 +42,9 @@ class Marker:
     home: Floats | None = None
     """Where a node that the plan sends somewhere sets off from, if the problem says."""
     antenna_height: float | None = None
-    """Metres above the ground, where neither the link budget nor a point of the problem has it."""
+    """Metres above the ground, in place of the link budget's. Its site's own height comes first."""
+    trunk_antenna_height: float | None = None
+    """The same for its trunks, if they have another antenna."""
     radio: Mapping[str, float] = field(default_factory=dict)
     """What its node type changes of the link budget's `node`, such as `gain_dbi`. Its site's own values come first."""
 

@@ -82,12 +82,13 @@ def export(
         return with_paths(on_masts(drawing, problem, ground, above), sorties, always=always)
 
     def nodes_raised() -> Drawing:
-        """Only where a plan's own `alt` is not the node's: `node_height` then counts from the ground."""
-        if not isinstance(problem, GroundProblem) or problem.height_above_ground is None:
-            return with_paths(drawing, drawing.sorties)
+        """The page checks a link with its nodes' heights, so it needs those that the problem's points do not have."""
+        if not drawing.sorties and getattr(problem, "height_above_ground", None) is None:
+            return drawing
         nodes = replace(drawing, layers=[layer for layer in drawing.layers if layer.role == "node"])
         others = [layer for layer in drawing.layers if layer.role != "node"]
-        return replace(drawing, layers=[*others, *on_masts(nodes, problem, ground, "sea").layers])
+        layers = [*others, *on_masts(nodes, problem, ground, "sea").layers]
+        return with_paths(replace(drawing, layers=layers), drawing.sorties)
 
     match format:
         case "geojson":

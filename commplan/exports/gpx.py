@@ -7,7 +7,7 @@ from commplan.arrays import Floats
 from commplan.exports.attributes import dates
 from commplan.exports.flights.courses import courses
 from commplan.exports.journeys import Journey, has_clock, journeys
-from commplan.exports.motion import changing_in
+from commplan.exports.motion import changing_at_fix
 from commplan.exports.text import decimal, described, instant, markup
 from commplan.features import Drawing, Marker
 
@@ -83,6 +83,6 @@ def _track(journey: Journey, fixes: Iterable[Fix]) -> Iterator[str]:
     spells = journey.spells if _changes(journey) else ()
     yield f"<trk>{_about(journey)}<trkseg>"
     for place, time, period in fixes:
-        now = "; ".join(line for spell in spells for line in described(changing_in(spell, period)))
+        now = "; ".join(line for spell in spells for line in described(changing_at_fix(spell, period)))
         yield _point("trkpt", place, f"<time>{time}</time>" + (f"<desc>{markup(now)}</desc>" if now else ""))
     yield "</trkseg></trk>"

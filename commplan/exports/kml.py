@@ -6,7 +6,7 @@ from typing import Any
 from commplan.errors import Warn
 from commplan.exports.attributes import Clock, attributes, dates
 from commplan.exports.flights.courses import courses
-from commplan.exports.motion import Motion, changing_in, motions, thinning_note
+from commplan.exports.motion import Motion, changing_at_fix, motions, thinning_note
 from commplan.exports.shapes import MOST_FRAMES, Position, Shape, frame_cost, is_circle, positions, shapes
 from commplan.exports.style import Colours, Style, Styled, group_of, styled_layers
 from commplan.exports.text import described, exact, instant, markup, plain
@@ -123,8 +123,8 @@ class _Writer:
 
     def _arrays(self, marker: Marker, periods: Sequence[int]) -> str:
         """The changing details at each fix, which Google Earth plots under a track's elevation profile."""
-        rows, fields, arrays = [plain(changing_in(marker, period)) for period in periods], "", ""
-        for name in marker.changing:
+        rows, fields, arrays = [plain(changing_at_fix(marker, period)) for period in periods], "", ""
+        for name in changing_at_fix(marker, marker.periods.start if marker.periods else 0):
             values = [row.get(name) for row in rows]
             kind = "string" if any(isinstance(value, str | bool) for value in values) else "float"
             fields += f'<gx:SimpleArrayField name="{markup(name)}" type="{kind}"/>'

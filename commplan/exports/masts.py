@@ -43,7 +43,7 @@ class Masts:
         self._sensors = lists["sensors"]
         self._site_lists = [problem.given_sites] if isinstance(problem, RadioProblem) else []
         self._site_lists += (one for name, one in lists.items() if name != "sensors")
-        self._drones = {one.vehicle: one.aircraft for one in (drawing.sorties if drawing else ()) if one.aircraft}
+        self.vehicles = {sortie.vehicle: sortie.aircraft for sortie in (drawing.sorties if drawing else ())}
 
     def listings(self, marker: Marker, role: Role) -> list[Listing | None]:
         """One for each of its positions; None for a place that was made in `site_area`."""
@@ -76,14 +76,14 @@ class Masts:
     def own_heights(self, marker: Marker, role: Role, ground: Floats) -> Floats:
         """As `own_height`, at each of its positions."""
         problem, above = self._problem, marker.at[..., 2] - ground
-        if role == "node" and (drone := self._drones.get(marker.id)):
-            return np.full(ground.shape, drone.height) if problem.terrain is None else np.asarray(above.clip(0))
-        if marker.antenna_height is not None:
-            return np.full(ground.shape, marker.antenna_height)
-        if problem.plans_on_ground:
-            return np.reshape(
-                list(map(self.own_height, self.listings(marker, role), above.ravel().tolist())), ground.shape
-            )
+        given = np.nan if marker.antenna_height is None else marker.antenna_height
+        if role == "node" and marker.id in self.vehicles:
+            if (drone := self.vehicles[marker.id]) and problem.terrain is not None:
+                return np.asarray(above.clip(0))
+            return np.full(ground.shape, drone.height if drone else given)
+        if problem.plans_on_ground or marker.antenna_height is not None:
+            own = np.array(list(map(self.own_height, self.listings(marker, role), above.ravel().tolist())))
+            return np.where(np.isnan(own), given, own).reshape(ground.shape)
         # Such a drawing has 0 for a height that was not given.
         own = np.where(
             abs(marker.at[..., 2]) < SAME_HEIGHT, self.own_height(self.listings(marker, role)[0], np.nan), above
@@ -143,6 +143,7 @@ class _Raiser:
         self.masts, self.above_sea, self.has_ground = masts, above == "sea", has_ground
         self.own: dict[tuple[bool, str | None, bytes], float] = {}
         """The own height of a node or a sensor at a place, by its id and by None. Lines end at these."""
+        self.own_for_trunks: dict[bytes, float] = {}
         trunks = (line for layer in drawing.layers if layer.role == "trunk" for line in layer.features)
         self.trunk_ends = {key for line in trunks if isinstance(line, Line) for key in _keys(line.through)}
         self.lines_meet_sensors = any(layer.steered or layer.role == "link" for layer in drawing.layers)
@@ -173,29 +174,43 @@ class _Raiser:
         for key, height in zip(keys, own.ravel().tolist(), strict=False):
             self.own[is_node, marker.id, key] = self.own[is_node, None, key] = height
         usual, details = self.masts.of_radio("access", int(role in _SENSOR_ROLES)), dict(marker.details)
-        for_trunks, apart = self.masts.of_radio("trunk", 0), {}
-        if is_node and abs(for_trunks - usual) > 0 and np.isnan(own).all() and not self.trunk_ends.isdisjoint(keys):
-            apart = {"access_antenna_height": usual, "trunk_antenna_height": for_trunks}
-            usual = max(usual, for_trunks)  # the mast must carry both
-        heights = np.where(np.isnan(own), usual, own)
+        heights, changing, apart = np.where(np.isnan(own), usual, own), marker.changing, {}
+        if is_node and not self.trunk_ends.isdisjoint(keys):
+            for_trunks = self._for_trunks(marker, ground, role, own)
+            self.own_for_trunks.update(zip(keys, for_trunks.ravel().tolist(), strict=True))
+            if (abs(for_trunks - heights) > 0).all():
+                apart = {"access_antenna_height": heights.flat[0], "trunk_antenna_height": for_trunks.flat[0]}
+            heights = np.fmax(heights, for_trunks)  # the mast must carry both
         if np.ptp(heights) < SAME_HEIGHT:
             details |= {"antenna_height": round(float(heights.flat[0]), 2)} | apart
+        elif role == "node" and marker.id in self.masts.vehicles and heights.ndim:
+            changing = {**changing, "antenna_height": heights.round(1).tolist()}
         if self.has_ground and np.ptp(ground) == 0:
             details["ground_height"] = round(float(ground.flat[0]), 1)
         at = self._lifted(marker.at, ground, heights) if self.has_ground else marker.at
-        return replace(marker, at=at, details=details)
+        return replace(marker, at=at, details=details, changing=changing)
+
+    def _for_trunks(self, marker: Marker, ground: Floats, role: Role, own: Floats) -> Floats:
+        if marker.trunk_antenna_height is not None:
+            own = self.masts.own_heights(replace(marker, antenna_height=marker.trunk_antenna_height), role, ground)
+        return np.where(np.isnan(own), self.masts.of_radio("trunk", 0), own)
 
     def _line(self, line: Line, ground: Floats, role: Role) -> Line:
-        of_node, heights = self.masts.of_radio("trunk" if role == "trunk" else "access", 0), []
-        for vertex, key in enumerate(_keys(line.through)):
-            # A link starts at its sensor, and ends at the node of its group or at a sensor that forwards.
-            if role == "link":
-                is_node = vertex % 2 == 1 and (True, line.group, key) in self.own
-            else:
-                is_node = role == "trunk" or (False, line.id, key) not in self.own
-            own = self.own.get((is_node, line.group, key), self.own.get((is_node, None, key), np.nan))
-            heights.append((of_node if is_node else self.masts.of_radio("access", 1)) if np.isnan(own) else own)
+        keys = _keys(line.through)
+        if role == "trunk":
+            heights = [self.own_for_trunks.get(key, self.masts.of_radio("trunk", 0)) for key in keys]
+        else:
+            heights = [self._at_vertex(line, role, vertex, key) for vertex, key in enumerate(keys)]
         return replace(line, through=self._lifted(line.through, ground, np.reshape(heights, ground.shape)))
+
+    def _at_vertex(self, line: Line, role: Role, vertex: int, key: bytes) -> float:
+        """A link starts at its sensor, and ends at the node of its group or at a sensor that forwards."""
+        if role == "link":
+            is_node = vertex % 2 == 1 and (True, line.group, key) in self.own
+        else:
+            is_node = (False, line.id, key) not in self.own
+        own = self.own.get((is_node, line.group, key), self.own.get((is_node, None, key), np.nan))
+        return self.masts.of_radio("access", int(not is_node)) if np.isnan(own) else own
 
     def _lifted(self, places: Floats, ground: Floats, heights: Floats) -> Floats:
         lifted = places.copy()

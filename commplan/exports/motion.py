@@ -47,6 +47,11 @@ def changing_in(feature: Feature, period: int) -> Details:
     return {name: values[index] for name, values in feature.changing.items()}
 
 
+def changing_at_fix(feature: Feature, period: int) -> Details:
+    """A fix of a track may lie between two periods, and has a height of its own."""
+    return {name: value for name, value in changing_in(feature, period).items() if name != "antenna_height"}
+
+
 def motions(
     layers: Sequence[Styled], period_count: int, most_frames: float, cost: Callable[[Feature], int] = lambda _: 1
 ) -> list[list[Motion]]:

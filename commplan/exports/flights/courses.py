@@ -86,7 +86,7 @@ def with_paths(drawing: Drawing, sorties: Sequence[Sortie], *, always: bool = Fa
     if not sorties:
         return drawing
     if drawing.sorties:
-        layers = [*drawing.layers, Layer("Travel", "path", list(_leg_lines(drawing, sorties, always)))]
+        layers = [Layer("Travel", "path", list(_leg_lines(drawing, sorties, always))), *drawing.layers]
         tables = [Table("Timetable", timetable(drawing, sorties)), *drawing.tables]
         return replace(drawing, layers=layers, sorties=sorties, tables=tables)
     ways = {sortie.vehicle: track([sortie]).vertices for sortie in sorties}

@@ -102,8 +102,10 @@ def _vehicle(mission: PlannedMission, number: int, name: str) -> Marker:
     problem, sorties, row = mission.problem, mission.sorties[name], mission.problem.fleet[name]
     vehicle, (home,) = problem.vehicles[row], travel_of(problem)[row].homes(problem.homes[[row]])
     details = {"kind": vehicle.kind, "sorties": len(sorties)}
+    mast = vehicle.antenna_height if vehicle.kind == "ground" else None
     if not sorties:
-        return Marker(name, home, details, group=name, fixed=True)
+        height = mast if vehicle.kind == "ground" else 0
+        return Marker(name, home, details, group=name, fixed=True, antenna_height=height)
     times, ids = np.arange(problem.periods, dtype=np.float64) * problem.period_length, mission.sites.points.ids
     states, left = np.full(len(times), "at home", dtype=object), np.ones(len(times))
     for sortie in sorties:
@@ -118,7 +120,6 @@ def _vehicle(mission: PlannedMission, number: int, name: str) -> Marker:
         "site": [None if site == AWAY else ids[site] for site in mission.at[number].tolist()],
         **({"battery_percent": (100 * left).round().tolist()} if vehicle.endurance else {}),
     }
-    mast = vehicle.antenna_height if vehicle.kind == "ground" else None
     at, periods = track(sorties).at(times), range(problem.periods)
     return Marker(name, at, details, periods, group=name, changing=changing, home=home, antenna_height=mast)
 

@@ -127,6 +127,13 @@ def test_geojson_has_the_real_paths_the_links_of_each_period_and_what_changes(tm
     features = json.loads(content)["features"]
     said = [one["properties"] for one in features]
     assert [in_each_period(said, name) for name in ("battery", "in_contact", "margin_db")] == [BATTERY, CONTACT, [4, 5]]
+    assert in_each_period([one for one in said if one["id"] == "uav"], "antenna_height") == [100] * 3 + [
+        0,
+        0,
+        100,
+        100,
+        0,
+    ]
     shapes = {one["properties"]["id"]: np.array(one["geometry"]["coordinates"]) for one in features}
     require_band(shapes["uav: west → east"], 100)
     assert shapes["truck: home → west"][:, 2] == pytest.approx(demo_ground(*PLACES[:2, :2].T) + 9, abs=0.01)

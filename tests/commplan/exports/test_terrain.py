@@ -1,6 +1,7 @@
 """Masts, and the signal, of plans on terrain."""
 
 import json
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -76,6 +77,14 @@ def test_a_trunk_is_at_the_height_of_its_own_radio_and_its_node_is_listed_at_the
     assert [node[f"{kind}antenna_height"] for kind in ("", "access_", "trunk_")] == [12, 6, 12]
     assert (base["antenna_height"], "trunk_antenna_height" in base) == (30, False)
     assert b"<td>12</td><td>6</td><td>12</td>" in export(drawing, "report", "Plan", problem=problem)
+
+    def of_a_type(layer):
+        markers = (replace(one, antenna_height=4, trunk_antenna_height=15) for one in layer.features)
+        return replace(layer, features=list(markers)) if layer.role in ("node", "destination") else layer
+
+    typed = replace(drawing, layers=list(map(of_a_type, drawing.layers)))
+    found = placemarks(export(typed, "kml", "Plan", problem=problem))
+    assert [found[name][1] for name in ("n", "b", "n – b")] == [[15], [30], [15, 30]]
 
 
 @pytest.mark.parametrize("west", [8.0, 179.95])

@@ -34,7 +34,7 @@ export function endsIn(scene) {
     const points = isNode(layer) ? nodes : sensors;
     const own = points.find((point) => point.id != null && String(point.id) === id) ?? points.find(isHere);
     const end = { id: id || undefined, lat, lon, ...Object.fromEntries(OWN_ANTENNA.map((name) => [name, own?.[name]])) };
-    const height = figure.feature.details?.antenna_height;
+    const height = figure.feature.changing?.antenna_height?.[figure.frame] ?? figure.feature.details?.antenna_height;
     if (height != null) return { ...end, antenna_height: height };
     // A drawing has 0 for a height that was not given.
     return { ...end, alt: alt || undefined, antenna_height: own?.antenna_height };

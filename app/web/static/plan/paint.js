@@ -22,7 +22,10 @@ export function paint(context, layers, view) {
   }
   paintLabels(
     context,
-    layers.filter(({ role, named }) => named || role === "node" || role === "destination"),
+    [
+      ...layers.filter(({ role }) => role === "destination"), // first, since a vehicle at home would take its room
+      ...layers.filter(({ role, named }) => role !== "destination" && (named || role === "node")),
+    ],
     view,
   );
 }
