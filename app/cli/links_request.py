@@ -50,7 +50,7 @@ def link_ends(flag: str, texts: list[str]) -> list[dict[str, Any]]:
     ends = []
     for text in texts:
         if os.path.exists(text):  # noqa: PTH110 - pathlib raises for a name that is too long
-            points = points_in(Path(text), flag, [])
+            points = points_in(Path(text), flag, [("fills", "links")])
             if not all("lat" in point for point in points):
                 raise InputError("", f"{text}: links need points that stand still, with lat and lon.")
             ends += [{name: point[name] for name in LinkEnd.__annotations__ if name in point} for point in points]

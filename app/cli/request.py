@@ -74,7 +74,8 @@ def build_request(
         if text.startswith("@") and field.removeprefix("problem.") == "link_budget":
             value = link_budget_in(Path(text[1:]))
         elif text.startswith("@"):
-            value = _read(readers[field], Path(text[1:]), field, options if readers[field] is _POINTS else for_others)
+            own = _fills(planner, field) + (options if readers[field] is _POINTS else for_others)
+            value = _read(readers[field], Path(text[1:]), field, own)
         else:
             value = value_of(text)
         assign(request, full_path(planner, field), value)
@@ -161,6 +162,16 @@ def _read(reader: _Reader, path: Path, field: str, options: list[tuple[str, str]
 
 
 def _reader_for(planner: AnyPlanner, field: str) -> _Reader:
+    return next((reader for mark, reader in _BY_MARK.items() if _is_marked(planner, field, mark)), _POINTS)
+
+
+def _fills(planner: AnyPlanner, field: str) -> list[tuple[str, str]]:
+    """The option that tells the reader which fields the file's columns may fill."""
+    section, *path = full_path(planner, field)
+    takes_columns = section == "problem" and any(_is_marked(planner, field, mark) for mark in ("x-points", "x-area"))
+    return [("fills", ".".join([planner.name, *path]))] if takes_columns else []
+
+
+def _is_marked(planner: AnyPlanner, field: str, mark: str) -> bool:
     path = [int(step) if is_index(step) else step for step in full_path(planner, field)]
-    schemas = schemas_at(planner.request_model, path)
-    return next((reader for mark, reader in _BY_MARK.items() if any(mark in schema for schema in schemas)), _POINTS)
+    return any(mark in schema for schema in schemas_at(planner.request_model, path))

@@ -5,6 +5,7 @@ from typing import Any
 from commplan.errors import InputError, shown
 from commplan.files.containers.decoding import code_page_blamed
 from commplan.files.containers.layers import as_object, choose_layer
+from commplan.files.destination import area_destination
 from commplan.files.formats.detection import Opened, open_file
 from commplan.files.formats.geometries import GIS_FORMATS, Found, Vertices, convert, gis_geometries, vertices_of
 from commplan.files.formats.kml import kml_polygons
@@ -19,6 +20,7 @@ _SURROUNDINGS = ("surroundings", "surroundin")
 def read_area(data: bytes, options: AreaOptions | None = None) -> AreaFile:
     """Raises `InputError`, whose pointer is `/<option>` when an option would settle the matter."""
     options, notes = options or AreaOptions(), Notes()
+    area_destination(options.fills)
     with code_page_blamed(notes):
         opened = open_file(data, options.encoding, notes)
         found, stated = _polygons(opened, options.layer, notes)

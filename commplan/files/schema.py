@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, with_config
+from pydantic import ConfigDict, Field, field_validator, with_config
 
 from commplan.points.forms import STRICT, Instant, Place, Point
 from commplan.schema import Model
@@ -13,6 +13,7 @@ _CRS = (
     "Coordinate system of the positions, such as `EPSG:27700` or `UTM 32N`, in place of the file's own; "
     "`none` keeps x and y as they are."
 )
+_COLUMNS = "The column for a field of the list that is filled, or `none`, as in `cost:Price,uplink:none`."
 _ENCODING = "Encoding of a text file with no byte-order mark, such as `cp1251` or `shift_jis`."
 
 
@@ -23,6 +24,10 @@ def _name(description: str) -> Any:
 class ReadOptions(Model):
     """Settles what a file leaves open. A column is given by its name, in any case, or by its number from 1."""
 
+    fills: str | None = _name(
+        "The list that the points are for, such as `mesh.sites`, or `links` for the ends of links. "
+        "Columns that are named for its fields are read."
+    )
     id: str | None = _name("Column that names each point or track; `none` to have ids made up.")
     x: str | None = _name("Column of the planar x position, in any one unit of length.")
     y: str | None = _name("Column of the planar y position, in the unit of x.")
@@ -46,6 +51,7 @@ class ReadOptions(Model):
     antenna_height: str | None = _name(
         "Column of the antenna's height above ground, in metres, for a link budget; `none` to leave it out."
     )
+    columns: str | None = _name(_COLUMNS)
     vx: str | None = _name("Column of the velocity along x, or east in m/s; `none` to leave velocities out.")
     vy: str | None = _name("Column of the velocity along y, or north in m/s.")
     vz: str | None = _name("Column of the upward velocity, in the unit of `vx`. Read only when this is set.")
@@ -89,6 +95,10 @@ class ReadOptions(Model):
 class AreaOptions(Model):
     """Settles what a file of polygons leaves open."""
 
+    fills: str | None = _name(
+        "The field that the polygons are for, such as `mesh.site_area` or `mesh.keep_out`. The polygons of a "
+        "`site_area` keep the properties that are named for fields of `sites`."
+    )
     layer: str | None = _name("The one part to read: a layer, a KML folder or placemark, or GeoJSON features by name.")
     crs: str | None = _name(_CRS)
     height: Literal["alt", "none"] | None = Field(None, description="`alt` keeps the heights of the corners.")
@@ -113,9 +123,9 @@ class FileFix(Place):
     t: Annotated[float | str, Field(description="When: an ISO 8601 time in UTC, or a number in the file's unit.")]
 
 
-@with_config(STRICT)
+@with_config(ConfigDict(extra="allow"))
 class FilePoint(Point, total=False):
-    """A point as the planners take it."""
+    """A point as the planners take it. With `fills`, it may have any field of that list."""
 
     velocity: Annotated[list[float], Field(description="`[vx, vy, vz?]`; east, north and up in m/s with lat and lon.")]
     track: Annotated[list[FileFix], Field(description="Fixes in order of time, in place of a position.")]

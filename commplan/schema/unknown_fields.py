@@ -52,16 +52,22 @@ def _homes(name: str, path: Path) -> str:
 
 
 @cache
-def _places_by_name() -> dict[str, dict[tuple[str, ...], list[str]]]:
-    """The planners are looked up as they lie, since their registry is built on this package."""
-    places: dict[str, dict[tuple[str, ...], list[str]]] = defaultdict(lambda: defaultdict(list))
+def installed_planners() -> dict[str, Any]:
+    """By name. They are looked up as they lie, since their registry is built on this package."""
     package = importlib.import_module("commplan.planners")
-    for module in pkgutil.iter_modules(package.__path__, "commplan.planners."):
-        if (planner := getattr(importlib.import_module(module.name), "PLANNER", None)) is not None:
-            for section in _SECTIONS:
-                root = _json_schema(getattr(planner, section))
-                for *place, name in dict.fromkeys(_fields(root, root, (section,))):
-                    places[name][tuple(place)].append(planner.name)
+    modules = pkgutil.iter_modules(package.__path__, "commplan.planners.")
+    planners = (getattr(importlib.import_module(module.name), "PLANNER", None) for module in modules)
+    return {planner.name: planner for planner in planners if planner is not None}
+
+
+@cache
+def _places_by_name() -> dict[str, dict[tuple[str, ...], list[str]]]:
+    places: dict[str, dict[tuple[str, ...], list[str]]] = defaultdict(lambda: defaultdict(list))
+    for planner in installed_planners().values():
+        for section in _SECTIONS:
+            root = _json_schema(getattr(planner, section))
+            for *place, name in dict.fromkeys(_fields(root, root, (section,))):
+                places[name][tuple(place)].append(planner.name)
     return dict(places)
 
 

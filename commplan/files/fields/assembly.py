@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from commplan.errors import InputError
+from commplan.files.destination import WITH_OPTIONS, points_destination
 from commplan.files.fields.identity import find_identity, made_unique, read_ids
+from commplan.files.fields.list_fields import ListFields, chosen_columns
 from commplan.files.fields.pairs import split_pairs
 from commplan.files.fields.positions import Positions, read_positions
-from commplan.files.fields.quantities import OWN_FIELDS, Quantity, read_quantities, usable_rows
+from commplan.files.fields.quantities import Quantity, read_quantities, usable_rows
 from commplan.files.fields.routes import (
     first_at_each_time,
     routes_in_rows,
@@ -37,11 +39,20 @@ def assemble(table: Table, options: ReadOptions, notes: Notes) -> list[Point]:
     positions = read_positions(table, numbers, options, notes)
     rows = _require_some(positions.usable_rows(table, notes), notes)
     quantities = read_quantities(table, positions.geographic, numbers, options, notes)
-    rows = _require_some(usable_rows(quantities, rows, table, notes), notes)
     taken = [*positions.columns, *(quantity.column for quantity in quantities.values())]
+    own = _list_fields(table, options, notes)
+    own.read_columns(taken, numbers, positions.geographic)
+    if positions.geographic and "height" in quantities and "antenna_height" in own.read:
+        notes.warn(
+            "In a link budget `alt` is the antenna's own height above sea level. If the heights that were read are "
+            "those of the ground, set `height` to none."
+        )
+    rows = _require_some(own.usable_rows(usable_rows(quantities, rows, table, notes)), notes)
+    taken += [read.column for read in own.read.values()]
     identity = find_identity(table, rows, positions, taken, options, notes)
+    own.warn_of_unread([*taken, *identity])
     ids = read_ids(identity.id, rows) if identity.id else None
-    maker = _PointMaker(table.lines, positions, quantities, notes)
+    maker = _PointMaker(table.lines, positions, quantities, own, notes)
     if identity.time is None:
         time, times = Column("time", []), Times([math.nan] * len(table.lines), stamped=False)
         routes = routes_in_rows(table, rows, ids, options, notes)
@@ -60,11 +71,17 @@ def assemble(table: Table, options: ReadOptions, notes: Notes) -> list[Point]:
         for route in routes:
             route[:] = first_at_each_time(route, times)
     labels = times.labels() if any(moves for _, moves in groups) else []
-    made = [(own[0], maker.moving(own, time, times, labels) if moves else maker.still(own[0])) for own, moves in groups]
+    made = [(its[0], maker.moving(its, time, times, labels) if moves else maker.still(its[0])) for its, moves in groups]
     made = [(row, point) for row, point in made if point]
     firsts = _require_some([row for row, _ in made], notes)
     unique = made_unique([ids[row] if ids else "" for row in firsts], [table.lines[row] for row in firsts], notes)
     return [{"id": name} | point if name else point for name, (_, point) in zip(unique, made, strict=True)]
+
+
+def _list_fields(table: Table, options: ReadOptions, notes: Notes) -> ListFields:
+    destination = points_destination(options.fills)
+    chosen = {name: (name, heading) for name in WITH_OPTIONS if (heading := getattr(options, name)) is not None}
+    return ListFields(table, destination, chosen | chosen_columns(options.columns, destination), notes)
 
 
 def _require_some(rows: list[int], notes: Notes) -> list[int]:
@@ -96,6 +113,7 @@ class _PointMaker:
     lines: list[int]
     positions: Positions
     quantities: dict[str, Quantity]
+    own: ListFields
     notes: Notes
 
     def still(self, row: int) -> Point:
@@ -137,11 +155,10 @@ class _PointMaker:
 
     def _amounts(self, rows: list[int]) -> Point:
         amounts: Point = {}
-        for name in ("weight", *OWN_FIELDS):
-            if name in self.quantities:
-                column, values = self.quantities[name]
-                if given := [values[row] for row in rows if not math.isnan(values[row])]:
-                    amounts[name] = given[0]
-                if len(set(given)) > 1:
-                    self.notes.warn(f"{column} changes along a track. Each track has its earliest value.")
-        return amounts
+        if "weight" in self.quantities:
+            column, values = self.quantities["weight"]
+            if given := [values[row] for row in rows if not math.isnan(values[row])]:
+                amounts["weight"] = given[0]
+            if len(set(given)) > 1:
+                self.notes.warn(f"{column} changes along a track. Each track has its earliest value.")
+        return amounts | self.own.of_rows(rows)

@@ -1,7 +1,6 @@
-"""Finds and reads the columns that add to a position: weight, height, velocity and the planners' own fields."""
+"""Finds and reads the columns that add to a position: weight, height and velocity."""
 
 import math
-import re
 from typing import NamedTuple
 
 from commplan.errors import InputError
@@ -9,26 +8,12 @@ from commplan.files.notes import Notes
 from commplan.files.schema import ReadOptions
 from commplan.files.table import names
 from commplan.files.table.columns import best_fitting, find, only
-from commplan.files.table.table import Cell, Column, Table, missing, text_of
+from commplan.files.table.table import Column, Table, missing
+from commplan.files.values.field_values import LENGTHS, SPEEDS, in_metres, read_heights
 from commplan.files.values.numerals import NumberReader, is_number
 from commplan.schema import LARGEST
 
-_LENGTHS = {"ft|feet": 0.3048, "km": 1000.0, "mi|miles": 1609.344, "nmi|nm": 1852.0}
-_SPEEDS = {"km/h|kmh|kph": 1 / 3.6, "mph": 0.44704, "kn|kt|kts|knots": 1852 / 3600}
-_UNITS = {
-    "height": _LENGTHS,
-    "reach": _LENGTHS,
-    "antenna_height": _LENGTHS,
-    "vx": _SPEEDS,
-    "vy": _SPEEDS,
-    "vz": _SPEEDS,
-}
-"""What a unit in a column's name is in metres, or metres a second."""
-_NEVER_NEGATIVE = ("weight", "data", "reach", "antenna_height")
-OWN_FIELDS = ("data", "reach", "antenna_height")
-"""Those that only some planners have."""
-_WHEN_MISSING = {"weight": "the weight is 1"} | {name: f"`{name}` is left out" for name in OWN_FIELDS}
-_WITH_UNIT = re.compile(r"(.*\d) ?(m|M|ft)")
+_UNITS = {"height": LENGTHS, "vx": SPEEDS, "vy": SPEEDS, "vz": SPEEDS}
 
 
 class Quantity(NamedTuple):
@@ -44,46 +29,25 @@ def read_quantities(
     columns = {
         "weight": _weight(table, options.weight, notes),
         "height": None if options.height is None else _height(table, options.height),
-        **{name: _own_field(table, name, getattr(options, name)) for name in OWN_FIELDS},
         **_velocity(table, options),
     }
-    quantities = {name: _quantity(name, column, numbers) for name, column in columns.items() if column}
+    quantities = {
+        name: Quantity(column, read_heights(column, numbers) if name == "height" else numbers.read(column))
+        for name, column in columns.items()
+        if column
+    }
     for name, (column, values) in quantities.items():
         if all(map(math.isnan, values)):
             raise InputError(f"/{name}", f"{column} holds no numbers. Set `{name}` to another column, or to none.")
-    if geographic and {"height", "antenna_height"} <= quantities.keys():
-        notes.warn(
-            "In a link budget `alt` is the antenna's own height above sea level. If the heights that were read are "
-            "those of the ground, set `height` to none."
-        )
-    if geographic:
-        return {name: _in_metres(quantity, _UNITS.get(name, {}), notes) for name, quantity in quantities.items()}
+        if geographic and name in _UNITS:
+            quantities[name] = Quantity(column, in_metres(column, values, _UNITS[name], notes))
     return quantities
-
-
-def _quantity(name: str, column: Column, numbers: NumberReader) -> Quantity:
-    """A height may have its unit in each cell: "400 m"."""
-    if not name.endswith("height") or not any(_WITH_UNIT.fullmatch(text_of(cell)) for cell in column.sample):
-        return Quantity(column, numbers.read(column))
-    found = [_WITH_UNIT.fullmatch(text_of(cell)) for cell in column.cells]
-    bare = Column(column.name, [match[1] if match else cell for match, cell in zip(found, column.cells, strict=True)])
-    foot = 1 if re.search("ft|feet", column.name, re.IGNORECASE) else _LENGTHS["ft|feet"]  # or converted twice
-    values = zip(numbers.read(bare), found, strict=True)
-    return Quantity(column, [value * foot if match and match[2] == "ft" else value for value, match in values])
-
-
-def _in_metres(quantity: Quantity, units: dict[str, float], notes: Notes) -> Quantity:
-    for spellings, factor in units.items():
-        if unit := re.search(rf"(?<![a-z])({spellings})(?![a-z])", quantity.column.name, re.IGNORECASE):
-            notes.warn(f"{quantity.column} was converted from {unit[0]} to {'m/s' if units is _SPEEDS else 'metres'}.")
-            return Quantity(quantity.column, [value * factor for value in quantity.values])
-    return quantity
 
 
 def usable_rows(quantities: dict[str, Quantity], rows: list[int], table: Table, notes: Notes) -> list[int]:
     """Those of `rows` whose quantities are numbers in range, or missing."""
     for name, (column, values) in quantities.items():
-        least = 0 if name in _NEVER_NEGATIVE else -LARGEST
+        least = 0 if name == "weight" else -LARGEST
         kept, gaps = [], []
         for row in rows:
             if least <= values[row] <= LARGEST:
@@ -94,7 +58,8 @@ def usable_rows(quantities: dict[str, Quantity], rows: list[int], table: Table, 
             else:
                 notes.skip(table.lines[row], f"whose {column} is not a number{' of 0 or more' * (least == 0)}")
         if gaps:
-            notes.warn(f"Where {column} is empty, {_WHEN_MISSING.get(name, 'it counts as 0')}: {notes.where(gaps)}.")
+            meaning = "the weight is 1" if name == "weight" else "it counts as 0"
+            notes.warn(f"Where {column} is empty, {meaning}: {notes.where(gaps)}.")
         rows = kept
     return rows
 
@@ -122,20 +87,6 @@ def _height(table: Table, given: str) -> Column | None:
     if table.geometry is not None and not is_property and names.HEIGHT.fit(names.words(given)):
         return table.geometry.alt
     return table.named("height", given)
-
-
-def _own_field(table: Table, option: str, given: str | None) -> Column | None:
-    if given is not None:
-        return table.named(option, given)
-    spellings = [option]
-    if option == "antenna_height":
-        spellings = [f"antennaheight{unit}" for unit in ("", "m", "ft", "feet", "agl", "aglm", "aglft")]
-    called = [column for column in table.columns if "".join(column.words) in spellings and column.sample]
-
-    def is_amount(cell: Cell) -> bool:
-        return is_number(cell) or (option == "antenna_height" and _WITH_UNIT.fullmatch(text_of(cell)) is not None)
-
-    return only([column for column in called if 2 * sum(map(is_amount, column.sample)) > len(column.sample)], option)
 
 
 def _velocity(table: Table, options: ReadOptions) -> dict[str, Column | None]:

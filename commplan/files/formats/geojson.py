@@ -5,7 +5,7 @@ from typing import Any
 from commplan.files.containers.layers import Layer, as_list, as_object, parts_of
 from commplan.files.notes import Notes
 from commplan.files.table.shapes import LINE_SKIPPED, NO_POINT, Shapes
-from commplan.files.table.table import Table
+from commplan.files.table.table import Table, as_names
 
 _TIME_LISTS = ("coordTimes", "times", "timestamps", "time")
 _MEMBERS = ("type", "geometry", "geometries", "coordinates", "bbox", "crs")
@@ -57,6 +57,9 @@ def _properties(feature: dict[str, Any]) -> dict[str, Any]:
     properties = dict(as_object(feature.get("properties", feature.get("attributes", beside))))
     if properties.get("id") is None and feature.get("id") is not None:
         properties["id"] = feature["id"]
+    for name, value in properties.items():
+        if name not in _TIME_LISTS:
+            properties[name] = as_names(value) or value
     return properties | dict(zip(("vx", "vy", "vz"), as_list(properties.get("velocity")), strict=False))
 
 

@@ -11,6 +11,8 @@ from commplan.files.notes import Notes
 from commplan.files.table.shapes import LINE_SKIPPED, NO_POINT, Shapes
 from commplan.files.table.table import Table
 
+_FROM_GROUND = ("relativeToGround", "relativeToSeaFloor")
+
 
 def read_kml(roots: list[Element], layer: str | None, with_heights: bool, shapes: Shapes, notes: Notes) -> Table:
     for placemark in _placemarks(roots, layer, notes):
@@ -19,7 +21,7 @@ def read_kml(roots: list[Element], layer: str | None, with_heights: bool, shapes
                 "The file has heights above the ground, while a link budget takes `alt` as above sea level. For one, "
                 "remove `height` and set `antenna_height` to geometry.z."
             )
-        _add(placemark, shapes, notes)
+        _add(placemark, with_heights, shapes, notes)
     return shapes.table()
 
 
@@ -86,7 +88,7 @@ def _titles(parent: Element) -> Iterator[str]:
         yield from filter(None, [folder.text_at("name"), *_titles(folder)])
 
 
-def _add(placemark: Element, shapes: Shapes, notes: Notes) -> None:
+def _add(placemark: Element, with_heights: bool, shapes: Shapes, notes: Notes) -> None:
     properties = _properties(placemark)
     fixes: list[tuple[int, list[str], str]] = []
     untimed: list[tuple[int, list[str]]] = []
@@ -114,7 +116,11 @@ def _add(placemark: Element, shapes: Shapes, notes: Notes) -> None:
         return
     points = list(placemark.below("point"))
     for point in points:
-        shapes.add_point(placemark.line, _numbers(point.text_at("coordinates")), properties)
+        position = _numbers(point.text_at("coordinates"))
+        # Google Earth writes a height of 0 for a pin that was only dropped on the map.
+        raised = point.text_at("altitudemode") in _FROM_GROUND and "".join(position[2:]).strip("0.")
+        mast = {"height above ground": position[2]} if raised and not with_heights else {}
+        shapes.add_point(placemark.line, position, properties | mast if mast else properties)
     if not (points or untimed or uneven):
         notes.skip(placemark.line, NO_POINT)
         if any(paths) and "role" not in properties:

@@ -10,7 +10,7 @@ from commplan.files.notes import Notes
 from commplan.files.schema import ReadOptions
 from commplan.files.table import names
 from commplan.files.table.header import ROWS_SEARCHED, find_layout, position_columns, tabulate
-from commplan.files.table.table import Column, Row, Table, cell_of, require_size
+from commplan.files.table.table import Column, Row, Table, as_names, cell_of, require_size
 
 Path = tuple[str, ...]
 Record = dict[Path, object]
@@ -111,6 +111,8 @@ def _leaves(value: dict[str, Any], path: Path) -> Iterator[tuple[Path, object]]:
             yield here, item
         elif key == "velocity":
             yield from zip([(*path, axis) for axis in ("vx", "vy", "vz")], item, strict=False)
+        elif (joined := as_names(item)) and not names.PAIR.fit(names.words(key)):
+            yield here, joined
         elif len(item) in (2, 3):
             yield here, f"{item[0]}, {item[1]}"
 

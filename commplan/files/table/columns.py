@@ -16,10 +16,11 @@ def _best(columns: list[Column], usual: Names) -> list[Column]:
     return [column for column, fit in zip(columns, fits, strict=True) if fit == best > 0]
 
 
-def only(candidates: list[Column], option: str) -> Column | None:
+def only(candidates: list[Column], field: str, option: str | None = None) -> Column | None:
+    """`option` chooses the column, where the field has no option of its own name."""
     if len(candidates) > 1:
-        detail = f"Several columns could be `{option}`: {listed(candidates)}. Set `{option}` to the right one."
-        raise InputError(f"/{option}", detail)
+        cure = f"Set `{option}` to {field}:COLUMN." if option else f"Set `{field}` to the right one."
+        raise InputError(f"/{option or field}", f"Several columns could be `{field}`: {listed(candidates)}. {cure}")
     return candidates[0] if candidates else None
 
 

@@ -101,6 +101,12 @@ def cell_of(value: object) -> Cell:
     return "" if value is None or isinstance(value, list | dict) else str(value)[:LONGEST_CELL].strip()
 
 
+def as_names(value: object) -> str:
+    """A short list of names, such as a site's `types`, as one cell. Empty for any other value."""
+    named = isinstance(value, list) and len(value) <= 100 and all(isinstance(item, str) for item in value)
+    return ", ".join(value) if named else ""  # type: ignore[arg-type]
+
+
 def require_size(rows: int, columns: int, cells: int = 0) -> None:
     """`cells` counts those that lie outside the rows and columns too."""
     for amount, most, noun in (

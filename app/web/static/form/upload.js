@@ -9,8 +9,9 @@ import { bulkField } from "./json.js";
 import { scalarField } from "./scalars.js";
 
 /** `route` reads the file, and its answer has the field's value under `member`. */
-export function uploadField(field, { draft, schemas, onNewPoints }, { route, member, describe }) {
+export function uploadField(field, { planner, draft, schemas, onNewPoints }, { route, member, describe }) {
   const settings = new Draft();
+  const fills = [planner.name, ...field.path.slice(1)].join(".");
   const warnings = make("ul", { className: "warnings" });
   const options = make("details", { className: "file-options" });
   const extras = make("div", { hidden: true }, make("div", { className: "errors" }), warnings, options);
@@ -28,7 +29,10 @@ export function uploadField(field, { draft, schemas, onNewPoints }, { route, mem
   function read(chosen) {
     file = chosen;
     settings.body = {};
-    const fields = schemas.fileOptions(route).map((option) => scalarField({ ...option, path: [option.name] }, settings));
+    const fields = schemas
+      .fileOptions(route)
+      .filter(({ name }) => name !== "fills")
+      .map((option) => scalarField({ ...option, path: [option.name] }, settings));
     fill(options, make("summary", {}, `How to read ${chosen.name}`), fields).open = false;
     extras.hidden = false;
     element.scrollIntoView({ block: "nearest" });
@@ -41,7 +45,7 @@ export function uploadField(field, { draft, schemas, onNewPoints }, { route, mem
     const { signal } = reading;
     element.setAttribute("aria-busy", "true");
     try {
-      const reply = await send(`${route}?${new URLSearchParams(settings.body)}`, {
+      const reply = await send(`${route}?${new URLSearchParams({ ...settings.body, fills })}`, {
         method: "POST",
         body: file,
         signal,

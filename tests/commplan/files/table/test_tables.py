@@ -221,7 +221,7 @@ def test_antenna_heights_are_read_and_elevations_are_not():
     assert read(table, antenna_height="none", height="none").points[0] == {"lat": 1, "lon": 2}
     found = read(table, height="elevation")
     assert found.points[0]["alt"] == 400
-    assert "sea level" in found.warnings[0]
+    assert "sea level" in found.warnings[1]
 
 
 def test_r_s_row_names_are_ids_in_csv_and_may_be_in_any_order():
