@@ -148,7 +148,7 @@ def test_links_that_cannot_be_had_in_time_are_refused_with_a_limit_that_will_do(
     [
         ({"range": 5}, "range"),
         ({"link_budget": None, "terrain": None}, "range"),
-        ({"link_budget": None, "range": 5}, "terrain"),
+        ({"link_budget": None, "range": 5, "sensors": [[0, 0]], "sites": None}, "terrain"),
         ({"terrain": ["demo", "nowhere"]}, "terrain/1"),
         ({"sensors": [[0, 0]], "sites": None}, "link_budget"),
         ({"sensors": [{"lat": 35.1, "lon": -40.3}, {"lat": 34.9, "lon": -40.3}]}, "sensors/1"),
