@@ -37,10 +37,10 @@ def test_the_readmes_curl_example_gives_a_proved_plan(service, tmp_path):
 
 def test_the_tutorial_takes_a_spreadsheet_and_an_elevation_file_to_a_connected_plan(tmp_path):
     _, said = shell("\n".join(blocks("docs/tutorial.md", "sh")), tmp_path)
-    assert re.search("optimal .* objective 2, bound 2", said)
+    assert re.search("optimal .* objective 5, bound 5", said)
     assert "High dam" in (tmp_path / "plan.kml").read_text()
     result = json.loads((tmp_path / "result.json").read_text())
-    assert (result["objective"], result["termination"], result["metrics"]["unserved"]) == (4, "optimal", [])
+    assert (result["objective"], result["termination"], result["metrics"]["unserved"]) == (9, "optimal", [])
     assert {node["route"][-1] for node in result["metrics"]["nodes"] if node["hops"]} == {"Depot"}
 
 
@@ -54,6 +54,11 @@ def test_the_python_examples_run(service):
     script = "\n".join(blocks("docs/python.md", "python")).replace("http://127.0.0.1:8000", service.url)
     here, scored, remote = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
     assert (here[:11], scored, remote) == ("2.0 optimal", "True", "succeeded 2.0")
+
+
+def test_the_page_on_surroundings_prints_what_it_shows():
+    (script,), (shown,) = (blocks("docs/surroundings.md", language) for language in ("python", "text"))
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == shown
 
 
 def test_every_setting_and_planner_is_documented():

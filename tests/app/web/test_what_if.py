@@ -1,8 +1,26 @@
+import json
+
 import pytest
 from playwright.sync_api import expect
 
 import commplan
-from tests.app.web.using import RED, TOWN, await_plan, drag, go_to, on_map, open_job, open_request, press, visit, where
+from tests.app.web.using import (
+    RED,
+    TOWN,
+    await_plan,
+    drag,
+    drop,
+    field,
+    go_to,
+    on_map,
+    open_job,
+    open_request,
+    press,
+    solve,
+    visit,
+    where,
+)
+from tests.ground import box, polygons
 from tests.service import eventually
 
 RADIOS = {"preset": "meshtastic-868", "fade_margin_db": 20}
@@ -182,3 +200,19 @@ def test_a_point_of_a_sweeps_curve_opens_its_plan(page, service):
         page.get_by_role("link", name=f"{value}: objective {weight}").click()
         expect(page.locator("#objective")).to_have_text(weight)
         page.reload()
+
+
+def test_a_links_profile_has_the_land_cover_and_the_points_own_radio(page, service):
+    town, mill = polygons(urban=box(-40.28, 35.37, -40.26, 35.39)), MILL | {"gain_dbi": 9}
+    visit(page, service)
+    page.select_option("#planner", "mesh")
+    open_request(page, {"problem": HILLS["problem"] | {"sensors": [mill]}})
+    page.get_by_text("More about the problem").click()
+    drop(field(page, "/problem/land_cover"), "town.geojson", json.dumps(town))
+    expect(field(page, "/problem/land_cover")).to_contain_text("Given")
+    solve(page)
+    await_plan(page)
+    (link,) = commplan.links(RADIOS, [{"from": DEPOT, "to": mill}], terrain="demo", land_cover=town).links
+    page.mouse.click(*go_to(page, 35.3825, -40.258))
+    expect(page.locator("#panel")).to_contain_text(f"Holds, with {link.margin_db:.3g} dB to spare.")
+    expect(page.locator("#panel")).to_contain_text(f"{link.clutter_loss_db:.3g} dB (open to urban)")

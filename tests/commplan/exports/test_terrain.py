@@ -14,7 +14,7 @@ from commplan.exports import export
 from commplan.exports.signal import NO_LINK, predict_signal
 from commplan.exports.signal.picture import BANDS
 from tests.commplan.exports.samples import HOSTILE, everything, ogrinfo_of, planned, unzipped
-from tests.ground import budget, elevation, on
+from tests.ground import box, budget, elevation, on, polygons
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
@@ -150,3 +150,20 @@ def test_the_kmz_lays_the_same_signal_under_the_plan(tmp_path):
 def test_without_terrain_there_is_no_signal(format):
     with pytest.raises(InputError, match=r"/format: .*`terrain`"):
         export(everything(), format, "Plan")
+
+
+def test_the_signal_is_that_of_a_link_with_its_land_cover_its_own_radio_and_a_calibration():
+    ground, site = hills(), sites()[0] | {"antenna_height": 5, "gain_dbi": 6, "surroundings": "suburban"}
+    fields = {"terrain": "auto", "land_cover": polygons(urban=box(8.01, 46, 9, 48))}
+    radios = budget(calibration={"access": {"offset_db": 4, "factor": 0.8}})
+    problem = {"sensors": [{"lat": 47.02, "lon": 8.02}], "sites": [site], "facilities": 1, "link_budget": radios}
+    with on(ground):
+        signal = predict_signal(
+            *planned("coverage", problem | fields, {"facilities": [{"id": "f", "sites": ["tall"]}]})
+        )
+        (west, south, east, north), (rows, columns) = signal.extent, signal.margins.shape
+        lat, lons = north - (north - south) / rows / 2, west + (east - west) * (np.arange(columns) + 0.5) / columns
+        pairs = [{"from": site, "to": {"lat": lat, "lon": lon}} for lon in lons.tolist()]
+        links = commplan.links(radios, pairs, **fields).links
+    assert {link.to.surroundings for link in links} == {"open", "urban"}
+    assert signal.margins[0] == pytest.approx([link.margin_db for link in links], abs=0.01)

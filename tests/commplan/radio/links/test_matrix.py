@@ -117,9 +117,13 @@ def test_a_matrix_is_kept_for_the_same_points_and_radios_only(monkeypatch, tmp_p
         {"frequency_mhz": 869},
         {"clutter_height": 1},
         {"profile_step": 80},
+        {"surroundings": "urban"},
+        {"calibration": {"access": {"factor": 0.9}}},
     )
     for change in (*changes, {"polarization": "horizontal"}, {"model": "cautious"}):
         assert computes(sites, sensors, budget(**change))[1], change
+    for own in ({"surroundings": "forest"}, {"gain_dbi": 1}):  # land cover reaches the key as each point's own
+        assert computes(sites, [sensors[0] | own, *sensors[1:]], budget())[1], own
 
 
 def test_a_cancelled_matrix_is_neither_returned_nor_kept(tmp_path):

@@ -6,7 +6,7 @@ import commplan
 from commplan.radio.audit.check import check_plan
 from commplan.radio.audit.schema import LinksRequest
 from commplan.registry import planner_named
-from tests.ground import budget
+from tests.ground import box, budget, polygons
 from tests.solving import refusal, solve
 
 # At 868 MHz free space takes 91.2 dB over 1 km, and 6 dB more over 2 km.
@@ -49,6 +49,17 @@ def test_a_trunk_that_failed_is_gone_round(links):
     problem = {"bases": [at("base", 0)], "sites": [at("a", 1), at("b", 0.5)], "sensors": [at("s", 2)]} | links
     assert solve("mesh", problem).objective == 1
     assert solve("mesh", problem | measured(("a", "base", False))).objective == 2
+
+
+@pytest.mark.parametrize("planner", ["coverage", "mobile-mesh"])
+def test_a_moving_sensor_has_the_land_cover_of_where_it_is(planner):
+    walk = {"id": "s", "track": [{"t": t, "lat": 0, "lon": lon} for t, lon in ((0, 0.002), (300, 0.008))]}
+    own = {"sites": [at("site", 0)], "facilities": 1}
+    if planner == "mobile-mesh":
+        own = {"bases": [at("site", 0)], "sites": [at("far", 50)], "vehicles": [{"id": "drone", "speed": 1}]}
+    problem = {"sensors": [walk], "periods": 4, "period_length": 100} | RADIOS | own
+    changes = {}, {"land_cover": polygons(forest=box(0.005, -1, 1, 1))}, measured(("site", "s", False))
+    assert [solve(planner, problem | change).objective for change in changes] == [4, 2, 0]
 
 
 def test_where_sites_and_sensors_share_ids_a_link_runs_from_the_site():
