@@ -94,7 +94,9 @@ def summary(report: LinksReport) -> Iterator[str]:
     for link in weakest[:MOST_SUMMARIZED]:
         no_link = "failed when it was measured" if link.measured else "no line of sight"
         margin = no_link if link.margin_db is None else f"margin {link.margin_db:.1f} dB"
-        chance = "" if link.probability is None else f", {link.probability:.0%} likely"
+        chance = (
+            "" if link.probability is None else f", {min(link.probability, 1 if link.measured else 0.99):.0%} likely"
+        )
         needed = None if link.holds else link.antenna_height_needed
         cure = "" if needed is None else f"; holds with the first antenna at {needed:g} m"
         yield f"{_label(link.from_)} → {_label(link.to)}: {link.distance / 1000:.2f} km, {margin}{chance}{cure}"

@@ -114,7 +114,7 @@ function describe(link) {
       link.clutter_loss_db > 0
         ? `${number(link.clutter_loss_db, 3)} dB (${link.from.surroundings} to ${link.to.surroundings})`
         : null,
-    chance: link.measured ? "As measured" : `${Math.round(100 * link.probability)}% that it works`,
+    chance: link.measured ? "As measured" : `${Math.min(99, Math.round(100 * link.probability))}% that it works`,
     line_of_sight: link.line_of_sight,
     obstruction:
       obstruction &&
