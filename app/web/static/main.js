@@ -66,11 +66,12 @@ async function start() {
     button([make("b", {}, name), question], () => editor.choose(name) && editor.loadExample());
   fill(byId("questions"), planners.map(question));
 
-  // Of the planners that take terrain, the one with the most kinds of point to place.
+  // Of the planners that take terrain and need nothing but points, the one with the most kinds of point to place.
   const fieldsOf = ({ name }) => schemas.problemFields(name);
   const kinds = (planner) => fieldsOf(planner).filter(({ schema }) => schema["x-points"]).length;
   const onGround = planners.filter((planner) => fieldsOf(planner).some(({ name }) => name === "terrain"));
-  const [richest] = onGround.sort((a, b) => kinds(b) - kinds(a));
+  const needsOnlyPoints = (planner) => fieldsOf(planner).every(({ required, schema }) => !required || schema["x-points"]);
+  const [richest] = onGround.filter(needsOnlyPoints).sort((a, b) => kinds(b) - kinds(a));
   byId("start-on-map").hidden = !richest;
   byId("start-on-map").onclick = () => {
     editor.choose(richest.name);
