@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from commplan.arrays import Floats, Ints
+from commplan.arrays import Bools, Floats, Ints
 from commplan.geometry.space import earth_centred
 from commplan.network.links import OWN_STRENGTH, Links, undirected
 from commplan.points.table import Points
@@ -24,6 +24,22 @@ DB_PER_STRENGTH = 20.0
 FEW_PATHS = 20_000
 """This many are computed even when the time is up, and `nearest` tries about as many."""
 PATHS_AT_ONCE = 1_000_000
+FAINTEST = 3.5
+"""A link that lacks more than this many standard deviations works once in over 4,000 times, and counts as none."""
+
+
+class ComputedLinks(NamedTuple):
+    origins: Ints
+    targets: Ints
+    margins: Floats
+
+    def only(self, kept: Bools | Ints) -> "ComputedLinks":
+        return ComputedLinks(self.origins[kept], self.targets[kept], self.margins[kept])
+
+    def holding(self, count: int) -> csr_array:
+        """Of trunks between so many nodes, the strengths of those that hold."""
+        first, second, margins = self.only(self.margins >= 0)
+        return undirected(csr_array((_strength(margins), (first, second)), shape=(count, count)))
 
 
 class BudgetLinks(Links):
@@ -102,14 +118,21 @@ class BudgetLinks(Links):
         own = (self.own_sensors[origins] == targets) if kind == "access" else False
         return np.where(own, OWN_STRENGTH, _strength(self.margins(kind, origins, targets)))
 
+    def faintest(self, kind: Kind) -> float:
+        """The least margin at which a link has a chance worth counting."""
+        return -self.model.budget.fade_margin_db - FAINTEST * self.model.budget.sigma(kind)
+
     def trunks_among(self, nodes: Ints) -> csr_array:
+        return self.possible_trunks(nodes).holding(len(nodes))
+
+    def possible_trunks(self, nodes: Ints) -> ComputedLinks:
+        """Those with a chance between these nodes, which it numbers from 0. Each is listed once."""
         rows, parts = np.arange(len(nodes), dtype=np.int32), []
         for block in np.array_split(rows, 1 + len(nodes) ** 2 // PATHS_AT_ONCE):
             first, second = np.nonzero(block[:, None] < rows)
-            strengths = self.strengths("trunk", nodes[block[first]], nodes[second])
-            parts.append([part[strengths > 0] for part in (strengths, block[first], rows[second])])
-        strengths, first, second = (np.concatenate(part) for part in zip(*parts, strict=True))
-        return undirected(csr_array((strengths, (first, second)), shape=(len(nodes), len(nodes))))
+            margins = self.margins("trunk", nodes[block[first]], nodes[second])
+            parts.append(ComputedLinks(block[first], rows[second], margins).only(margins >= self.faintest("trunk")))
+        return ComputedLinks(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
     def nearest(self, kind: Kind, origins: Ints, targets: Ints, rank: int = 1) -> tuple[Ints, Floats]:
         """Where there are very many paths, among the origins that are closest."""

@@ -23,6 +23,19 @@ def hops_from(graph: csr_array, roots: Bools) -> Floats:
     return np.asarray(dijkstra(graph, unweighted=True, indices=np.flatnonzero(roots), min_only=True))
 
 
+def entries_of(matrix: csr_array, kept: Bools) -> csr_array:
+    """With only the entries that are marked."""
+    starts = np.append(0, kept.cumsum())[matrix.indptr].astype(matrix.indices.dtype)
+    return csr_array((matrix.data[kept], matrix.indices[kept], starts), shape=matrix.shape)
+
+
+def contracted(graph: csr_array, labels: Ints) -> csr_array:
+    """Each vertex's edges go to the vertex that is its label."""
+    tails, heads = labels[rows_of(graph)], labels[graph.indices]
+    apart = tails != heads
+    return csr_array((np.ones(apart.sum()), (tails[apart], heads[apart])), shape=graph.shape)
+
+
 def among(graph: csr_array, vertices: Ints) -> csr_array:
     return graph[vertices][:, vertices]
 

@@ -1,6 +1,6 @@
-"""The bases and the sites in one table."""
+"""The bases, the existing nodes and the sites in one table."""
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,14 +8,17 @@ import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.geometry.space import Space
-from commplan.network.tables import stacked
 from commplan.points.table import Points
-from commplan.radio.problem.fields import RadioProblem
+
+NO_TYPE = -1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SiteTable(Points):
-    """Everywhere that a node may stand, the bases first."""
+    """A row for each node that there could be: the bases, the existing nodes, and each site once for each of its types.
+
+    The rows of one site are its *siblings*. They have its id and follow each other, and a plan takes one at most.
+    """
 
     costs: Floats
     capacities: Floats
@@ -23,7 +26,12 @@ class SiteTable(Points):
     roots: Bools
     """Where a node is a base or counts as one."""
     fixed: Bools
-    """The bases and the required sites."""
+    """The bases, and every row of the required sites."""
+    existing: Bools
+    made: Bools
+    """In `site_area`."""
+    node_types: Ints
+    """Each row's place in the problem's `node_types`, or NO_TYPE."""
     own_sensors: Ints
     """The sensor that each is, where nodes are elected; else -1."""
     bases: int
@@ -37,32 +45,32 @@ class SiteTable(Points):
     def capacitated(self) -> bool:
         return bool(np.isfinite(self.capacities).any())
 
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """The first row with each id."""
+        return {name: row for row, name in reversed(list(enumerate(self.ids)))}
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """For each row the first of its siblings, which stands for the site."""
+        return np.array([self.index[name] for name in self.ids], dtype=np.int64)
+
+    @property
+    def has_siblings(self) -> bool:
+        return len(self.index) < len(self)
+
+    def siblings(self, row: int) -> range:
+        return range(self.firsts[row], np.searchsorted(self.firsts, row, side="right"))
+
+    @property
+    def least_cost(self) -> float:
+        """Of the required sites alone."""
+        required = np.unique(self.firsts[self.fixed]).tolist()
+        return math.fsum(self.costs[self.siblings(row)].min() for row in required)
+
     def position(self, site: int) -> dict[str, float]:
         """Its fields as the problem has them: a height only where one was given."""
         if self.space is None or np.isnan(self.coordinates[site]).any():
             return {}
         has_height = self.heights_given is not None and bool(self.heights_given[site])
         return Space(self.space.geographic, has_height).fields(self.coordinates[site])
-
-
-def site_table(
-    problem: RadioProblem, bases: Points | None, required: Sequence[str], capacity: float, *, uplink: bool
-) -> SiteTable:
-    """The bases, and then the problem's candidates. `capacity` and `uplink` are for those with none of their own."""
-    points, wanted = stacked([*([bases] if bases else []), problem.candidates], problem.space), set(required)
-    base = np.arange(len(points)) < len(bases or ())
-    sensors = problem.point_lists["sensors"].index if problem.elects else {}
-    return SiteTable(
-        ids=points.ids,
-        coordinates=points.coordinates,
-        weights=np.ones(len(points)),
-        space=points.space,
-        columns=points.columns,
-        heights_given=points.heights_given,
-        costs=np.where(base, 0.0, points.column("cost", 1.0)),
-        capacities=points.column("capacity", capacity),
-        roots=base | (points.column("uplink", uplink) > 0),
-        fixed=base | np.array([name in wanted for name in points.ids], dtype=bool),
-        own_sensors=np.array([sensors.get(name, -1) for name in points.ids], dtype=np.int64),
-        bases=int(base.sum()),
-    )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from commplan.results import Sense
 
@@ -24,7 +24,7 @@ class Incumbent(Generic[SolutionT]):
         score: Callable[[SolutionT], float | None],
         publish: Callable[[float, SolutionT], None] | None = None,
         *,
-        tie_break: Callable[[SolutionT], float] | None = None,
+        tie_break: Callable[[SolutionT], Any] | None = None,
     ) -> None:
         self._sign = 1.0 if sense == "max" else -1.0
         self._score, self._publish, self._tie_break = score, publish, tie_break
@@ -60,4 +60,4 @@ class Incumbent(Generic[SolutionT]):
         gain = self._sign * (objective - self.objective)
         if abs(gain) > TIE * min(abs(objective), abs(self.objective)):
             return gain > 0
-        return self._tie_break is not None and self._tie_break(solution) < self._tie_break(self._solution)
+        return self._tie_break is not None and bool(self._tie_break(solution) < self._tie_break(self._solution))

@@ -3,7 +3,7 @@
 from commplan.planner import Planner
 from commplan.planners.mesh.checks import LIMITS, check_size, check_solvable, scoring_seconds
 from commplan.planners.mesh.draw import draw
-from commplan.planners.mesh.evaluate import evaluate, plan_links
+from commplan.planners.mesh.evaluate import evaluate, plan_links, warnings_of
 from commplan.planners.mesh.example import example
 from commplan.planners.mesh.schema import MeshMetrics, MeshOptions, MeshPlan, MeshProblem
 
@@ -11,10 +11,11 @@ PLANNER = Planner(
     name="mesh",
     question="How few nodes, on which sites, let everyone reach a base, even if one fails?",
     description="Minimises the summed cost of nodes that serve the sensors and form one connected network, in the unit "
-    "of `cost`; or maximises the weight served within a budget, in the unit of `weight`. It is our own.",
+    "of `cost`; or maximises the weight that is served, or that can be expected, within a budget, in the unit of "
+    "`weight`. It is our own.",
     methods={
         "auto": "Local search that keeps the network connected, with branch and cut beside it. Takes every rule.",
-        "milp": "A flow model in HiGHS. Takes every rule.",
+        "milp": "A flow model in HiGHS. Takes every rule, but not the goal `most-expected`.",
         "greedy": "Covers the sensors greedily, then joins the nodes by shortest paths. Takes every rule.",
     },
     problem=MeshProblem,
@@ -30,6 +31,6 @@ PLANNER = Planner(
     example=example,
     repairs_start=True,
     links=plan_links,
-    warnings=lambda metrics: metrics.link_doubts.warnings if metrics.link_doubts else (),
+    warnings=warnings_of,
     scoring_seconds=scoring_seconds,
 )

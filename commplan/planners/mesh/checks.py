@@ -1,6 +1,6 @@
 """What is refused at submit: too much work, and required sites that no plan can hold."""
 
-from commplan.errors import InputError
+from commplan.errors import InputError, shown
 from commplan.network.site_graph import SLACK
 from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.network.obstacles import unusable_required_site
@@ -17,7 +17,12 @@ from commplan.schema.limits import Limit, Limits
 
 _FEWER = "Use fewer sites, or merge nearby sensors and add up their weights."
 LIMITS = {
-    "sites": Limit(20_000, "the number of sites and bases, or of sensors with no sites", "Give fewer `sites`."),
+    "sites": Limit(
+        20_000, "the number of bases, existing nodes and sites, each site once for each type", "Give fewer `sites`."
+    ),
+    "expected_sites": Limit(
+        6_000, "the number of sites for `most-expected`, each once for each type", "Give fewer `sites` or `node_types`."
+    ),
     "sensors": Limit(200_000, "the number of sensors", "Merge nearby sensors and add up their weights."),
     "links": Limit(1e7, "the estimated number of links and trunks", _FEWER),
     "hop_layers": Limit(2e7, "sites × `max_hops`", "Use a lower `max_hops`, or none."),
@@ -29,7 +34,10 @@ SMALLEST_AMOUNT = 1e-100
 
 
 def check_size(problem: MeshProblem, limits: Limits) -> None:
-    sites, sensors = most_candidates(problem) + len(problem.bases or ()), len(problem.sensors)
+    kinds, own = len(problem.node_types) or 1, problem.listed_sites.types
+    made = (most_candidates(problem) - len(problem.listed_sites)) * min(kinds, len(problem.area_types or range(kinds)))
+    listed = sum(len(set(own[name])) if name in own else kinds for name in problem.listed_sites.ids)
+    sites, sensors = listed + made + len(problem.bases or ()) + len(problem.existing_nodes or ()), len(problem.sensors)
     limits.require("sites", sites, "/problem/sensors" if problem.elects else "/problem/sites")
     limits.require("sensors", sensors, "/problem/sensors")
     if problem.max_hops is not None and problem.max_hops < sites:
@@ -38,6 +46,7 @@ def check_size(problem: MeshProblem, limits: Limits) -> None:
         limits.require("relayed_pairs", sites * sensors, "/problem/sensors_relay")
     check_ground(problem, sites * (sensors + sites / 2) + problem.sensors_relay * sensors**2 / 2, limits)
     require_candidates(problem)
+    _require_sites(problem)
     if not len(site_table_of(problem)):
         raise InputError("/problem/keep_out", "Every site is inside `keep_out`. Add sites, or change the polygons.")
     access, trunks, peers = _link_counts(problem)
@@ -45,9 +54,27 @@ def check_size(problem: MeshProblem, limits: Limits) -> None:
     limits.require("relayed_links", sites * peers, "/problem/sensors_relay")
 
 
+def _require_sites(problem: MeshProblem) -> None:
+    """Only now are the candidates of `site_area` made."""
+    table, no_type = site_table_of(problem), "takes only types whose `count` is 0. Raise a `count`."
+    for row, name in enumerate(problem.required_sites):
+        if name in problem.candidates.index and name not in table.index:
+            raise InputError(f"/problem/required_sites/{row}", f"Site {shown(name)} {no_type}")
+        if name not in table.index:
+            made = problem.candidates.ids[len(problem.listed_sites) :]
+            detail = f"There is no site {shown(name)}. Those made in `site_area` are {made[0]} to {made[-1]}."
+            raise InputError(f"/problem/required_sites/{row}", detail)
+    if not len(table) and len(problem.candidates):
+        raise InputError("/problem/node_types", f"Every site {no_type}")
+
+
 def check_solvable(problem: MeshProblem, options: MeshOptions, limits: Limits) -> None:
     table = site_table_of(problem)
-    if problem.budget is not None and (cost := table.costs[table.fixed].sum()) > problem.budget * (1 + SLACK):
+    if problem.goal == "most-expected":
+        limits.require("expected_sites", len(table), "/problem/goal")
+        if options.method == "milp":
+            raise InputError("/options/method", "Method `milp` cannot take the goal `most-expected`. Use `auto`.")
+    if problem.budget is not None and (cost := table.least_cost) > problem.budget * (1 + SLACK):
         detail = f"The required sites alone cost {cost:g}. Raise the `budget` of {problem.budget:g}, or require fewer."
         raise InputError("/problem/budget", detail)
     for pointer, noun, amounts in (("sensors", "weight", problem.sensors.weights), ("sites", "cost", table.costs)):
@@ -64,8 +91,8 @@ def check_solvable(problem: MeshProblem, options: MeshOptions, limits: Limits) -
 
 
 def scoring_seconds(problem: MeshProblem) -> float:
-    """Writing out a sensor, or why it is unserved, is most of it; on real ground, its link's path is."""
-    each = 1e-5 if problem.link_budget is None else 4e-5 * problem.links_per_sensor
+    """Writing out a sensor, or why it is unserved, is most of it; on real ground, the paths of its links are."""
+    each = 1e-5 if problem.link_budget is None else 4e-5 * (problem.links_per_sensor + 0.5)
     return each * len(problem.sensors) + 3e-5 * len(site_table_of(problem))
 
 

@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from commplan.arrays import Ints
 from commplan.errors import shown, some
 from commplan.features import PlanLinks
 from commplan.network.budget_links import BudgetLinks
-from commplan.network.searches import NONE
+from commplan.network.searches import NONE, pieces
 from commplan.network.site_graph import SLACK
-from commplan.planners.mesh.network.graph import graph_of
+from commplan.planners.mesh.network.build_order import build_order
+from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.network.planned import PlannedMesh
+from commplan.planners.mesh.network.reliability import reliability_of
 from commplan.planners.mesh.network.unserved import unserved_sensors
 from commplan.planners.mesh.schema import LONGEST_LIST, MeshMetrics, MeshNodeMetrics, MeshPlan, MeshProblem, MeshTrunk
 from commplan.points.placed import coordinates_of
@@ -20,6 +21,8 @@ from commplan.results import Evaluation
 
 MISPLACED = 1e-3
 """A node is off its site by this many metres, or by a thousandth of this share of its planar coordinates."""
+FRAGILE = 0.1
+"""A plan draws a warning if it serves this share of all weight more than it can expect to."""
 
 
 def plan_links(problem: MeshProblem, plan: MeshPlan) -> Iterator[PlanLinks]:
@@ -31,26 +34,42 @@ def plan_links(problem: MeshProblem, plan: MeshPlan) -> Iterator[PlanLinks]:
 
 def evaluate(problem: MeshProblem, plan: MeshPlan) -> Evaluation[MeshMetrics]:
     mesh = PlannedMesh(problem, plan)
-    checks = _misplaced(mesh, plan), _node_violations(mesh), _link_violations(mesh), _goal_violations(mesh)
+    metrics = metrics_of(mesh)
     objective = mesh.cost if problem.goal == "least-cost" else mesh.served_weight
-    return Evaluation.of(objective, (violation for check in checks for violation in check), metrics_of(mesh))
+    rules = [_node_violations(mesh), _link_violations(mesh)]
+    if mesh.takes_chances and metrics.reliability:  # any link may help, so none is asked to hold
+        objective, rules = metrics.reliability.expected_weight, []
+    checks = _misplaced(mesh), _purchase_violations(mesh), *rules, _goal_violations(mesh)
+    return Evaluation.of(objective, (violation for check in checks for violation in check), metrics)
 
 
-def _misplaced(mesh: PlannedMesh, plan: MeshPlan) -> Iterator[str]:
-    space, known = mesh.problem.space, mesh.table.coordinates[mesh.sites]
-    given = np.array([(node.x, node.y, node.lat, node.lon) != (None,) * 4 for node in plan.nodes], dtype=bool)
+def _misplaced(mesh: PlannedMesh) -> Iterator[str]:
+    """A node in `site_area` may stand anywhere, unless its candidate is required."""
+    space, known, asked = mesh.problem.space, mesh.table.coordinates[mesh.sites], site_table_of(mesh.asked)
+    for node in np.flatnonzero(mesh.table.fixed[mesh.sites]):
+        known[node] = asked.coordinates[asked.index[mesh.ids[node]]]
+    given = np.array([(node.x, node.y, node.lat, node.lon) != (None,) * 4 for node in mesh.nodes], dtype=bool)
     placed = np.flatnonzero(given & np.isfinite(known[:, 0]))
-    stated = coordinates_of(space, [plan.nodes[node] for node in placed])
+    stated = coordinates_of(space, [mesh.nodes[node] for node in placed])
     stated[:, 2] = known[placed, 2]
     allowed = MISPLACED if space.geographic else MISPLACED / 1000 * abs(known[placed]).max(initial=0)
     for node in placed[space.distance(stated, known[placed]) > allowed]:
         yield f"Node {shown(mesh.ids[node])} is not at its site. Give the site's position, or none."
 
 
+def _purchase_violations(mesh: PlannedMesh) -> Iterator[str]:
+    table, present = site_table_of(mesh.asked), set(mesh.ids)
+    for site in np.unique(table.firsts[table.fixed]):
+        if (name := table.ids[site]) not in present:
+            yield f"{'Base' if site < table.bases else 'Required site'} {shown(name)} has no node in the plan."
+    for number, node_type in enumerate(mesh.problem.node_types):
+        used = (mesh.table.node_types[mesh.sites] == number).sum()
+        if node_type.count is not None and used > node_type.count:
+            yield f"The plan has {used} nodes of type {shown(node_type.id)}, whose `count` is {node_type.count}."
+
+
 def _node_violations(mesh: PlannedMesh) -> Iterator[str]:
     table, hops = mesh.table, mesh.routes.hops
-    for site in np.setdiff1d(np.flatnonzero(table.fixed), mesh.sites):
-        yield f"{'Base' if site < table.bases else 'Required site'} {shown(table.ids[site])} has no node in the plan."
     goal = "a base" if table.rooted else "the other nodes"
     for node in np.flatnonzero(np.isinf(hops)):
         yield f"Node {shown(mesh.ids[node])} has no route to {goal}."
@@ -89,7 +108,8 @@ def _goal_violations(mesh: PlannedMesh) -> Iterator[str]:
         if mesh.cost > problem.budget * (1 + SLACK):
             yield f"The nodes cost {mesh.cost:g}, and the `budget` is {problem.budget:g}."
     elif problem.serves_all:
-        for sensor in np.flatnonzero(graph_of(problem).servable & ~mesh.served):
+        choices = (sensors[~mesh.served[sensors]] for _, sensors in graph_of(problem).best_networks)
+        for sensor in min(choices, key=len, default=()):
             links = f"{mesh.link_counts[sensor]} of its {problem.links_per_sensor} links"
             yield f"Sensor {shown(problem.sensors.ids[sensor])} could be served, and has {links}."
     elif mesh.served_weight < (wanted := problem.min_share * _servable_weight(problem)) * (1 - SLACK):
@@ -109,7 +129,7 @@ def metrics_of(mesh: PlannedMesh) -> MeshMetrics:
             nodes=[mesh.ids[node], mesh.ids[mesh.routes.next_nodes[node]]], margin=mesh.shown(margins[node])
         )
     nodes = list(_node_metrics(mesh))
-    added = (node for node, site in zip(nodes, mesh.sites, strict=True) if site >= mesh.table.bases)
+    added = (node for node, site in zip(nodes, mesh.sites, strict=True) if not mesh.table.roots[site])
     critical = max(added, key=lambda node: (node.loss_weight, node.loss_nodes), default=None)
     return MeshMetrics(
         cost=mesh.cost,
@@ -123,14 +143,43 @@ def metrics_of(mesh: PlannedMesh) -> MeshMetrics:
         most_critical_node=critical.id if critical and (critical.loss_weight or critical.loss_nodes) else None,
         link_doubts=_doubts(mesh),
         nodes=nodes,
-        unserved=list(unserved_sensors(problem, np.flatnonzero(~mesh.served), _known_sites(mesh))),
+        unserved=list(unserved_sensors(mesh)),
+        build_order=build_order(mesh),
+        reliability=reliability_of(mesh),
+        unused_existing_nodes=mesh.table.named(np.setdiff1d(np.flatnonzero(mesh.table.existing), mesh.sites)),
+        base_groups=_base_groups(mesh),
     )
 
 
-def _known_sites(mesh: PlannedMesh) -> Ints:
-    """The nodes that stand on the problem's own sites."""
-    listed = mesh.table.bases + len(mesh.asked.listed_sites)
-    return mesh.sites if mesh.problem is mesh.asked else mesh.sites[mesh.sites < listed]
+def warnings_of(metrics: MeshMetrics) -> Iterator[str]:
+    if metrics.link_doubts:
+        yield from metrics.link_doubts.warnings
+    if len(metrics.base_groups) > 1:
+        yield (
+            f"The bases {some(group[0] for group in metrics.base_groups)} cannot reach each other over the plan's "
+            "trunks, so each needs an uplink of its own. List a repeater that has none in `existing_nodes`."
+        )
+    if metrics.unused_existing_nodes:
+        names = some(metrics.unused_existing_nodes)
+        yield f"These `existing_nodes` are not joined to the plan's network under the rules, and do not count: {names}."
+    if (trunk := metrics.weakest_trunk) and metrics.reliability and trunk.margin is not None and trunk.margin < 0:
+        yield (
+            f"Some routes lean on trunks that lack their fade margin: the weakest, {some(trunk.nodes)}, lacks "
+            f"{-trunk.margin:g} dB. Sensors behind them count in `metrics.reliability`, and not as served."
+        )
+    if (
+        likely := metrics.reliability
+    ) and metrics.served_weight - likely.expected_weight > FRAGILE * metrics.total_weight:
+        yield (
+            f"The plan serves {metrics.served_weight / metrics.total_weight:.0%} of the weight if every link is as "
+            f"predicted, but can expect {likely.expected_share:.0%}. Try the links in `metrics.reliability.test_first` "
+            "before you build. The goal `most-expected` plans for this."
+        )
+
+
+def _base_groups(mesh: PlannedMesh) -> list[list[str]]:
+    groups = (piece[mesh.sites[piece] < mesh.table.bases] for piece in pieces(mesh.trunks))
+    return [mesh.named(group) for group in groups if len(group)]
 
 
 def _doubts(mesh: PlannedMesh) -> LinkDoubts | None:

@@ -1,4 +1,4 @@
-"""The mesh problem as arrays, and the way back to a plan."""
+"""The mesh problem as arrays."""
 
 import math
 from typing import NamedTuple, TypeAlias
@@ -11,7 +11,7 @@ from commplan.arrays import Bools, Floats, Ints
 from commplan.network.searches import rows_of
 from commplan.network.site_graph import SLACK
 from commplan.planners.mesh.network.graph import graph_of, site_table_of
-from commplan.planners.mesh.schema import MeshNode, MeshPlan, MeshProblem
+from commplan.planners.mesh.schema import MeshPlan, MeshProblem
 from commplan.solving.control import RunControl
 from commplan.solving.covering import Incidence, incidence_of, merged_demands
 
@@ -33,18 +33,35 @@ class Adjacency(NamedTuple):
 
 
 class SiteArrays(NamedTuple):
-    """All that decides whether a set of nodes is a network under the rules."""
+    """All that decides whether a set of nodes is a network under the rules.
+
+    A *site* here is a row of the site table. With node types one place has several, which are siblings.
+    """
 
     trunks: Adjacency
     costs: Floats
     roots: Bools
     fixed: Bools
+    """A node here may change its type, and may not be closed."""
     usable: Bools
     """Whether some plan can have a node there. Other sites have no trunk and no link."""
     least_hops: Ints
     rooted: bool
     max_hops: int
     survive: bool
+    sibling_starts: Ints
+    sibling_ends: Ints
+    types: Ints
+    """Counted from 1, with 0 for none."""
+    counts: Ints
+    """The most nodes of each type."""
+    typed: bool
+    """Whether siblings or counts rule out any set of nodes."""
+
+    @property
+    def certain(self) -> Bools:
+        """In every plan."""
+        return np.asarray(self.fixed & (self.sibling_ends - self.sibling_starts == 1))
 
 
 class SensorArrays(NamedTuple):
@@ -96,11 +113,12 @@ class Solution(NamedTuple):
 def build_instance(problem: MeshProblem) -> Instance:
     graph, table = graph_of(problem), site_table_of(problem)
     usable = np.zeros(len(table), dtype=bool)
-    for network in graph.networks:
+    for network in networks_of(problem):
         usable[network] = True
+    counts = np.array([FAR, *(FAR if one.count is None else min(one.count, FAR) for one in problem.node_types)])
     hops = FAR if problem.max_hops is None or problem.max_hops >= len(table) + len(graph.weights) else problem.max_hops
     sites = SiteArrays(
-        trunks=_adjacency(_useful_trunks(graph.links.trunks, usable, table.roots)),
+        trunks=_adjacency(_useful_trunks(graph.trunks, usable, table.roots)),
         costs=table.costs,
         roots=table.roots,
         fixed=table.fixed,
@@ -109,14 +127,39 @@ def build_instance(problem: MeshProblem) -> Instance:
         rooted=table.rooted,
         max_hops=hops if hops < usable.sum() else FAR,
         survive=problem.survive_node_loss,
+        sibling_starts=table.firsts,
+        sibling_ends=np.searchsorted(table.firsts, table.firsts, side="right"),
+        types=table.node_types + 1,
+        counts=counts,
+        typed=table.has_siblings or bool((np.bincount(table.node_types + 1, minlength=len(counts)) > counts).any()),
     )
     sensors = _sensor_arrays(problem, usable, hops)
     share = float(graph.weights[graph.servable].sum()) * problem.min_share * (1 - MARGIN)
     if step := step_of(graph.weights):  # before any merging, since a plan may serve a part of merged sensors
         share = max(share, math.ceil(share / step) * step * (1 - MARGIN))
     budget = math.inf if problem.budget is None else problem.budget * (1 + MARGIN)
-    target = float(sensors.worth.sum()) if problem.serves_all else share
-    return Instance(sites, sensors, problem.goal == "least-cost", problem.serves_all, budget, target, 0.0)
+    serves_all = problem.serves_all and not graph.tied
+    target = float(sensors.worth.sum()) if serves_all else share
+    if problem.serves_all and graph.tied:  # only all the sensors of one network are worth so much
+        target = float(sensors.worth[graph.servable].sum()) - _least_worth(graph.weights) / 2
+    return Instance(sites, sensors, problem.goal == "least-cost", serves_all, budget, target, 0.0)
+
+
+def networks_of(problem: MeshProblem) -> list[Ints]:
+    """Those in which a plan may lie."""
+    graph = graph_of(problem)
+    return [network for network, _ in graph.best_networks] if problem.serves_all else graph.networks
+
+
+def _least_worth(weights: Floats) -> float:
+    return float(max(weights[weights > 0].min(initial=weights.max() or 1), 1e-6 * weights.sum()))
+
+
+def _worth(problem: MeshProblem) -> Floats:
+    weights = problem.sensors.weights
+    if not problem.serves_all:
+        return weights
+    return np.where(weights > 0, weights, _least_worth(weights)) if graph_of(problem).tied else np.ones(len(weights))
 
 
 def _useful_trunks(trunks: csr_array, usable: Bools, roots: Bools) -> csr_array:
@@ -133,7 +176,7 @@ def _adjacency(matrix: csr_array) -> Adjacency:
 def _sensor_arrays(problem: MeshProblem, usable: Bools, max_hops: int) -> SensorArrays:
     graph, weights = graph_of(problem), problem.sensors.weights
     routes = graph.routes_within(np.flatnonzero(usable))
-    if problem.serves_all:
+    if problem.serves_all and not graph.tied:
         routes = routes.only(graph.servable[routes.sensors])
     shape, numbers = (len(usable), len(weights)), np.arange(len(routes.sites), dtype=np.int32)
     by_site = csr_array((numbers, routes.sensors, np.searchsorted(routes.sites, np.arange(shape[0] + 1))), shape=shape)
@@ -153,7 +196,7 @@ def _sensor_arrays(problem: MeshProblem, usable: Bools, max_hops: int) -> Sensor
         forwarders=routes.forwarders,
         strengths=routes.strengths,
         weights=weights,
-        worth=(np.ones(len(weights)) if problem.serves_all else weights) * (np.diff(by_sensor.indptr) > 0),
+        worth=_worth(problem) * (np.diff(by_sensor.indptr) > 0),
         order=linked[np.lexsort((-weights[linked], nearest))],
         capacities=capacities,
         peers=_adjacency(graph.links.peers if forwarded else csr_array((0, 0))),
@@ -186,14 +229,16 @@ def with_links(sensors: SensorArrays, heard: csr_array, weights: Floats, worth: 
 def merged(instance: Instance) -> Instance:
     """Sensors that hear the same sites as one. It drops capacities and the forwarders' hops, if there are any."""
     sensors, heard = instance.sensors, sites_of(instance.sensors)
-    settled = (heard @ instance.sites.fixed.astype(np.int64) >= sensors.links_per_sensor) & ~np.bool_(
+    settled = (heard @ instance.sites.certain.astype(np.int64) >= sensors.links_per_sensor) & ~np.bool_(
         sensors.capacitated
     )
     offset = 0.0 if instance.serves_all else float(sensors.worth[settled].sum())
     # A sensor without weight must not be dropped where all are to be served.
-    weights = np.maximum(sensors.weights, 1e-300 * instance.serves_all) * (sensors.worth > 0) * ~settled
-    demands, weights = merged_demands(heard, weights)
+    counted = (sensors.worth > 0) & ~settled
+    demands, weights = merged_demands(heard, np.maximum(sensors.weights, 1e-300) * counted)
     worth = np.ones(len(weights)) if instance.serves_all else weights
+    if not instance.serves_all and (sensors.worth != sensors.weights)[counted].any():
+        worth = merged_demands(heard, sensors.worth * counted)[1]
     target = float(len(worth)) if instance.serves_all else instance.target - offset
     offset += instance.offset
     return instance._replace(sensors=with_links(sensors, demands, weights, worth), target=target, offset=offset)
@@ -213,34 +258,3 @@ def objective_step(instance: Instance) -> float:
     """Two plans' objectives are equal or differ by a multiple of this."""
     sites = instance.sites
     return step_of(sites.costs[sites.usable] if instance.least_cost else instance.sensors.worth)
-
-
-def solution_of(problem: MeshProblem, instance: Instance, plan: MeshPlan) -> Solution:
-    """What the problem has of a plan's nodes and links. It may break any rule."""
-    links = instance.sensors.links
-    nodes, used = instance.sites.fixed.copy(), np.zeros(len(links.site_demands), dtype=bool)
-    for node in plan.nodes:
-        if (site := _site_of(problem, node)) is not None and instance.sites.usable[site]:
-            span = slice(links.site_starts[site], links.site_starts[site + 1])
-            listed = [problem.sensors.index.get(name, -1) for name in node.sensors]
-            nodes[site], used[span] = True, np.isin(links.site_demands[span], listed)
-    return Solution(nodes, used)
-
-
-def _site_of(problem: MeshProblem, node: MeshNode) -> int | None:
-    """A node that is at no listed site goes to the nearest candidate in `site_area`."""
-    table = site_table_of(problem)
-    site, listed = table.index.get(node.id), table.bases + len(problem.listed_sites)
-    at = (node.lon, node.lat) if problem.space.geographic else (node.x, node.y)
-    if (site is not None and site < listed) or listed == len(table) or None in at:
-        return site
-    return listed + int(problem.space.distance(table.coordinates[listed:], np.array([*at, 0.0])).argmin())
-
-
-def plan_of(problem: MeshProblem, instance: Instance, solution: Solution) -> MeshPlan:
-    links, table, nodes = instance.sensors.links, site_table_of(problem), []
-    for site in np.flatnonzero(solution.nodes).tolist():
-        span = slice(links.site_starts[site], links.site_starts[site + 1])
-        sensors = problem.sensors.named(links.site_demands[span][solution.used[span]].astype(np.int64))
-        nodes.append(MeshNode.model_validate({"id": table.ids[site], "sensors": sensors} | table.position(site)))
-    return MeshPlan(nodes=nodes)

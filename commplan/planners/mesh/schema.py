@@ -7,17 +7,19 @@ from pydantic import Field, model_validator, with_config
 
 from commplan.errors import InputError, shown
 from commplan.network.schema import NetworkProblem
+from commplan.planners.mesh.metrics import MeshBuildStep, MeshReliability
 from commplan.points.forms import STRICT, OwnAntenna, Point
 from commplan.points.placed import Placed
 from commplan.points.reading import PointList
 from commplan.points.table import Points
 from commplan.radio.problem.doubts import LinkDoubts
 from commplan.radio.problem.metrics import GroundMetrics
-from commplan.schema import Flag, Id, Ids, Model, NonNegative, Options, PositiveCount, Real
+from commplan.schema import Flag, Id, Ids, Model, NonNegative, Options, PositiveCount, Real, absent
 
 LONGEST_LIST = 50
 """Of the ids in a node's `route` and `loss_cuts_off`."""
 Reason = Literal["out-of-reach", "no-route", "max-hops", "single-route", "capacity", "not-chosen"]
+TypeIds = Annotated[Ids, Field(min_length=1)]
 
 
 @with_config(STRICT)
@@ -33,10 +35,22 @@ class MeshBase(Point, OwnAntenna, total=False):
 
 
 @with_config(STRICT)
+class MeshExistingNode(MeshBase, total=False):
+    """A repeater that stands there already, and has no uplink."""
+
+
+@with_config(STRICT)
 class MeshSite(MeshBase, total=False):
     """A place where a node may stand."""
 
-    cost: Annotated[NonNegative | None, Field(description="Of a node here, in any one unit; 1 when missing.")]
+    cost: Annotated[
+        NonNegative | None,
+        Field(
+            description="Of a node here, in any one unit; 1 when missing. With `node_types` it is added to the type's, "
+            "and is 0 when missing."
+        ),
+    ]
+    types: Annotated[TypeIds | None, Field(description="Ids of the node types that may stand here; all when missing.")]
     uplink: Annotated[Flag | None, Field(description="Whether a node here has a backhaul, in place of the problem's.")]
 
 
@@ -53,13 +67,24 @@ class MeshProblem(NetworkProblem):
     bases: Annotated[Points, PointList(MeshBase, "base", positions_optional=True, may_be_empty=True)] | None = Field(
         None, description="Nodes that exist and have the uplink. They are free, and always in the plan."
     )
+    existing_nodes: (
+        Annotated[Points, PointList(MeshExistingNode, "repeater", positions_optional=True, may_be_empty=True)] | None
+    ) = Field(
+        None, description="Repeaters that exist and have no uplink. They are free, and count if they reach a base."
+    )
+    area_cost: NonNegative | None = Field(None, description="The `cost` of each site that is made in `site_area`.")
+    area_types: TypeIds | None = Field(None, description="The `types` of each site that is made in `site_area`.")
     links: Annotated[list[Annotated[list[Id], Field(min_length=2, max_length=2)]], Field(fail_fast=True)] | None = (
         Field(None, description="Pairs of ids that hear each other, in place of `range`. Points then need only ids.")
     )
-    goal: Literal["least-cost", "most-served"] = Field(
-        "least-cost", description="Serve all that can be served at the least cost, or the most weight within `budget`."
+    goal: Literal["least-cost", "most-served", "most-expected"] = Field(
+        "least-cost",
+        description="`least-cost`: serve all that can be served. `most-served`: the most weight within `budget`. "
+        "`most-expected`: the most weight on average within `budget`, given each link's chance of working.",
     )
-    budget: NonNegative | None = Field(None, description="For `most-served`: most summed cost, in the unit of `cost`.")
+    budget: NonNegative | None = Field(
+        None, description="Most summed cost, in the unit of `cost`. Not for `least-cost`."
+    )
     min_share: Real = Field(
         1, ge=0, le=1, description="For `least-cost`: the share to serve of the weight that could be served, 0 to 1."
     )
@@ -94,11 +119,24 @@ class MeshProblem(NetworkProblem):
                     detail = f"{shown(point)} is also an id in `{owners[point]}`. Make ids unique across the lists."
                     raise InputError(f"/{name}/{row}/id", detail)
         for row, site in enumerate(self.required_sites):
-            if site not in self.listed_sites.index and owners.get(site) != "bases":
+            made = self.site_area is not None and site not in owners and site.startswith("area-")
+            if not (made or site in self.listed_sites.index or owners.get(site) in ("bases", "existing_nodes")):
                 detail = f"There is no site {shown(site)}. Use an id from `{'sensors' if self.elects else 'sites'}`."
                 if any(site in points.index for points in self._site_lists.values()):
                     detail = f"Site {shown(site)} is inside `keep_out`. Require another, or change the polygons."
                 raise InputError(f"/required_sites/{row}", detail)
+        return self
+
+    @model_validator(mode="after")
+    def _types_are_known(self) -> Self:
+        for name in ("area_cost", "area_types"):
+            if getattr(self, name) is not None and self.site_area is None:
+                raise InputError(f"/{name}", "This is for the sites made in `site_area`. Add that, or remove this.")
+        sites = self.given_sites
+        named = {f"/sites/{sites.index[site]}/types": names for site, names in sites.types.items()}
+        for pointer, names in (named | {"/area_types": self.area_types or []}).items():
+            for row, name in enumerate(names):
+                self.type_number(name, f"{pointer}/{row}")
         return self
 
     @model_validator(mode="after")
@@ -114,24 +152,43 @@ class MeshProblem(NetworkProblem):
         for row, pair in enumerate(self.links or ()):
             if not known.issuperset(pair):
                 end = int(pair[0] in known)
-                detail = f"There is no point {shown(pair[end])}. Use an id from `sensors`, `sites` or `bases`."
+                detail = f"There is no point {shown(pair[end])}. Use the id of a sensor, a site or a node."
                 raise InputError(f"/links/{row}/{end}", detail)
         return self
 
     @model_validator(mode="after")
     def _rules_fit_the_goal(self) -> Self:
-        if self.goal == "most-served" and self.budget is None:
-            raise InputError("/budget", "The goal `most-served` needs a `budget`. A node costs 1 unless its site says.")
+        if self.goal != "least-cost" and self.budget is None:
+            raise InputError(
+                "/budget", f"The goal `{self.goal}` needs a `budget`. A node costs 1 unless its site says."
+            )
         if self.goal == "least-cost" and self.budget is not None:
             raise InputError("/budget", "`budget` goes with the goal `most-served`. Set that `goal`, or remove it.")
-        if self.goal == "most-served" and self.min_share != 1:
+        if self.goal != "least-cost" and self.min_share != 1:
             raise InputError(
                 "/min_share", "`min_share` goes with the goal `least-cost`. Set that `goal`, or remove it."
             )
         uplinks = self.listed_sites.column("uplink", self.uplink).any() or (self.uplink and self.site_area is not None)
         if self.max_hops is not None and not (self.bases or uplinks):
             raise InputError("/max_hops", "Hops are counted to a base. Give `bases` or an `uplink`, or remove it.")
+        if self.goal == "most-expected":
+            self._refuse_rules_without_chances(rooted=bool(self.bases or uplinks))
         return self
+
+    def _refuse_rules_without_chances(self, *, rooted: bool) -> None:
+        goal = "The goal `most-expected`"
+        if self.link_budget is None:
+            detail = f"{goal} takes each link's chance from a `link_budget`. Give one, or use `most-served`."
+            raise InputError("/goal", detail)
+        if not rooted:
+            raise InputError("/bases", f"{goal} counts the weight that reaches a base. Give `bases` or an `uplink`.")
+        rules = ("max_hops", "survive_node_loss", "links_per_sensor", "capacity", "sensors_relay")
+        given = [f"/{name}" for name in rules if getattr(self, name) != type(self).model_fields[name].default]
+        for name, points in self.point_lists.items():
+            given += [f"/{name}/{row}/capacity" for row in np.flatnonzero(points.column("capacity", -1) >= 0)[:1]]
+        if given:
+            rule = given[0].rpartition("/")[2]
+            raise InputError(given[0], f"{goal} cannot take `{rule}`. Remove it, or use `most-served`.")
 
 
 class MeshOptions(Options):
@@ -143,15 +200,20 @@ class MeshOptions(Options):
 
 
 class MeshNode(Placed):
-    """A node, with the id of its site or base. Only one in `site_area` needs its position in a plan that you send."""
+    """A node, with the id of its site. In a plan that you send, it needs a position only if no site has that id."""
 
+    type: Id | None = Field(
+        None, exclude_if=absent, description="The id of its node type, where the problem has types."
+    )
     sensors: Ids = Field([], description="Ids of the sensors that link to it, directly or through other sensors.")
 
 
 class MeshPlan(Model):
     """The nodes, and whom each serves."""
 
-    nodes: Annotated[list[MeshNode], Field(fail_fast=True)] = Field(description="The bases are among them.")
+    nodes: Annotated[list[MeshNode], Field(fail_fast=True)] = Field(
+        description="The bases come first, and then the existing nodes that count."
+    )
 
 
 class MeshNodeMetrics(Model):
@@ -170,7 +232,7 @@ class MeshNodeMetrics(Model):
     route_margin: float | None = Field(description="Least margin of the trunks of its route, in `margin_unit`.")
     loss_cuts_off: list[str] = Field(description=f"Nodes that its loss cuts off, the first {LONGEST_LIST} at most.")
     loss_nodes: int = Field(description="How many nodes its loss cuts off.")
-    loss_weight: float = Field(description="Served weight that then has no link to any node left, in its own unit.")
+    loss_weight: float = Field(description="Served weight that then finds no node with room, in its own unit.")
 
 
 class MeshTrunk(Model):
@@ -188,7 +250,7 @@ class MeshUnserved(Model):
     site: str | None = Field(description="The site that comes nearest to serving it, if one is known.")
     lacks_margin: float | None = Field(description="What the link or trunk in its way lacks, in `margin_unit`.")
     lacks_hops: int | None = Field(description="How much `max_hops` would have to rise.")
-    cure: str = Field(description="What would serve it, in words.")
+    cure: str = Field(description="All that it takes to serve it, in words.")
 
 
 class MeshMetrics(GroundMetrics):
@@ -204,7 +266,13 @@ class MeshMetrics(GroundMetrics):
         description="Margins are in dB, or the range to spare in the unit of length. Listed `links` have none."
     )
     weakest_trunk: MeshTrunk | None = Field(description="The trunk of any route with the least margin.")
-    most_critical_node: str | None = Field(description="The node, other than a base, whose loss costs the most weight.")
+    most_critical_node: str | None = Field(description="The node with no uplink whose loss costs the most weight.")
     link_doubts: LinkDoubts | None = Field(description="With a `link_budget`: which of the links are in doubt.")
-    nodes: list[MeshNodeMetrics] = Field(description="In the plan's order.")
+    nodes: list[MeshNodeMetrics] = Field(description="In the plan's order, and then existing nodes that it omits.")
     unserved: list[MeshUnserved] = Field(description="Each sensor that is not served, with the reason and the cure.")
+    build_order: list[MeshBuildStep] = Field(
+        [], description="The nodes in an order that is connected at every step, and serves much weight early."
+    )
+    reliability: MeshReliability | None = Field(None, description="With a `link_budget`: how likely it is to work.")
+    unused_existing_nodes: list[str] = Field([], description="Ids of those that reach no base under the rules.")
+    base_groups: list[list[str]] = Field([], description="Ids of the bases, in groups that the plan's trunks join.")

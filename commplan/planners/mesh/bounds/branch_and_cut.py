@@ -45,7 +45,7 @@ class BranchAndCut:
         self.lp = MeshLp(self.model.linear, control)
         self._finder = CutFinder(instance, self.model, capacities, control.stop_flag)
         self._current: Subproblem | None = Subproblem(
-            -math.inf, 0, instance.sites.fixed, instance.sites.usable, ROOT_PATIENCE
+            -math.inf, 0, instance.sites.certain, instance.sites.usable, ROOT_PATIENCE
         )
         self._waiting: list[Subproblem] = []
         self._leaves = math.inf

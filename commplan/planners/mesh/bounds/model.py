@@ -51,7 +51,9 @@ def build_model(
     """`capacities` adds one row for all of them together, to an instance that has dropped them."""
     sites, sensors, builder = instance.sites, instance.sensors, ModelBuilder()
     costs = sites.costs * sites.usable
-    opened = builder.columns(len(costs), costs * instance.least_cost, sites.fixed, sites.usable, integer=integer)
+    opened = builder.columns(len(costs), costs * instance.least_cost, sites.certain, sites.usable, integer=integer)
+    if sites.typed:
+        _add_types(builder, sites, opened)
     served = np.full(len(sensors.worth), ALWAYS)
     if not instance.serves_all:
         whole = integer and (sensors.links_per_sensor > 1 or instance.assigned)
@@ -81,6 +83,13 @@ def _add_sum(builder: ModelBuilder, columns: Ints, amounts: Floats, most: float)
     builder.enter(builder.rows(1, -np.inf, most / unit)[0], columns, np.clip(amounts / unit, -1e9, 1e9))
 
 
+def _add_types(builder: ModelBuilder, sites: SiteArrays, opened: Ints) -> None:
+    """One type at most on each site, and one on a required site; and no more of a type than its count."""
+    firsts, which = np.unique(sites.sibling_starts, return_inverse=True)
+    builder.enter(builder.rows(len(firsts), sites.fixed[firsts], 1)[which], opened, 1)
+    builder.enter(builder.rows(len(sites.counts), 0, sites.counts.clip(0, len(opened)))[sites.types], opened, 1)
+
+
 def _add_covering(builder: ModelBuilder, instance: Instance, served: Ints, link_columns: Ints) -> None:
     sensors, need = instance.sensors, instance.sensors.links_per_sensor
     rows = builder.rows(len(served), need * (sensors.worth > 0) * instance.serves_all, np.inf)
@@ -99,7 +108,7 @@ def _add_hops(builder: ModelBuilder, sites: SiteArrays, limit: int) -> Ints:
     totals[others] = builder.rows(len(others), 0, 0)
     builder.enter(totals[others], others, -1)
     # A node next to one that is always a root is never further away.
-    beside = trunks @ (sites.roots & sites.fixed).astype(np.float64) > 0
+    beside = trunks @ (sites.roots & sites.certain).astype(np.float64) > 0
     for hops in range(1, limit + 1):
         here = others[(sites.least_hops[others] <= hops) & (~beside[others] | (hops == 1))]
         layers[hops, here] = builder.columns(len(here), 0, 0, 1, integer=False)

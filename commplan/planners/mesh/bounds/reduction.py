@@ -47,10 +47,10 @@ def _drop_supersets(links: Incidence, needed: Bools, stop: StopFlag) -> None:
 def undominated(instance: Instance, stop: StopFlag) -> Bools:
     """A site can stand in for another if it has all its sensors and trunks, and costs no more.
 
-    That holds where no rule asks for two of anything, and none limits what a node carries.
+    That holds where no rule asks for two of anything, none limits what a node carries, and no type rules out another.
     """
     sites, levels = instance.sites, np.unique(instance.sites.costs[instance.sites.usable])
-    if sites.survive or instance.sensors.links_per_sensor > 1 or len(levels) > MOST_COST_LEVELS:
+    if sites.survive or sites.typed or instance.sensors.links_per_sensor > 1 or len(levels) > MOST_COST_LEVELS:
         return sites.usable
     count = len(sites.costs)
     # Roots need no trunk to each other, and a site that is no root cannot stand in for one.

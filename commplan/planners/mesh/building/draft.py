@@ -7,6 +7,7 @@ import numpy as np
 from commplan.arrays import Bools, Floats, Ints
 from commplan.planners.mesh.assignment.links import MeshAssignment, new_assignment, room
 from commplan.planners.mesh.assignment.serving import serve
+from commplan.planners.mesh.building.solutions import required_nodes
 from commplan.planners.mesh.instance import Instance, SensorArrays, SiteArrays, Solution
 from commplan.planners.mesh.routing.connectivity import Workspace, count_hops, least_price, new_workspace
 from commplan.solving.covering import Incidence
@@ -43,7 +44,7 @@ def new_draft(instance: Instance, stop: StopFlag, moving_work: int = 2_000_000) 
     if instance.serves_all and sensors.capacitated:
         penalties = sensors.worth * (sensors.weights + sensors.weights.mean() / 10)
     return Draft(
-        nodes=sites.fixed.copy(),
+        nodes=required_nodes(sites),
         workspace=workspace,
         assignment=assignment,
         penalties=penalties / (penalties.max(initial=0) or 1),

@@ -5,20 +5,27 @@ import numpy as np
 from commplan.planners.mesh.assignment.serving import serve
 from commplan.planners.mesh.building.draft import Draft, copy_marks, cost_of, sole_share, update_gains
 from commplan.planners.mesh.instance import FAR, Instance
-from commplan.planners.mesh.routing.connectivity import can_attach, close_strays, count_hops, find_cut_vertices
+from commplan.planners.mesh.routing.connectivity import (
+    can_attach,
+    close_strays,
+    count_hops,
+    find_cut_vertices,
+    is_network,
+)
+from commplan.planners.mesh.routing.node_types import bar_spent_types, surplus_type
 from commplan.planners.mesh.routing.paths import find_paths, join, open_path, previous_site
 from commplan.solving.kernels import kernel, stopped
 from commplan.solving.random_numbers import RandomState, uniform
 
 MOST_FAILURES = 3
-"""Paths that turn out too dear once they have a second route."""
+"""Paths that turn out too dear once they have a second route, or that take more of a type than there is."""
 
 
 @kernel
 def rebuild(instance: Instance, draft: Draft, budget: float, noise: float, random: RandomState) -> float:
     """Until it meets the target, or nothing within the budget adds to it. A `barred` site stays as it is if it can.
 
-    Returns the worth that it serves, or minus infinity if the required sites keep it over the budget.
+    Returns the worth that it serves, or minus infinity if the required sites keep it over the budget or a count.
     """
     sites, nodes, workspace = instance.sites, draft.nodes, draft.workspace
     cheapest, failures = _cheapest_cost(instance), 0
@@ -27,7 +34,7 @@ def rebuild(instance: Instance, draft: Draft, budget: float, noise: float, rando
     while True:
         count_hops(sites, nodes, workspace)
         worth, spare = serve(instance.sensors, nodes, workspace.hops, draft.assignment), budget - cost_of(sites, nodes)
-        if spare < 0:
+        if spare < 0 or surplus_type(sites, nodes, workspace.types_left) >= 0:
             if stopped(workspace.stop) or not close_least_useful(instance, draft):
                 return -np.inf
             continue
@@ -40,21 +47,37 @@ def rebuild(instance: Instance, draft: Draft, budget: float, noise: float, rando
         if end < 0:
             return worth
         copy_marks(nodes, draft.saved_nodes)
-        open_path(nodes, end, sites.max_hops < FAR, workspace)
-        if (sites.survive and not join(sites, nodes, workspace)) or cost_of(sites, nodes) > budget:
+        open_path(sites, nodes, end, sites.max_hops < FAR, workspace)
+        whole = not sites.survive or join(sites, nodes, workspace)
+        if not whole or cost_of(sites, nodes) > budget or (sites.typed and not _keeps_new_types(instance, draft)):
             copy_marks(draft.saved_nodes, nodes)
             draft.barred[end] = True
             failures += 1
 
 
 @kernel
+def _keeps_new_types(instance: Instance, draft: Draft) -> bool:
+    """After a path, which may have changed some nodes' types. The old ones are barred, so that growing ends."""
+    sites, nodes, workspace = instance.sites, draft.nodes, draft.workspace
+    changed = False
+    for site in range(len(nodes)):
+        if draft.saved_nodes[site] and not nodes[site]:
+            draft.barred[site] = changed = True
+    return surplus_type(sites, nodes, workspace.types_left) < 0 and (not changed or is_network(sites, nodes, workspace))
+
+
+@kernel
 def close_least_useful(instance: Instance, draft: Draft) -> bool:
-    """The node that serves least for its cost, with what hangs on it. False if the required sites need them all."""
+    """The node that serves least for its cost, with what hangs on it. False if the required sites need them all.
+
+    If a type has too many nodes, it is one of those.
+    """
+    surplus = surplus_type(instance.sites, draft.nodes, draft.workspace.types_left)
     sites, nodes, scores = instance.sites, draft.nodes, draft.scores
     find_cut_vertices(sites, nodes, draft.workspace)
     for site in range(len(nodes)):
         scores[site] = np.inf
-        if nodes[site] and not sites.fixed[site]:
+        if nodes[site] and not sites.fixed[site] and (surplus < 0 or sites.types[site] == surplus):
             loss = sole_share(instance.sensors, draft.assignment, site, draft.penalties) + 1e-9
             loss += 1e9 * (draft.workspace.is_cut[site] or draft.barred[site])
             scores[site] = loss / (sites.costs[site] + draft.least_price)
@@ -74,7 +97,8 @@ def close_least_useful(instance: Instance, draft: Draft) -> bool:
 
 @kernel
 def _cheapest_cost(instance: Instance) -> float:
-    cheapest = np.inf
+    """Of any step. A change of type may cost nothing."""
+    cheapest = 0.0 if instance.sites.typed else np.inf
     for site in range(len(instance.sites.costs)):
         if instance.sites.usable[site] and not instance.sites.fixed[site]:
             cheapest = min(cheapest, instance.sites.costs[site])
@@ -85,13 +109,32 @@ def _cheapest_cost(instance: Instance) -> float:
 def set_prices(instance: Instance, draft: Draft, noise: float, random: RandomState) -> None:
     """A site that serves sensors on the way is cheaper to pass through."""
     sites, best = instance.sites, 1e-300
+    if sites.typed:
+        _weigh_type_changes(instance, draft)
     for score in draft.scores:
         best = max(best, score)
     for site in range(len(draft.scores)):
         discount = 0.4 * draft.scores[site] / best + noise * uniform(random)
-        price = (sites.costs[site] + draft.least_price) * (1 - discount)
+        price = (draft.workspace.costs[site] + draft.least_price) * (1 - discount)
         draft.workspace.prices[site] = price if sites.usable[site] and not draft.barred[site] else np.inf
+    bar_spent_types(sites, draft.nodes, draft.workspace)
     draft.workspace.work[0] += 6 * len(draft.scores)
+
+
+@kernel
+def _weigh_type_changes(instance: Instance, draft: Draft) -> None:
+    """Another type on a node's site costs the difference, and gains only what that node does not."""
+    sites, costs = instance.sites, draft.workspace.costs
+    for site in range(len(costs)):
+        costs[site] = sites.costs[site]
+    for node in range(len(costs)):
+        for other in range(sites.sibling_starts[node], sites.sibling_ends[node] * draft.nodes[node]):
+            if other != node:
+                costs[other] = max(0.0, sites.costs[other] - sites.costs[node])
+                more = draft.gains[other] - draft.gains[node]
+                if more > 1e-12 and costs[other] == 0:
+                    more -= sole_share(instance.sensors, draft.assignment, node, draft.penalties)
+                draft.scores[other] = min(draft.scores[other], more) if more > 1e-12 else 0.0
 
 
 @kernel

@@ -6,13 +6,14 @@ from commplan.arrays import Bools
 from commplan.planners.mesh.building.draft import Draft, load, snapshot
 from commplan.planners.mesh.building.pruning import prune
 from commplan.planners.mesh.building.rebuilding import rebuild
+from commplan.planners.mesh.building.solutions import one_on_each_site
 from commplan.planners.mesh.instance import Instance, Solution
 from commplan.planners.mesh.routing.paths import join
 
 
 def join_within(instance: Instance, draft: Draft, network: Bools) -> bool:
     """Joins the draft's nodes in `network` by the cheapest paths within it, and closes the others."""
-    draft.nodes[:] &= network
+    draft.nodes[:] = one_on_each_site(instance.sites._replace(usable=network), draft.nodes & network)
     draft.workspace.prices[:] = np.where(network, instance.sites.costs + draft.least_price, np.inf)
     return join(instance.sites, draft.nodes, draft.workspace)
 

@@ -7,6 +7,7 @@ import numpy as np
 from commplan.arrays import Bools, Floats, Ints
 from commplan.planners.mesh.building.draft import Draft, cost_of, load, served_worth, snapshot
 from commplan.planners.mesh.building.pruning import CALL_WORK
+from commplan.planners.mesh.building.solutions import keeps_types
 from commplan.planners.mesh.instance import Instance, SensorArrays, SiteArrays, sites_of
 from commplan.planners.mesh.routing.connectivity import is_network
 from commplan.solving.kernels import kernel
@@ -36,7 +37,8 @@ def swap_for_better(instance: Instance, draft: Draft, kept: Bools, work: int) ->
             for site in _stand_ins(instance, draft, node, kept).tolist():
                 nodes[node], nodes[site] = False, True
                 workspace.work[0] += CALL_WORK + len(before.used) // 8
-                whole = is_network(sites, nodes, workspace) and (served := served_worth(instance, draft)) >= worth
+                whole = (not sites.typed or keeps_types(sites, nodes)) and is_network(sites, nodes, workspace)
+                whole = whole and (served := served_worth(instance, draft)) >= worth
                 if whole and (drawbacks := _drawbacks(instance, draft, kept)) < least:
                     worth, least, again = served, drawbacks, True
                     break

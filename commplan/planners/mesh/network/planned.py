@@ -5,13 +5,19 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import BrokenPlanError, shown
+from commplan.network.budget_links import BudgetLinks, ComputedLinks
+from commplan.network.links import undirected
 from commplan.network.routes import NodeLosses, central, node_losses, node_routes
-from commplan.network.searches import NONE, rows_of
+from commplan.network.searches import NONE, entries_of, hops_from, rows_of
+from commplan.network.site_graph import SLACK
+from commplan.planners.mesh.network.fallback import after_moving
 from commplan.planners.mesh.network.graph import graph_of, site_table_of
-from commplan.planners.mesh.schema import MeshPlan, MeshProblem
+from commplan.planners.mesh.network.nodes import as_placed, counted_nodes, row_of, with_existing_nodes
+from commplan.planners.mesh.schema import MeshNode, MeshPlan, MeshProblem
 from commplan.points.placed import index_of
 from commplan.radio.equipment.budget import Kind
 from commplan.radio.problem.doubts import margin_shown
@@ -19,29 +25,49 @@ from commplan.radio.problem.drawing import at_antennas
 
 
 class PlannedMesh:
-    """A plan's nodes and links as arrays. Nodes are numbered in the plan's order."""
+    """A plan's nodes and links as arrays. Nodes are numbered in the plan's order, and existing ones are added."""
 
     def __init__(self, problem: MeshProblem, plan: MeshPlan) -> None:
-        self.asked, self.problem = problem, _as_placed(problem, plan)
+        self.asked, self.problem = problem, as_placed(problem, plan)
         self.table, self.graph = site_table_of(self.problem), graph_of(self.problem)
-        self.ids = list(index_of(plan.nodes, "node"))
-        if unknown := [name for name in self.ids if name not in self.table.index]:
-            raise BrokenPlanError(f"The problem has no site or base {shown(unknown[0])}.")
-        self.sites = np.array([self.table.index[name] for name in self.ids], dtype=np.int64)
-        self.link_nodes = np.repeat(np.arange(len(self.ids)), [len(node.sensors) for node in plan.nodes])
-        self.link_sensors = problem.sensors.rows([name for node in plan.nodes for name in node.sensors], "sensor")
+        self.takes_chances = problem.goal == "most-expected"
+        self._stand(with_existing_nodes(self.table, plan))
+        if len(idle := self._idle_nodes(len(plan.nodes))):
+            self._stand([self.nodes[node] for node in np.setdiff1d(np.arange(len(self.nodes)), idle)])
+        self.link_nodes = np.repeat(np.arange(len(self.ids)), [len(node.sensors) for node in self.nodes])
+        self.link_sensors = problem.sensors.rows([name for node in self.nodes for name in node.sensors], "sensor")
         pairs, counts = np.unique(self.link_nodes * len(problem.sensors) + self.link_sensors, return_counts=True)
         if (counts > 1).any():
             node, sensor = divmod(int(pairs[counts.argmax()]), len(problem.sensors))
             raise BrokenPlanError(f"Node {shown(self.ids[node])} lists {shown(problem.sensors.ids[sensor])} twice.")
-        self.trunks = self.graph.links.trunks_among(self.sites)
         roots = self.table.roots[self.sites] if self.table.rooted else central(self.trunks)
         self.routes = node_routes(self.trunks, roots)
-        self.link_counts = np.bincount(self.link_sensors, minlength=len(problem.sensors))
+        self.joined: Bools = np.isfinite(hops_from(self._holding, roots))
+        """The nodes with a route of trunks that hold."""
+        counted = self.joined[self.link_nodes] & (self.forwarders == 0) if self.takes_chances else slice(None)
+        self.link_counts = np.bincount(self.link_sensors[counted], minlength=len(problem.sensors))
         self.served: Bools = self.link_counts >= problem.links_per_sensor
         self.loads = np.bincount(self.link_nodes, problem.sensors.weights[self.link_sensors], len(self.ids))
         self.cost = float(self.table.costs[self.sites].sum())
         self.served_weight = float(problem.sensors.weights[self.served].sum())
+
+    def _stand(self, nodes: list[MeshNode]) -> None:
+        """Under `most-expected` a node that no trunk holds to is routed over the best one that may work."""
+        self.nodes, self.ids, links = nodes, list(index_of(nodes, "node")), self.graph.links
+        self.sites = np.array([row_of(self.problem, node) for node in nodes], dtype=np.int64)
+        self.possible_trunks = links.possible_trunks(self.sites) if isinstance(links, BudgetLinks) else None
+        possible = self.possible_trunks
+        self.trunks = self._holding = possible.holding(len(nodes)) if possible else links.trunks_among(self.sites)
+        if possible and self.takes_chances:
+            self.trunks = self._holding + _bridges(possible, self.table.roots[self.sites])
+
+    def _idle_nodes(self, listed: int) -> Ints:
+        """The existing nodes that reach no base under the rules, and that the plan asks nothing of."""
+        optional = self.table.existing[self.sites] & ~self.table.fixed[self.sites]
+        if not optional.any():
+            return self.sites[:0]
+        optional &= [not node.sensors for node in self.nodes]
+        return np.flatnonzero(~counted_nodes(self.graph, self.sites, self.trunks, optional, listed))
 
     @cached_property
     def forwarders(self) -> Ints:
@@ -111,14 +137,37 @@ class PlannedMesh:
         return margins
 
     @cached_property
+    def listed(self) -> csr_array:
+        """Nodes × sensors: the plan's links."""
+        shape = len(self.ids), len(self.served)
+        return csr_array((np.ones(len(self.link_nodes), dtype=bool), (self.link_nodes, self.link_sensors)), shape=shape)
+
+    @cached_property
+    def heard(self) -> csr_array:
+        """Nodes × sensors: those and every other link that holds, whether or not its node has room."""
+        if not self.problem.sensors_relay:
+            return self.listed + (self.graph.links.access[self.sites] > 0)
+        between = self.graph.forwarders[self.sites]
+        return self.listed + csr_array((between != NONE) & (between + self.routes.hops[:, None] <= self.graph.max_hops))
+
+    @cached_property
+    def room(self) -> Floats:
+        return np.asarray(self.table.capacities[self.sites] * (1 + SLACK) - self.loads)
+
+    @cached_property
+    def served_weights(self) -> Floats:
+        return np.asarray(self.problem.sensors.weights * self.served)
+
+    @cached_property
+    def sure(self) -> csr_array:
+        """The plan's links, and the others of nodes that have room for all that they hear."""
+        roomy = (self.heard > self.listed) @ self.served_weights <= self.room
+        return self.listed + entries_of(self.heard, roomy[rows_of(self.heard)])
+
+    @cached_property
     def losses(self) -> NodeLosses:
-        if self.problem.sensors_relay:
-            between = self.graph.forwarders[self.sites]
-            heard = csr_array((between != NONE) & (between + self.routes.hops[:, None] <= self.graph.max_hops))
-        else:
-            heard = self.graph.links.access[self.sites]
-        weights = self.problem.sensors.weights * self.served
-        return node_losses(self.trunks, self.routes.roots, heard, weights, rooted=self.table.rooted)
+        found = node_losses(self.trunks, self.routes.roots, self.sure, self.served_weights, rooted=self.table.rooted)
+        return after_moving(found, self.sure, self.heard > self.sure, self.served_weights, self.room)
 
     @cached_property
     def drawn_at(self) -> tuple[Floats, Floats]:
@@ -139,16 +188,13 @@ class PlannedMesh:
         return [self.ids[node] for node in nodes.tolist()]
 
 
-def _as_placed(problem: MeshProblem, plan: MeshPlan) -> MeshProblem:
-    """The problem itself, unless the plan has a node in `site_area` that is not on the candidate of that name."""
-    if problem.site_area is None:
-        return problem
-    table = site_table_of(problem)
-    listed = table.bases + len(problem.listed_sites)
-    made = [node for node in plan.nodes if table.index.get(node.id, listed) >= listed]
-    stated = (node.model_dump(exclude={"id", "sensors"}) for node in made)
-    on_candidates = all(
-        node.id in table.index and at == table.position(table.index[node.id])
-        for node, at in zip(made, stated, strict=True)
+def _bridges(possible: ComputedLinks, roots: Bools) -> csr_array:
+    """The best trunks that do not hold, just enough to join what the others leave apart, each with a low strength."""
+    count, others = len(roots), np.flatnonzero(roots)[1:]
+    tails, heads = (
+        np.append(possible.origins, others),
+        np.append(possible.targets, np.full(len(others), roots.argmax())),
     )
-    return problem if on_candidates else problem.with_area_sites(made)
+    lacks = np.append(1 + np.maximum(-possible.margins, 0), np.full(len(others), 0.5))
+    tree = csr_array(minimum_spanning_tree(csr_array((lacks, (tails, heads)), shape=(count, count))))
+    return undirected(entries_of(tree, tree.data > 1).power(-1))

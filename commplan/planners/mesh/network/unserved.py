@@ -1,165 +1,243 @@
-"""Why a sensor is not served, and what would cure it."""
+"""Why a sensor is not served, and all that it would take to serve it."""
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.errors import shown
-from commplan.network.searches import NONE, among, pieces
+from commplan.network.searches import NONE, entries_of, grouped, rows_of
 from commplan.network.site_graph import SLACK
-from commplan.planners.mesh.network.graph import graph_of, site_table_of
-from commplan.planners.mesh.schema import MeshProblem, MeshUnserved, Reason
+from commplan.network.sites import NO_TYPE
+from commplan.planners.mesh.network.graph import site_table_of, type_name
+from commplan.planners.mesh.network.obstacles import SiteObstacles, amount
+from commplan.planners.mesh.network.planned import PlannedMesh
+from commplan.planners.mesh.schema import MeshUnserved, Reason
 
-MOST_ISLANDS = 50
-"""For how many cut-off groups of sites the lacking trunk is worked out."""
-(_NO_ROUTE, _TOO_FAR, _SINGLE_ROUTE, _TOO_HEAVY, _CLOSED, _OPEN) = range(6)
+(_NO_ROUTE, _TOO_FAR, _SINGLE_ROUTE, _TOO_HEAVY, _CLOSED, _FULL, _OPEN) = range(7)
 """How far a sensor's way to a site gets through the rules."""
+_REASONS: tuple[Reason, ...] = (
+    "no-route",
+    "max-hops",
+    "single-route",
+    "capacity",
+    "not-chosen",
+    "capacity",
+    "not-chosen",
+)
+MOST_NAMED = 8
+"""Sites in one cure."""
+WEIGHT_CLASSES = 8
 
 
-def amount(margin: float, problem: MeshProblem) -> str:
-    """A lacking margin in words, rounded up so that it is enough."""
-    step = 10.0 ** max(math.floor(math.log10(margin)) - 2, -300) if margin > 0 else 1
-    figure = f"{math.ceil(margin / step) * step:,.10g}"
-    if graph_of(problem).links.unit == "dB":
-        return f"{figure} dB"
-    return f"{figure} m of range" if problem.space.geographic else f"{figure} of range"
+class Way(NamedTuple):
+    """From a sensor to a site."""
+
+    site: int
+    stage: int
+    forwarders: int
 
 
-class SiteObstacles:
-    """What keeps a site from holding a node, in words."""
+class Prospects(SiteObstacles):
+    """What it would take to have a node at each of the problem's own sites, given a plan's nodes."""
 
-    def __init__(self, problem: MeshProblem) -> None:
-        self.problem, self.graph, self.sites = problem, graph_of(problem), site_table_of(problem)
+    def __init__(self, mesh: PlannedMesh) -> None:
+        table = site_table_of(mesh.asked)
+        # Where the plan has places of its own in `site_area`, the listed sites still have their rows.
+        known = np.flatnonzero((mesh.problem is mesh.asked) | ~mesh.table.made[mesh.sites])
+        rows = mesh.sites[known]
+        super().__init__(mesh.asked, rows[mesh.joined[known]])
+        self.standing, self.open = np.zeros((2, len(table)), dtype=bool)
+        self.standing[rows], self.open[rows] = True, mesh.joined[known] & self.connected[rows]
+        self.standing |= table.existing
+        loads = np.bincount(table.firsts[rows], mesh.loads[known], len(table)).astype(np.float64)
+        self.loads, self.room = loads[table.firsts], table.capacities * (1 + SLACK) - loads[table.firsts]
+        used = np.bincount(mesh.table.node_types[mesh.sites] + 1, minlength=len(mesh.asked.node_types) + 1)[1:]
+        self._types_left = [
+            math.inf if one.count is None else one.count - used[k] for k, one in enumerate(mesh.asked.node_types)
+        ]
 
     @cached_property
-    def connected(self) -> Bools:
-        if self.sites.rooted:
-            return np.isfinite(self.graph.hops)
-        marks = np.zeros(len(self.sites), dtype=bool)
-        for piece in pieces(self.graph.links.trunks):
-            marks[piece] = np.isin(self.graph.largest[0][:1], piece).any()
-        return marks
+    def joining(self) -> tuple[Floats, Ints]:
+        """For each site, about how many new nodes would join it to the plan, and the site before it on that way."""
+        graph, sources = self.graph, self.sites.roots | (self.open & (self.problem.max_hops is None))
+        tails, heads = rows_of(graph.trunks), graph.trunks.indices
+        kept = self.usable[tails] & self.usable[heads]
+        if self.problem.max_hops is not None:
+            kept &= graph.hops[heads] > graph.hops[tails]
+        if not sources.any():
+            return np.zeros(len(sources)), np.full(len(sources), NONE)
+        steps = entries_of(graph.trunks, kept)
+        steps.data = np.where(self.standing[steps.indices], 1e-6, 1.0)
+        counts, before, _ = dijkstra(steps, indices=np.flatnonzero(sources), min_only=True, return_predecessors=True)
+        return counts.round(), before
 
-    @cached_property
-    def gaps(self) -> dict[int, tuple[float, int, int]]:
-        """For sites that are cut off: the most that a trunk lacks on the best way there, and that trunk's ends."""
-        links, waiting = self.graph.links, np.flatnonzero(~self.connected)
-        found: dict[int, tuple[float, int, int]] = {}
-        if links.unit is None or not len(waiting):
-            return found
-        labels = np.zeros(len(waiting), dtype=np.int64)
-        for label, piece in enumerate(pieces(among(links.trunks, waiting))):
-            labels[piece] = label
-        origins, margins = links.nearest("trunk", np.flatnonzero(self.connected), waiting)
-        for _ in range(MOST_ISLANDS):  # Prim's algorithm, a group at a time
-            if not np.isfinite(margins).any():
-                break
-            best = int(np.nanargmax(margins))
-            gap = -float(margins[best]), int(origins[best]), int(waiting[best])
-            rest = labels != labels[best]
-            joined = waiting[~rest]
-            found |= dict.fromkeys(joined.tolist(), max(gap, found.get(gap[1], gap)))
-            waiting, labels, origins, margins = waiting[rest], labels[rest], origins[rest], margins[rest]
-            others, theirs = links.nearest("trunk", joined, waiting)
-            better = (theirs > margins) | np.isnan(margins)
-            origins, margins = np.where(better, others, origins), np.where(better, theirs, margins)
-        return found
+    def purchases(self, site: int) -> str:
+        """The nodes to add, so that one at this site is joined to the plan."""
+        way = [site]
+        while (before := int(self.joining[1][way[-1]])) >= 0:
+            way.append(before)
+        new = [row for row in way if not self.standing[row]]
+        relays = [f"{self.name(row)}{self._type(row)}" for row in new if row != site]
+        more = f" and {len(relays) - MOST_NAMED:,} more" * (len(relays) > MOST_NAMED)
+        relayed = f"{'a node' if len(relays) == 1 else 'nodes'} at {', '.join(relays[:MOST_NAMED])}{more}"
+        if site in new:
+            words = (
+                f"It needs a node at site {self.name(site)}{self._type(site)}{f', joined by {relayed}' * bool(relays)}"
+            )
+        else:
+            words = f"It needs {relayed if relays else 'a route'} to join node {self.name(site)}"
+        words += f"{', with a second route where `survive_node_loss` asks for one' * self.graph.survive}."
+        for number, count in enumerate(np.bincount(self.sites.node_types[new] + 1)[1:].tolist()):
+            if count and (lacking := count - self._types_left[number]) > 0:
+                words += f" Raise the `count` of type {shown(self.problem.node_types[number].id)} by {lacking}."
+        return words
 
-    def no_route(self, site: int) -> tuple[str, float | None]:
-        goal = "a base" if self.sites.rooted else "the other nodes"
-        words = f"Site {shown(self.sites.ids[site])} has no route to {goal}"
-        if site not in self.gaps:
-            return f"{words}. Add a site between them.", None
-        lacks, *ends = self.gaps[site]
-        trunk = " to ".join(shown(self.sites.ids[end]) for end in ends)
-        return f"{words}: the trunk from {trunk} lacks {amount(lacks, self.problem)}. Add that, or a site.", lacks
+    def _type(self, row: int) -> str:
+        name = type_name(self.problem, row)
+        return "" if name is None else f" of type {shown(name)}"
 
-    def too_far(self, site: int, hops: int) -> str:
-        return f"The route by site {shown(self.sites.ids[site])} takes {hops} hops. Raise `max_hops` to {hops}."
+    def nearest(self, sensors: Ints, among: Bools, room: Floats) -> tuple[Ints, Floats]:
+        """The site that gives each sensor its last link, of those with room for it, and that link's margin.
 
-    def single_route(self, site: int) -> str:
-        other = self.graph.hangs_on[site]
-        through = "one node" if other == NONE else shown(self.sites.ids[other])
-        return (
-            f"Every route from site {shown(self.sites.ids[site])} passes {through}. "
-            "Add a site for a second route, or drop `survive_node_loss`."
-        )
+        Each type is tried alone, so that two links are never to one site.
+        """
+        weights, types, need = self.graph.weights[sensors], self.sites.node_types, self.graph.links_per_sensor
+        sites, margins = np.full(len(sensors), NONE), np.full(len(sensors), np.nan)
+        levels = np.unique(room[among])
+        classes = np.searchsorted(levels, weights)
+        for group in grouped(
+            classes * WEIGHT_CLASSES // max(WEIGHT_CLASSES, len(levels)) + (classes == len(levels)) * WEIGHT_CLASSES
+        ):
+            roomy = among & (room >= weights[group].max())
+            for number in np.unique(types[roomy & (types != NO_TYPE)]).tolist() or [NO_TYPE]:
+                origins = np.flatnonzero(roomy & ((types == number) | (types == NO_TYPE)))
+                found, theirs = self.graph.links.nearest("access", origins, sensors[group], need)
+                better = (theirs > margins[group]) | (sites[group] == NONE)
+                sites[group[better]], margins[group[better]] = found[better], theirs[better]
+        return sites, margins
 
 
-def unserved_sensors(problem: MeshProblem, sensors: Ints, nodes: Ints) -> Iterator[MeshUnserved]:
-    """A sensor that needs k links is explained by the k-th most promising of its sites."""
-    if not len(sensors):
+def unserved_sensors(mesh: PlannedMesh) -> Iterator[MeshUnserved]:
+    """A sensor that needs k links is explained by its k most promising sites, and its reason is that of the last."""
+    if not len(sensors := np.flatnonzero(~mesh.served)):
         return
-    obstacles, links, need = SiteObstacles(problem), graph_of(problem).links, problem.links_per_sensor
-    sites, stages, hops = _deciding_sites(obstacles, sensors, nodes)
-    lacks = np.full(len(sensors), np.nan)
-    deaf, closed = sites == NONE, stages == _CLOSED
-    sites[deaf], lacks[deaf] = links.nearest("access", graph_of(problem).largest[0], sensors[deaf], need)
-    lacks[closed] = links.nearest("access", nodes, sensors[closed], need)[1]
-    for sensor, site, stage, route_hops, margin in zip(
-        *(part.tolist() for part in (sensors, sites, stages, hops, lacks)), strict=True
-    ):
-        lacking = -margin if -math.inf < margin < 0 else None
-        reason, cure, lacking = _explain(obstacles, sensor, site, stage, route_hops, lacking)
-        yield MeshUnserved(
-            id=problem.sensors.ids[sensor],
-            reason=reason,
-            site=None if site == NONE else site_table_of(problem).ids[site],
-            lacks_margin=lacking,
-            lacks_hops=int(route_hops - graph_of(problem).max_hops) if reason == "max-hops" else None,
-            cure=cure,
-        )
+    prospects = Prospects(mesh)
+    ways, stages = _promising_ways(prospects, sensors)
+    sites, margins = np.full(len(sensors), NONE), np.full(len(sensors), np.nan)
+    deaf, closed, capacities = stages == NONE, stages == _CLOSED, prospects.sites.capacities * (1 + SLACK)
+    sites[deaf], margins[deaf] = prospects.nearest(sensors[deaf], prospects.usable, capacities)
+    heavy = (
+        deaf & (sites == NONE) & (prospects.graph.weights[sensors] > capacities[prospects.usable].min(initial=np.inf))
+    )
+    sites[heavy], margins[heavy] = prospects.nearest(sensors[heavy], prospects.usable, capacities + np.inf)
+    margins[closed] = prospects.nearest(sensors[closed], prospects.open, prospects.room)[1]
+    explain = _Explainer(prospects)
+    columns = sensors.tolist(), ways, sites.tolist(), margins.tolist(), heavy.tolist()
+    for sensor, own, site, margin, too_heavy in zip(*columns, strict=True):
+        lacks = -margin if -math.inf < margin < 0 else None
+        yield explain.blocked(sensor, own, lacks) if own else explain.deaf(sensor, site, lacks, too_heavy=too_heavy)
 
 
-def _deciding_sites(obstacles: SiteObstacles, sensors: Ints, nodes: Ints) -> tuple[Ints, Ints, Floats]:
-    graph, table = obstacles.graph, obstacles.sites
+def _promising_ways(prospects: Prospects, sensors: Ints) -> tuple[list[list[Way]], Ints]:
+    """For each sensor as many as it needs, or none; and the stage of the last, or NONE."""
+    graph, table, need = prospects.graph, prospects.sites, prospects.graph.links_per_sensor
     position = np.full(len(graph.weights), NONE)
     position[sensors] = np.arange(len(sensors))
     routes = graph.routes.only(position[graph.routes.sensors] != NONE)
-    hops = graph.hops[routes.sites] + routes.forwarders
-    by_site = np.where(obstacles.connected, _SINGLE_ROUTE, _NO_ROUTE)
-    by_site[graph.largest[0]] = _CLOSED
-    by_site[nodes[np.isfinite(graph.hops[nodes])]] = _OPEN
-    stages = by_site[routes.sites]
-    stages[(stages >= _CLOSED) & (graph.weights[routes.sensors] > table.capacities[routes.sites] * (1 + SLACK))] = (
-        _TOO_HEAVY
+    owners, weights = position[routes.sensors], graph.weights[routes.sensors]
+    hops, heavy = graph.hops[routes.sites] + routes.forwarders, weights > table.capacities[routes.sites] * (1 + SLACK)
+    stages = np.select(
+        [prospects.open, prospects.usable, prospects.connected], [_OPEN, _CLOSED, _SINGLE_ROUTE], _NO_ROUTE
     )
+    stages = stages[routes.sites]
+    stages[(stages == _OPEN) & (weights > prospects.room[routes.sites])] = _FULL
+    stages[(stages >= _CLOSED) & heavy] = _TOO_HEAVY
     stages[(stages != _NO_ROUTE) & (hops > graph.max_hops)] = _TOO_FAR
-    # One sort key: the sensor, then the furthest stage, then the fewest hops, then the strongest link.
-    nearness = 1 / (2 + np.where(stages == _TOO_FAR, hops, routes.forwarders) + 1 / routes.strengths)
-    order = np.argsort(position[routes.sensors] * (_OPEN + 1.0) - stages - nearness, kind="stable")
-    counts = np.bincount(position[routes.sensors], minlength=len(sensors))
-    enough = counts >= graph.links_per_sensor
-    deciding = order[(np.cumsum(counts) - counts + graph.links_per_sensor - 1)[enough]]
-    sites, found, route_hops = np.full(len(sensors), NONE), np.full(len(sensors), NONE), np.zeros(len(sensors))
-    sites[enough], found[enough], route_hops[enough] = routes.sites[deciding], stages[deciding], hops[deciding]
-    return sites, found, route_hops
+    steps = np.where(stages == _TOO_FAR, hops, routes.forwarders)
+    if (closed := stages == _CLOSED).any():
+        steps[closed] += prospects.joining[0][routes.sites[closed]].clip(0, len(table))
+    # One sort key: the sensor, then the furthest stage, room, the fewest hops or new nodes, and the strongest link.
+    nearness = ~heavy / 2 + 1 / (3 + steps + 1 / routes.strengths)
+    order = np.argsort(owners * (_OPEN + 1.0) - stages - nearness, kind="stable")
+    if need > 1 and table.has_siblings:
+        order = order[
+            np.sort(np.unique((owners * len(table) + table.firsts[routes.sites])[order], return_index=True)[1])
+        ]
+    counts = np.bincount(owners[order], minlength=len(sensors))
+    enough, found = np.flatnonzero(counts >= need), np.full(len(sensors), NONE)
+    ways: list[list[Way]] = [[] for _ in sensors]
+    if len(enough):
+        chosen = order[(counts.cumsum() - counts)[enough, None] + np.arange(max(0, need - MOST_NAMED), need)]
+        found[enough] = stages[chosen[:, -1]]
+        listed = np.stack([routes.sites[chosen], stages[chosen], routes.forwarders[chosen]], axis=2).tolist()
+        for sensor, own in zip(enough.tolist(), listed, strict=True):
+            ways[sensor] = [Way(*way) for way in own]
+    return ways, found
 
 
-def _explain(
-    obstacles: SiteObstacles, sensor: int, site: int, stage: int, hops: float, lacks: float | None
-) -> tuple[Reason, str, float | None]:
-    problem = obstacles.problem
-    name = "" if site == NONE else shown(obstacles.sites.ids[site])
-    if stage == NONE:
-        few = "no site" if problem.links_per_sensor == 1 else f"fewer than {problem.links_per_sensor} sites"
-        cure = "Add a site near it." if lacks is None else f"It lacks {amount(lacks, problem)} to site {name}."
-        return "out-of-reach", f"It hears {few}. {cure}", lacks
-    if stage == _NO_ROUTE:
-        return "no-route", *obstacles.no_route(site)
-    if stage == _TOO_FAR:
-        return "max-hops", obstacles.too_far(site, int(hops)), None
-    if stage == _SINGLE_ROUTE:
-        return "single-route", obstacles.single_route(site), None
-    if stage == _TOO_HEAVY:
-        return "capacity", f"Raise the `capacity` of site {name} to {problem.sensors.weights[sensor]:g}.", None
-    if stage == _CLOSED:
-        other = "" if lacks is None else f", or {amount(lacks, problem)} more"
-        return "not-chosen", f"It needs a node at site {name}{other}.", lacks
-    if math.isfinite(obstacles.sites.capacities[site]):
-        return "capacity", f"It hears node {name}. Make room there with more `capacity` or another node.", None
-    through = ", within `max_hops` and through sensors that it serves" if problem.sensors_relay else ""
-    return "not-chosen", f"It needs a link to node {name}{through}.", None
+class _Explainer:
+    def __init__(self, prospects: Prospects) -> None:
+        self._prospects, self._problem, self._graph = prospects, prospects.problem, prospects.graph
+        self._words, self._name = cache(self._way_words), cache(prospects.name)
+
+    def deaf(self, sensor: int, site: int, lacks: float | None, *, too_heavy: bool) -> MeshUnserved:
+        problem, need = self._problem, self._problem.links_per_sensor
+        words = f"It hears {'no site' if need == 1 else f'fewer than {need} sites'}. "
+        words += (
+            "Add a site near it." if lacks is None else f"It lacks {amount(lacks, problem)} to site {self._name(site)}."
+        )
+        if too_heavy and lacks is not None:
+            which = "that site" if need == 1 else "the sites that it then hears"
+            words += f" Raise the `capacity` of {which} to {self._graph.weights[sensor]:.10g}."
+        return self._entry(sensor, "out-of-reach", site, lacks, 0, words)
+
+    def blocked(self, sensor: int, ways: list[Way], lacks: float | None) -> MeshUnserved:
+        """`lacks` is what it would take to do with the plan's own nodes."""
+        weight, prospects = float(self._graph.weights[sensor]), self._prospects
+        parts = [self._words(way, weight if prospects.sites.capacitated else 0) for way in ways]
+        words = [sentence for sentences, _, _ in parts for sentence in sentences]
+        words = list(dict.fromkeys(words)) or [self._link_words(ways)]
+        if lacks is not None:
+            words.append(f"Or give it {amount(lacks, self._problem)} more.")
+        if any(way.forwarders for way in ways) and not self._graph.servable[sensor]:
+            words.append("The sensors that forward for it must be served too.")
+        lacks, hops = max(part[1] for part in parts) or lacks, max(part[2] for part in parts)
+        return self._entry(sensor, _REASONS[ways[-1].stage], ways[-1].site, lacks, hops, " ".join(words))
+
+    def _way_words(self, way: Way, weight: float) -> tuple[list[str], float, int]:
+        """Its obstacles, the margin that a trunk lacks, and the hops that it has too many."""
+        prospects, site = self._prospects, way.site
+        hops = prospects.hops(site) + way.forwarders
+        words = list(prospects.words(site, hops)) if way.stage <= _SINGLE_ROUTE else []
+        if weight > prospects.room[site]:
+            which = "node" if prospects.open[site] else "site"
+            words.append(
+                f"Raise the `capacity` of {which} {self._name(site)} to {prospects.loads[site] + weight:.10g}."
+            )
+        if way.stage > _SINGLE_ROUTE and not prospects.open[site]:
+            words.append(prospects.purchases(site))
+        gap = None if prospects.connected[site] else prospects.gaps.get(site)
+        return (
+            words,
+            gap.lacks if gap else 0,
+            int(hops - self._graph.max_hops) if self._graph.max_hops < hops < math.inf else 0,
+        )
+
+    def _link_words(self, ways: list[Way]) -> str:
+        through = ", within `max_hops` and through sensors that it serves" if self._problem.sensors_relay else ""
+        return f"It needs a link to node {' and to '.join(self._name(way.site) for way in ways)}{through}."
+
+    def _entry(self, sensor: int, reason: Reason, site: int, lacks: float | None, hops: int, cure: str) -> MeshUnserved:
+        return MeshUnserved(
+            id=self._problem.sensors.ids[sensor],
+            reason=reason,
+            site=None if site == NONE else self._prospects.sites.ids[site],
+            lacks_margin=lacks,
+            lacks_hops=hops or None,
+            cure=cure,
+        )

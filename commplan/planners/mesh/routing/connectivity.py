@@ -23,6 +23,9 @@ class Workspace(NamedTuple):
     """One entry: with no root, the node that the others must reach."""
     prices: Floats
     """What a path pays for opening each site; infinite bars it."""
+    costs: Floats
+    """What opening each site adds to the cost: less than its own where it takes the place of a sibling."""
+    types_left: Ints
     path_prices: Floats
     path_costs: Floats
     path_levels: Ints
@@ -43,6 +46,8 @@ def new_workspace(sites: SiteArrays, stop: StopFlag) -> Workspace:
         is_cut=np.zeros(count, dtype=bool),
         anchor=np.array([sites.fixed.argmax()]),
         prices=np.where(sites.usable, sites.costs + least_price(sites), np.inf),
+        costs=sites.costs.copy(),
+        types_left=sites.counts.copy(),
         path_prices=np.zeros(count),
         path_costs=np.zeros(count),
         path_levels=path_levels,
@@ -173,15 +178,15 @@ def is_network(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
 def close_strays(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
     """Closes the nodes that break a rule. False if a required one does, which stays open."""
     count_hops(sites, nodes, workspace)
-    for site in range(len(nodes)):
-        nodes[site] = workspace.hops[site] < FAR
-    if sites.survive:
-        find_cut_vertices(sites, nodes, workspace)
     whole = True
     for site in range(len(nodes)):
-        if not nodes[site] or (sites.survive and is_exposed(sites, site, workspace)):
-            nodes[site] = sites.fixed[site]
-            whole = whole and not sites.fixed[site]
+        if nodes[site] and workspace.hops[site] == FAR:
+            nodes[site], whole = sites.fixed[site], whole and not sites.fixed[site]
+    if sites.survive:
+        find_cut_vertices(sites, nodes, workspace)
+        for site in range(len(nodes)):
+            if is_exposed(sites, site, workspace):
+                nodes[site], whole = sites.fixed[site], whole and not sites.fixed[site]
     return whole
 
 

@@ -11,6 +11,7 @@ from commplan.planners.mesh.routing.connectivity import (
     is_exposed,
     is_source,
 )
+from commplan.planners.mesh.routing.node_types import bar_spent_types, open_site
 from commplan.solving.kernels import kernel, stopped
 
 
@@ -36,13 +37,16 @@ def _find_detours(sites: SiteArrays, nodes: Bools, lost: int, workspace: Workspa
         workspace.path_prices[site] = np.inf
         if sites.roots[site] if sites.rooted else site == source:
             size = _start_path(sites, nodes, site, size, workspace)
+    for sibling in range(sites.sibling_starts[lost], sites.sibling_ends[lost]):
+        if sibling != lost:
+            workspace.prices[sibling] = np.inf
     _extend_paths(sites, nodes, size, FAR, lost, np.inf, False, workspace)
 
 
 @kernel
 def _start_path(sites: SiteArrays, nodes: Bools, site: int, size: int, workspace: Workspace) -> int:
     workspace.path_prices[site] = 0.0 if nodes[site] else workspace.prices[site]
-    workspace.path_costs[site] = 0.0 if nodes[site] else sites.costs[site]
+    workspace.path_costs[site] = 0.0 if nodes[site] else workspace.costs[site]
     workspace.path_levels[site], workspace.path_parents[0, site], workspace.fronts[0, size] = 0, -1, site
     return size + 1
 
@@ -81,7 +85,7 @@ def _extend_paths(
                         following[grown] = other
                         grown += 1
                     prices[other], levels[other], parents[other] = offer, level, site
-                    costs[other] = costs[site] + (0.0 if nodes[other] else sites.costs[other])
+                    costs[other] = costs[site] + (0.0 if nodes[other] else workspace.costs[other])
         size = grown
     workspace.work[0] += 2 * len(nodes)
 
@@ -92,10 +96,10 @@ def previous_site(workspace: Workspace, site: int, level: int, layered: bool) ->
 
 
 @kernel
-def open_path(nodes: Bools, site: int, layered: bool, workspace: Workspace) -> None:
+def open_path(sites: SiteArrays, nodes: Bools, site: int, layered: bool, workspace: Workspace) -> None:
     level = workspace.path_levels[site]
     while site >= 0:
-        nodes[site] = True
+        open_site(sites, nodes, site, workspace)
         site = previous_site(workspace, site, level, layered)
         level -= 1
 
@@ -106,22 +110,32 @@ def join(sites: SiteArrays, nodes: Bools, workspace: Workspace) -> bool:
     while not stopped(workspace.stop):
         connected = count_hops(sites, nodes, workspace)
         stray = -1
+        bar_spent_types(sites, nodes, workspace)
         if not connected:
             find_paths(sites, nodes, np.inf, False, workspace)
             for site in range(len(nodes)):
-                nearer = stray < 0 or workspace.path_prices[site] < workspace.path_prices[stray]
-                if nodes[site] and workspace.hops[site] == FAR and nearer:
-                    stray = site
+                if nodes[site] and workspace.hops[site] == FAR:
+                    stray = _nearest_sibling(sites, site, stray, workspace)
         elif sites.survive:
             stray = _furthest_exposed(sites, nodes, workspace)
             if stray >= 0:
                 _find_detours(sites, nodes, workspace.hangs_on[stray], workspace)
+                stray = _nearest_sibling(sites, stray, -1, workspace)
         if stray < 0:
             return True
         if workspace.path_prices[stray] == np.inf:
             return False
-        open_path(nodes, stray, not connected and sites.max_hops < FAR, workspace)
+        open_path(sites, nodes, stray, not connected and sites.max_hops < FAR, workspace)
     return False
+
+
+@kernel
+def _nearest_sibling(sites: SiteArrays, site: int, nearest: int, workspace: Workspace) -> int:
+    """A node may be joined as another type. Returns `nearest` if that is no further."""
+    for sibling in range(sites.sibling_starts[site], sites.sibling_ends[site]):
+        if nearest < 0 or workspace.path_prices[sibling] < workspace.path_prices[nearest]:
+            nearest = sibling
+    return nearest
 
 
 @kernel

@@ -3,7 +3,7 @@
 import math
 import random
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, product
 
 RULES = ("hops", "survive", "two links", "capacity", "required", "relay", "uplink", "costs", "no base", "elected")
 GOALS = ("all", "share", "budget")
@@ -137,9 +137,17 @@ class BruteForce:
     @cached_property
     def servable(self):
         """Several sets only where networks with no base tie."""
-        sets = {frozenset(self.possible_links(nodes)) for nodes in self.networks}
-        most = max((self.weight(one), len(one)) for one in sets)
-        return [one for one in sets if (self.weight(one), len(one)) == most]
+        sizes = {frozenset(self.possible_links(nodes)) for nodes in self.networks}
+        sizes = {one: (self.weight(one), sum(not self.weights[sensor] for sensor in one)) for one in sizes}
+        return [one for one in sizes if sizes[one] == max(sizes.values())]
+
+    def best(self):
+        """Over all the sets that could be served; None if there is no plan."""
+        optima = [self.optimum(servable) for servable in self.servable] if self.networks else []
+        return min((optimum for optimum in optima if optimum is not None), default=None)
+
+    def nodes_of(self, plan):
+        return {node.id for node in plan.nodes}
 
     def cost(self, nodes):
         return sum(self.costs[node] for node in nodes)
@@ -164,6 +172,91 @@ class BruteForce:
             if enough(self.possible_links(nodes)) and any(map(enough, self.served_sets(nodes))):
                 return self.cost(nodes)
         return None
+
+
+def equipped_problem(seed, goal, rules, crossed=False):
+    """On a plane, with two or three node types, an existing node or two, or both. `crossed` types are not ranked."""
+    draw = random.Random(f"equipped {seed} {goal} {sorted(rules)}")
+    problem = small_problem(seed, goal, rules) | {"range": 26, "trunk_range": 46}
+    del problem["links"]
+    problem["sensors"] = problem["sensors"][: 5 if "elected" in rules else 6]
+    if "sites" in problem:
+        problem["sites"] = problem["sites"][:5]
+    places = problem.get("sites", problem["sensors"])
+    if "required" in rules:
+        problem["required_sites"] = [site["id"] for site in draw.sample(places, draw.choice([1, 2]))]
+    if not (problem["bases"] or problem.get("uplink") or any("uplink" in site for site in places)):
+        problem.pop("max_hops", None)
+    if seed % 3:
+        problem["existing_nodes"] = [{"id": f"e{k}"} for k in range(1 + (seed % 3 == 2))]
+    if seed % 3 < 2:
+        ranges = [(20, 38), (40, 66), (29, 50)][: 2 + (draw.random() < 0.3)]
+        ranges[:2] = [(42, 34), (18, 70)] if crossed else ranges[:2]
+        problem["node_types"] = [
+            {"id": f"t{k}", "cost": [0.5, 1.25, 1][k], "range": access, "trunk_range": trunk}
+            | ({"count": draw.choice([1, 2, 3])} if draw.random() < 0.4 else {})
+            for k, (access, trunk) in enumerate(ranges)
+        ]
+        for site in problem.get("sites", []):
+            site |= {"types": [draw.choice(["t0", "t1"])]} if draw.random() < 0.2 else {}
+    side = 70 if {"survive", "two links"} & set(rules) else 90
+    for name in ("sensors", "sites", "bases", "existing_nodes"):
+        for point in problem.get(name, []):
+            point |= {"x": draw.uniform(0, side), "y": draw.uniform(0, side)}
+    return problem
+
+
+class EquippedBruteForce(BruteForce):
+    """Each site with each of its types is a site of its own, named `site/type`, in a problem with listed links."""
+
+    def __init__(self, problem):
+        self.given, types = problem, problem.get("node_types", [{"id": None, "cost": 0}])
+        self.choices = {one["id"]: [one | {"cost": 0, "uplink": False}] for one in problem.get("existing_nodes", [])}
+        for site in problem.get("sites", problem["sensors"]):
+            own = site.get("cost", "node_types" not in problem)
+            self.choices[site["id"]] = [
+                site | kind | {"id": f"{site['id']}/{kind['id']}", "cost": own + kind["cost"]}
+                for kind in types
+                if kind["id"] in site.get("types", [kind["id"]])
+            ]
+        sites = [one for rows in self.choices.values() for one in rows]
+        nodes, sensors = sites + problem["bases"], problem["sensors"]
+
+        def within(one, other, key, *ends):
+            limit = min(end.get(key, problem[key]) for end in ends)
+            return math.hypot(one["x"] - other["x"], one["y"] - other["y"]) <= limit
+
+        pairs = [(a, b) for a, b in combinations(nodes, 2) if within(a, b, "trunk_range", a, b)]
+        pairs += [(a, b) for a, b in [*product(nodes, sensors), *combinations(sensors, 2)] if within(a, b, "range", a)]
+        super().__init__(problem | {"sites": sites, "links": [[a["id"], b["id"]] for a, b in pairs]})
+
+    def sets(self, choices):
+        required = self.given.get("required_sites", [])
+        ways = ([[row["id"]] for row in rows] + [[]] * (site not in required) for site, rows in choices.items())
+        return [nodes for way in product(*ways) if self.is_network(nodes := self.bases.union(*way))]
+
+    @cached_property
+    def networks(self):
+        limits = {kind["id"]: kind["count"] for kind in self.given.get("node_types", []) if "count" in kind}
+        return [
+            nodes
+            for nodes in self.sets(self.choices)
+            if all(sum(node.endswith(f"/{kind}") for node in nodes) <= most for kind, most in limits.items())
+        ]
+
+    @cached_property
+    def servable(self):
+        """With ranked types, every type at a site serves what its strongest does."""
+        strongest = BruteForce(self.problem)
+        strongest.networks = self.sets(
+            {site: [max(rows, key=lambda row: row["cost"])] for site, rows in self.choices.items()}
+        )
+        return strongest.servable if strongest.networks else [frozenset()]
+
+    def nodes_of(self, plan):
+        return {
+            node.id if node.id in self.costs and node.id[0] in "be" else f"{node.id}/{node.type}" for node in plan.nodes
+        }
 
 
 def rule_sets():

@@ -99,3 +99,15 @@ def test_the_range_that_a_sensor_lacks_is_just_enough_to_serve_it():
     assert "from 'island' to 'further' lacks 5 of range" in cut.cure
     assert scored(problem | {"range": 8, "trunk_range": 15}, b="").metrics.servable_weight == 2
     assert scored(problem | {"range": 7.99, "trunk_range": 14.99}, b="").metrics.servable_weight == 0
+
+
+@pytest.mark.parametrize(("room", "lost"), [(0, 5), (1, 5), (2, 3), (3, 2), (4, 2), (5, 0)])
+def test_a_loss_falls_back_on_other_nodes_only_as_far_as_they_have_room(room, lost):
+    own = {"b": {"capacity": room}, "s1": {"weight": 2}, "s2": {"weight": 3}}
+    metrics = scored(linked("b-c c-s1 c-s2 b-s1 b-s2", **own), b="", c="s1 s2").metrics
+    assert (metrics.nodes[1].loss_weight, metrics.most_critical_node) == (lost, "c" if lost else None)
+
+
+def test_a_node_with_an_uplink_is_not_the_most_critical():
+    metrics = scored(linked("c1-c2 c1-s1 c2-s2", c1={"uplink": True}), c1="s1", c2="s2").metrics
+    assert metrics.most_critical_node == "c2"

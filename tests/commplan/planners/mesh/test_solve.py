@@ -207,3 +207,31 @@ def test_a_start_with_a_node_that_no_route_reaches_is_scored_and_repaired_under_
     problem, start = problem | {"max_hops": 2}, plan(depot="", stray="")
     assert commplan.evaluate("mesh", problem, start).metrics.unserved[0].reason == "no-route"
     assert [node.id for node in solve("mesh", problem, start).plan.nodes] == ["depot"]
+
+
+@every_method
+@pytest.mark.parametrize("first", [{"cost": 100}, {"capacity": 1}])
+def test_of_two_networks_that_serve_as_much_the_cheaper_that_works_is_taken(first, method):
+    result = solve("mesh", linked("c1-s1 c1-s2 c2-s3", c1=first, s3={"weight": 2}), method=method)
+    assert (result.objective, listing(result)) == (1, {"c2": "s3"})
+    assert [warning for warning in result.warnings if "'s1', 's2'" not in warning or "s3" in warning] == []
+
+
+def test_reasons_and_warnings_are_about_the_network_that_the_plan_is_in():
+    result = solve("mesh", linked("c1-s1 c1-s2 c1-s3 c2-s4 c2-s5", c1={"cost": 100}, min_share=0.5))
+    assert [left.reason for left in result.metrics.unserved] == ["no-route"] * 3
+    assert ["'s1', 's2', 's3'." in warning for warning in result.warnings] == [True]
+
+
+@every_method
+def test_a_best_start_stays_though_an_equal_plan_has_fewer_nodes(method):
+    problem = linked("s-c2 s-c3 c1-c3 c2-b", c1={"uplink": True}, c2={"cost": 2})
+    assert list(listing(solve("mesh", problem, plan(b="", c1="", c3=""), method=method))) == ["b", "c1", "c3"]
+
+
+@pytest.mark.parametrize("bases", [[[0, 0]], []])
+@pytest.mark.parametrize(("apart", "warned"), [(0, True), (1, False)])
+def test_two_routes_through_one_spot_draw_a_warning(bases, apart, warned):
+    sites = [[0, 1], [10, 0], [10, apart], [20, 0]]
+    problem = {"sensors": [[21, 0], [-1, 1]], "sites": sites, "bases": bases, "range": 2, "trunk_range": 11}
+    assert any("one spot" in one for one in solve("mesh", problem | {"survive_node_loss": True}).warnings) == warned

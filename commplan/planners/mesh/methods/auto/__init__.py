@@ -10,7 +10,6 @@ from functools import partial
 
 from commplan.planners.mesh.bounds.prover import MeshProver
 from commplan.planners.mesh.bounds.reduction import without_implied_sensors
-from commplan.planners.mesh.building.draft import load, served_worth
 from commplan.planners.mesh.building.incumbent import MeshIncumbent
 from commplan.planners.mesh.building.repair import repaired
 from commplan.planners.mesh.instance import Solution
@@ -39,17 +38,16 @@ class Auto:
         self._prover: MeshProver | None = None
         self._size = len(instance.sensors.links.site_demands) + len(instance.sites.trunks.ends) + 1_000
 
-    def run(self) -> None:
+    def run(self, most_work: float = math.inf) -> None:
+        """`most_work` is for each searcher, over all rounds."""
         control, incumbent, rounds = self._control, self._incumbent, 0
         control.phase = "local search and bound"
-        while control.may_iterate(rounds) and not incumbent.impossible:
-            work = int(min(MOST_WORK, 200 * self._size * 1.5 ** min(rounds, 50)))
+        while control.may_iterate(rounds) and not incumbent.impossible and most_work > 0:
+            work = int(min(MOST_WORK, most_work, 200 * self._size * 1.5 ** min(rounds, 50)))
             for solutions in control.map(lambda task: task(), self._tasks(rounds, work)):
                 for solution in solutions:
                     incumbent.consider(solution)
-            rounds += 1
-        if incumbent.found and not self._instance.least_cost:
-            self._cheapen()
+            rounds, most_work = rounds + 1, most_work - work
 
     def _tasks(self, rounds: int, work: int) -> list[Callable[[], list[Solution | None]]]:
         incumbent, prover = self._incumbent, self._prover
@@ -78,12 +76,3 @@ class Auto:
             repaired(self._instance, draft, one, incumbent.network_of(one.nodes)) for one in solutions[-MOST_POINTS:]
         ]
         return [*mended, *solutions]
-
-    def _cheapen(self) -> None:
-        """A short search for the same weight at less cost."""
-        incumbent, draft = self._incumbent, self._searchers[0].draft
-        load(draft, incumbent.solution)
-        target = served_worth(self._instance, draft) * (1 - 1e-13)
-        searcher = Searcher(self._instance._replace(least_cost=True, target=target), self._control)
-        for _ in range(3):
-            incumbent.consider(searcher.run(incumbent.solution, True, min(MOST_WORK // 8, 300 * self._size)))

@@ -13,6 +13,7 @@ from commplan.planners.mesh.building.draft import Draft, copy_marks, cost_of, up
 from commplan.planners.mesh.building.rebuilding import rebuild, set_prices
 from commplan.planners.mesh.instance import Instance, SiteArrays, Solution
 from commplan.planners.mesh.routing.connectivity import close_strays
+from commplan.planners.mesh.routing.node_types import change_type, open_site
 from commplan.planners.mesh.routing.paths import join
 from commplan.solving.covering import Incidence
 from commplan.solving.kernels import kernel, stopped
@@ -44,18 +45,24 @@ def ruin_and_recreate(instance: Instance, draft: Draft, run: RecreateRun, random
         copy_marks(run.current.used, assignment.used)
         workspace.work[0] += 1000 + len(run.current.used) // 8
         _close_some(sites, instance.sensors.links, draft, random)
+        if sites.typed:
+            _change_types(sites, draft, run.current.nodes, random)
         rejoins, jumps = uniform(random) < 0.5, uniform(random) < 0.15
         if rejoins or not close_strays(sites, nodes, workspace) or jumps:
             serve(instance.sensors, nodes, sites.least_hops, assignment)
             update_gains(instance, draft)
             set_prices(instance, draft, MOST_NOISE * uniform(random), random)
             if jumps:
-                _open_promising(draft, random)
+                _open_promising(sites, draft, random)
             if not (join(sites, nodes, workspace) or close_strays(sites, nodes, workspace)):
                 continue
         if uniform(random) < 0.7:
             for site in range(len(nodes)):
                 draft.barred[site] &= nodes[site]
+        if sites.typed and uniform(random) < 0.3:  # the type that gains most for its cost is not always the best
+            shunned = 1 + below(random, len(sites.counts) - 1)
+            for site in range(len(nodes)):
+                draft.barred[site] |= sites.types[site] == shunned and not nodes[site]
         worth = rebuild(instance, draft, run.budget, MOST_NOISE * uniform(random), random)
         if worth >= run.wanted:
             return True
@@ -108,6 +115,20 @@ def _close_some(sites: SiteArrays, links: Incidence, draft: Draft, random: Rando
 
 
 @kernel
+def _change_types(sites: SiteArrays, draft: Draft, before: Bools, random: RandomState) -> None:
+    """In half of the steps, and then often in place of the closing."""
+    if uniform(random) < 0.25:
+        copy_marks(before, draft.nodes)
+        draft.barred[:] = False
+    elif uniform(random) < 2 / 3:
+        return
+    for _ in range(1 + below(random, 2)):
+        site = change_type(sites, draft.nodes, random, draft.workspace)
+        if site >= 0:
+            draft.barred[site] = True
+
+
+@kernel
 def _any_site(marked: Bools, excluded: Bools, random: RandomState) -> int:
     count = 0
     for site in range(len(marked)):
@@ -121,7 +142,7 @@ def _any_site(marked: Bools, excluded: Bools, random: RandomState) -> int:
 
 
 @kernel
-def _open_promising(draft: Draft, random: RandomState) -> None:
+def _open_promising(sites: SiteArrays, draft: Draft, random: RandomState) -> None:
     """A closed site, wherever it is, drawn with a liking for large gains."""
     best, best_score = -1, 0.0
     for site in range(len(draft.nodes)):
@@ -129,7 +150,8 @@ def _open_promising(draft: Draft, random: RandomState) -> None:
         if score > best_score and not draft.nodes[site] and not draft.barred[site]:
             best, best_score = site, score
     if best >= 0:
-        draft.nodes[best] = draft.barred[best] = True
+        open_site(sites, draft.nodes, best, draft.workspace)
+        draft.barred[best] = True
 
 
 @kernel

@@ -21,6 +21,7 @@ from commplan.planners.mesh.routing.connectivity import (
     find_cut_vertices,
     is_network,
 )
+from commplan.planners.mesh.routing.node_types import change_type, open_site, surplus_type
 from commplan.planners.mesh.routing.paths import join
 from commplan.solving.kernels import kernel, stopped
 from commplan.solving.random_numbers import RandomState, below, uniform
@@ -28,7 +29,7 @@ from commplan.solving.random_numbers import RandomState, below, uniform
 CHEAPER = 1 - 1e-9
 TENURE = 2
 """A node that has just opened stays for up to this many steps."""
-BYPASS_SHARE = 0.4
+BYPASS_SHARE, TYPE_CHANGE_SHARE = 0.4, 0.15
 FAR_ODDS = 30
 """Once in this many steps, the best site is opened even if it needs a path."""
 
@@ -82,15 +83,20 @@ def search_with_penalties(
     random: RandomState,
 ) -> bool:
     """Goes on from `draft.nodes`, a network. Says whether `best` now holds a cheaper one that serves all."""
-    workspace, improved = draft.workspace, False
+    sites, workspace, improved = instance.sites, draft.workspace, False
     _follow(instance, search, draft)
     workspace.work[0] = 0
     while workspace.work[0] < work and not stopped(workspace.stop):
         search.step[0] += 1
         workspace.work[0] += 200
-        bypass = uniform(random) < BYPASS_SHARE and _open_bypass(instance.sites, draft.nodes, workspace, random)
+        if sites.typed and uniform(random) < TYPE_CHANGE_SHARE:
+            bypass = change_type(sites, draft.nodes, random, workspace) >= 0
+        else:
+            bypass = uniform(random) < BYPASS_SHARE and _open_bypass(sites, draft.nodes, workspace, random)
         if not bypass and search.unserved_count[0] > 0:
             _open_for(instance, search, draft, search.unserved[below(random, search.unserved_count[0])], random)
+        if sites.typed and not is_network(sites, draft.nodes, workspace):  # a new type may lack the old one's trunks
+            copy_marks(search.nodes, draft.nodes)
         cost = _follow(instance, search, draft)
         search.step[0] += TENURE * bypass  # a bypass that frees no node closes again
         while cost >= best_cost * CHEAPER or search.unserved_count[0] == 0:
@@ -107,7 +113,7 @@ def search_with_penalties(
 
 @kernel
 def _follow(instance: Instance, search: PenaltySearch, draft: Draft) -> float:
-    """Brings the search up to the draft's nodes, and returns their cost."""
+    """Brings the search up to the draft's nodes, and returns their cost: infinite if a type has too many."""
     cost = 0.0
     for site in range(len(search.nodes)):
         if search.nodes[site] != draft.nodes[site]:
@@ -115,7 +121,7 @@ def _follow(instance: Instance, search: PenaltySearch, draft: Draft) -> float:
         if search.nodes[site]:
             cost += instance.sites.costs[site]
     draft.workspace.work[0] += len(search.nodes)
-    return cost
+    return np.inf if surplus_type(instance.sites, draft.nodes, draft.workspace.types_left) >= 0 else cost
 
 
 @kernel
@@ -178,14 +184,16 @@ def _open_for(instance: Instance, search: PenaltySearch, draft: Draft, sensor: i
             merit = merit[0], far or can_attach(sites, nodes, site, workspace), merit[2], merit[3]
             if best < 0 or merit > best_merit:
                 best, best_merit = site, merit
+    if best < 0:
+        return
     if best_merit[1] and not far:
-        nodes[best] = True
+        open_site(sites, nodes, best, workspace)
         return
     for site in range(len(nodes)):
         if sites.usable[site]:
             workspace.prices[site] = search.prices[site] * (1 + uniform(random) / 2)
     count_hops(sites, nodes, workspace)  # the anchor must be in the network
-    nodes[best] = True
+    open_site(sites, nodes, best, workspace)
     if not join(sites, nodes, workspace):
         copy_marks(search.nodes, nodes)
 
@@ -202,7 +210,7 @@ def _open_bypass(sites: SiteArrays, nodes: Bools, workspace: Workspace, random: 
             neighbours += nodes[ends[trunk]]
         workspace.work[0] += 10 + starts[site + 1] - starts[site]
         if neighbours >= 2 and can_attach(sites, nodes, site, workspace):
-            nodes[site] = True
+            open_site(sites, nodes, site, workspace)
             return True
     return False
 
@@ -235,7 +243,8 @@ def _close_one(instance: Instance, search: PenaltySearch, draft: Draft, random: 
 
 @kernel
 def _least_useful(instance: Instance, search: PenaltySearch, draft: Draft, recent: int) -> int:
-    """Nodes that opened at step `recent` or later come last."""
+    """Nodes that opened at step `recent` or later come last. If a type has too many, it is one of those."""
+    surplus = surplus_type(instance.sites, search.nodes, draft.workspace.types_left)
     best, best_merit = -1, (False, 0.0, 0)
     for site in range(len(search.nodes)):
         if search.nodes[site] and not draft.barred[site] and not instance.sites.fixed[site]:
@@ -244,7 +253,7 @@ def _least_useful(instance: Instance, search: PenaltySearch, draft: Draft, recen
                 search.losses[site] / search.prices[site],
                 search.changed_at[site],
             )
-            if best < 0 or merit < best_merit:
+            if (best < 0 or merit < best_merit) and (surplus < 0 or instance.sites.types[site] == surplus):
                 best, best_merit = site, merit
     draft.workspace.work[0] += 2 * len(search.nodes)
     return best
