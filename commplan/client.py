@@ -205,6 +205,7 @@ class Client:
         job: str | None = None,
         terrain: Sequence[str | os.PathLike[str]] | str | os.PathLike[str] | None = None,
         outside_terrain: str = "refuse",
+        water_level: float | None = None,
         land_cover: Files = None,
         measured_links: Sequence[Mapping[str, Any]] | None = None,
         profiles: bool = False,
@@ -212,7 +213,7 @@ class Client:
         """Check radio links: those of `pairs`, or all of a `job`'s plan. `terrain` is as for `submit`."""
         body = {"link_budget": link_budget, "pairs": pairs, "job": job, "profiles": profiles}
         body |= {} if measured_links is None else {"measured_links": measured_links}
-        body |= self._on_ground(terrain, outside_terrain, land_cover)
+        body |= self._on_ground(terrain, outside_terrain, water_level, land_cover)
         return LinksReport.model_validate_json(self._send("POST", "/v1/links", content=_as_json(body)).content)
 
     def calibrate(
@@ -222,6 +223,7 @@ class Client:
         *,
         terrain: Files = None,
         outside_terrain: str = "refuse",
+        water_level: float | None = None,
         land_cover: Files = None,
         noise_floor_dbm: float | None = None,
         read: Mapping[str, Any] | None = None,
@@ -231,7 +233,7 @@ class Client:
 
         readings, warnings = measurements_given(measurements, read)
         body = {"link_budget": link_budget, "measurements": readings, "noise_floor_dbm": noise_floor_dbm}
-        content = _as_json(body | self._on_ground(terrain, outside_terrain, land_cover))
+        content = _as_json(body | self._on_ground(terrain, outside_terrain, water_level, land_cover))
         report = CalibrationReport.model_validate_json(self._send("POST", "/v1/calibrate", content=content).content)
         return report.model_copy(update={"warnings": warnings + report.warnings})
 
@@ -264,8 +266,15 @@ class Client:
         query, headers = options.model_dump(exclude_none=True), {"Content-Type": "application/octet-stream"}
         return self._send("POST", path, params=query, content=file, headers=headers).json()
 
-    def _on_ground(self, terrain: Files, outside_terrain: str, land_cover: Files) -> dict[str, Any]:
-        fields = {"terrain": terrain, "outside_terrain": outside_terrain, "land_cover": land_cover}
+    def _on_ground(
+        self, terrain: Files, outside_terrain: str, water_level: float | None, land_cover: Files
+    ) -> dict[str, Any]:
+        fields = {
+            "terrain": terrain,
+            "outside_terrain": outside_terrain,
+            "water_level": water_level,
+            "land_cover": land_cover,
+        }
         return self._with_ids({name: value for name, value in fields.items() if value is not None}, "")
 
     def _with_ids(self, fields: Mapping[str, Any], root: str) -> dict[str, Any]:

@@ -58,6 +58,7 @@ def links(
     *,
     terrain: Sequence[str | PathLike[str]] | str | PathLike[str] | None = None,
     outside_terrain: str = "refuse",
+    water_level: float | None = None,
     land_cover: Files = None,
     measured_links: Sequence[Mapping[str, Any]] | None = None,
     profiles: bool = False,
@@ -72,6 +73,7 @@ def links(
         "link_budget": link_budget,
         "terrain": terrain,
         "outside_terrain": outside_terrain,
+        "water_level": water_level,
         "profiles": profiles,
     }
     body |= {"land_cover": land_cover, "measured_links": measured_links}
@@ -89,6 +91,7 @@ def calibrate(
     *,
     terrain: Files = None,
     outside_terrain: str = "refuse",
+    water_level: float | None = None,
     land_cover: Files = None,
     noise_floor_dbm: float | None = None,
     read: Mapping[str, Any] | None = None,
@@ -100,7 +103,12 @@ def calibrate(
 
     readings, warnings = measurements_given(measurements, read)
     body = {"link_budget": link_budget, "measurements": readings, "noise_floor_dbm": noise_floor_dbm}
-    body |= {"terrain": terrain, "outside_terrain": outside_terrain, "land_cover": land_cover}
+    body |= {
+        "terrain": terrain,
+        "outside_terrain": outside_terrain,
+        "water_level": water_level,
+        "land_cover": land_cover,
+    }
     report = calibration.calibrate(validated(CalibrationRequest, body))
     return report.model_copy(update={"warnings": warnings + report.warnings})
 

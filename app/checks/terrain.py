@@ -7,10 +7,10 @@ from pathlib import Path
 
 from commplan.errors import InputError, shown
 from commplan.terrain.blocks import BlockSource, Grid
-from commplan.terrain.catalogue import distinct, is_id
+from commplan.terrain.catalogue import distinct, id_among, is_id
 from commplan.terrain.demo import DEMO, demo
 from commplan.terrain.disk_cache import DiskCache
-from commplan.terrain.elevation import Elevation
+from commplan.terrain.elevation import READER_VERSION, Elevation, revised_id
 from commplan.terrain.land_cover.schema import LandCoverInfo, LandCoverOptions
 from commplan.terrain.land_cover.stored import CoverFile
 from commplan.terrain.local_files import LocalFile, open_folder
@@ -54,8 +54,8 @@ class VisibleTerrain:
                 found.append(at_hand[name])
             elif name in own:
                 found.append(self.own.elevation(own[name], self.cache))
-            elif is_id(name) and name in self.in_folder:
-                found.append(Grid.elevation(*self.in_folder[name]))
+            elif is_id(name) and (known := id_among(name, self.in_folder)):
+                found.append(Grid.elevation(*self.in_folder[known]))
             else:
                 cure = "Upload the file to `POST /v1/terrain` and give its id; `GET /v1/terrain` lists them."
                 raise InputError(f"/{index}", f"There is no terrain {shown(name)}. {cure}")
@@ -89,7 +89,8 @@ def upload(content: bytes, options: TerrainOptions, visible: VisibleTerrain, mos
     from commplan.terrain.reading.reader import read_elevation
 
     source = identify(content, options)
-    if isinstance(known := visible.own.grid(source.id), Grid):
+    known = visible.own.grid(revised_id(source.id)) or visible.own.grid(source.id)
+    if isinstance(known, Grid) and known.reader == READER_VERSION:
         known = known.named(source.options.name or known.info.name)
         if visible.own.enlist(known, most_mb):
             return known.info

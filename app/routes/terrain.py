@@ -23,7 +23,8 @@ TerrainId = Annotated[str, Path(description="The `id` that uploading returned.")
     "",
     operation_id="upload_terrain",
     summary="Store an elevation file",
-    description="The file is the raw body: GeoTIFF, SRTM `.hgt`, DTED or an Esri ASCII grid, bare or in a zip or gzip.",
+    description="The file is the raw body: GeoTIFF, SRTM `.hgt`, DTED, an Esri ASCII grid or an XYZ grid, bare "
+    "or in a zip or gzip. A zip may hold several tiles, or BIL or GridFloat with its `.hdr`.",
     status_code=201,
     response_description="The terrain. Its `id` goes in a problem's `terrain`.",
     responses=BODY_REFUSALS,

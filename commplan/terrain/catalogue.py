@@ -2,18 +2,19 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 
 from commplan.errors import InputError, shown
 from commplan.terrain.demo import DEMO, demo
 from commplan.terrain.disk_cache import DiskCache
-from commplan.terrain.elevation import Elevation
+from commplan.terrain.elevation import Elevation, revised_id
 from commplan.terrain.land_cover.schema import LandCoverOptions
 from commplan.terrain.land_cover.stored import CoverFile
-from commplan.terrain.local_files import LocalFile, files_named, naming, open_folder
+from commplan.terrain.local_files import LocalFile, files_named, naming, open_folder, passed_over_in
 from commplan.terrain.schema import TerrainNames
 
 Catalogue = Callable[[TerrainNames], list[Elevation]]
@@ -31,9 +32,10 @@ def local_catalogue(names: TerrainNames) -> list[Elevation]:
 def _local(name: str, pointer: str) -> list[Elevation]:
     if name == DEMO:
         return [demo()]
-    if is_id(name) and name in (in_folder := _in_terrain_dir()):
-        return [in_folder[name]]
-    return [_opened(file, pointer) for file in files_named(name, pointer)]
+    if is_id(name) and (known := id_among(name, in_folder := _in_terrain_dir())):
+        return [in_folder[known]]
+    files, passed_over = files_named(name, pointer), passed_over_in(name)
+    return [replace(_opened(file, pointer), passed_over=passed_over) for file in files]
 
 
 def _opened(file: LocalFile, pointer: str) -> Elevation:
@@ -63,6 +65,11 @@ def local_covers(names: TerrainNames) -> list[CoverFile]:
 
 def is_id(name: str) -> bool:
     return re.fullmatch("[0-9a-f]{32}", name) is not None
+
+
+def id_among(name: str, ids: Container[str]) -> str | None:
+    """A file of a folder also answers to the id that it had under the first reader."""
+    return next((known for known in (name, revised_id(name)) if known in ids), None)
 
 
 def distinct(elevations: Iterable[Elevation]) -> list[Elevation]:

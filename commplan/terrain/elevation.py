@@ -1,5 +1,6 @@
 """One elevation file, whatever its format: where its cells lie, and a way to read some of them."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -15,6 +16,13 @@ from commplan.geometry.space import wrapped
 from commplan.terrain.schema import TerrainInfo
 
 Heights: TypeAlias = NDArray[np.float32]
+READER_VERSION = 2
+"""Raise it when the same file would give other cells. Version 1 kept spikes, levelled the sea and marked no voids."""
+
+
+def revised_id(first_id: str) -> str:
+    """Of a file whose cells are not those that the first reader gave, as stored copies are found by id."""
+    return hashlib.sha256(f"{first_id} {READER_VERSION}".encode()).hexdigest()[:32]
 
 
 class Cells(NamedTuple):
@@ -34,6 +42,21 @@ class Elevation:
     shape: tuple[int, int]
     read: Callable[[slice, slice], Cells]
     """The cells in these rows and columns, which lie inside `shape`."""
+    read_edge_voids: Callable[[slice, slice], Bools] | None = None
+    """Which of them are voids that reach the file's edge. None if it was stored before those were marked."""
+    sea_floor: bool = False
+    passed_over: tuple[str, ...] = ()
+    """The auxiliary layers that lay beside it in its folder."""
+
+    def surface(self, rows: slice, columns: slice, water_level: float | None) -> Cells:
+        """With the water over them. Water in a void stays a void, so that another file's ground can replace it."""
+        heights, voids = self.read(rows, columns)
+        if water_level is not None and self.read_edge_voids is not None and (voids | np.isnan(heights)).any():
+            water = self.read_edge_voids(rows, columns)
+            heights, voids = np.where(water, np.float32(water_level), heights), voids | water
+        if water_level is not None or self.sea_floor:
+            heights = np.maximum(heights, np.float32(water_level or 0))
+        return Cells(heights, voids)
 
     @property
     def in_degrees(self) -> bool:

@@ -1,7 +1,9 @@
 """Files of elevations or land cover on this machine. Each is read once, and after that comes from the disk cache."""
 
 import hashlib
+import io
 import os
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import lru_cache
@@ -13,13 +15,15 @@ from commplan.errors import InputError, shown
 from commplan.schema.validation import validated
 from commplan.terrain.blocks import BlockSource, Grid, Packed
 from commplan.terrain.disk_cache import DiskCache
+from commplan.terrain.elevation import READER_VERSION
 from commplan.terrain.land_cover.schema import LandCoverOptions
 from commplan.terrain.land_cover.stored import CoverFile, CoverGrid
-from commplan.terrain.reading.ascii_grid import is_ascii_grid
-from commplan.terrain.reading.source import READER_VERSION, identify, prj_text, require_size
+from commplan.terrain.layers import without_auxiliary
+from commplan.terrain.reading import binary_grid
+from commplan.terrain.reading.source import identify, prj_text, require_size, takes_prj
 from commplan.terrain.schema import FileOptions, TerrainOptions
 
-SUFFIXES = (".tif", ".tiff", ".hgt", ".dt0", ".dt1", ".dt2", ".asc", ".zip", ".gz")
+SUFFIXES = (".tif", ".tiff", ".hgt", ".dt0", ".dt1", ".dt2", ".asc", ".xyz", ".bil", ".flt", ".zip", ".gz")
 _COVER_SUFFIXES = (".tif", ".tiff", ".asc", ".zip", ".gz", ".geojson", ".gpkg")
 AnyGrid = TypeVar("AnyGrid", Grid, CoverGrid)
 _GRIDS = DiskCache("terrain-grids", 256)
@@ -34,23 +38,30 @@ class LocalFile(NamedTuple):
 
     @classmethod
     def at(cls, path: Path, options: FileOptions | None = None) -> "LocalFile":
-        """An ASCII grid takes its coordinate system from the `.prj` beside it."""
+        """A grid with no coordinate system takes that of the `.prj` beside it."""
         options = options or TerrainOptions()
         try:
             status, crs = path.stat(), options.crs
-            prjs = [prj for prj in (path.with_suffix(".prj"), path.with_suffix(".PRJ")) if prj.is_file()]
-            if crs is None and prjs and is_ascii_grid(_start(path, 100)):
-                crs = prj_text(_start(prjs[0], 10_000))
+            changed = max(status.st_ctime_ns, (_header_of(path) or path).stat().st_ctime_ns)
+            prj = _beside(path, ".prj")
+            if crs is None and prj and (_header_of(path) or takes_prj(_start(path, 4096))):
+                crs = prj_text(_start(prj, 10_000))
         except OSError as fault:
             raise _unreadable(fault) from None
         name = options.name or os.fsencode(path.name).decode(errors="replace")
         options = type(options).model_validate(dict(options) | {"name": name, "crs": crs})
-        return cls(path.absolute(), options, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+        return cls(path.absolute(), options, (status.st_size, status.st_mtime_ns, changed))
 
     def content(self) -> bytes:
+        """A binary grid comes in a zip with its header, as it would be uploaded."""
         require_size(self.stamp[0])
         try:
-            return self.path.read_bytes()
+            if (header := _header_of(self.path)) is None:
+                return self.path.read_bytes()
+            with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+                archive.writestr("grid.bil", self.path.read_bytes())
+                archive.writestr("grid.hdr", _start(header, 10_000))
+            return packed.getvalue()
         except OSError as fault:
             raise _unreadable(fault) from None
 
@@ -106,6 +117,20 @@ def naming(file_name: str, pointer: str) -> Iterator[None]:
 
 
 def paths_in(folder: Path, suffixes: Sequence[str] = SUFFIXES) -> list[Path]:
+    """Of elevation files, without the auxiliary layers among them."""
+    found = _all_in(folder, suffixes)
+    return without_auxiliary(found, lambda path: path.name) if suffixes is SUFFIXES else found
+
+
+def passed_over_in(name: str) -> tuple[str, ...]:
+    """The names of the auxiliary layers, if `name` is that of a folder."""
+    folder = Path(name if os.path.isdir(name) else name.rpartition("?")[0] or name)  # noqa: PTH112
+    if not os.path.isdir(folder):  # noqa: PTH112 - pathlib raises for a name that is too long
+        return ()
+    return tuple(path.name for path in set(_all_in(folder, SUFFIXES)).difference(paths_in(folder)))
+
+
+def _all_in(folder: Path, suffixes: Sequence[str]) -> list[Path]:
     found = (path for path in folder.rglob("*") if path.suffix.lower() in suffixes and not path.name.startswith("."))
     return sorted(path for path in found if path.is_file())
 
@@ -138,6 +163,14 @@ def _read(file: LocalFile) -> Packed[Any]:
 
     assert isinstance(file.options, TerrainOptions)
     return read_elevation(identify(file.content(), file.options))
+
+
+def _beside(path: Path, suffix: str) -> Path | None:
+    return next((other for other in map(path.with_suffix, (suffix, suffix.upper())) if other.is_file()), None)
+
+
+def _header_of(path: Path) -> Path | None:
+    return _beside(path, ".hdr") if path.suffix.lower() in binary_grid.SUFFIXES else None
 
 
 def _start(path: Path, size: int) -> bytes:

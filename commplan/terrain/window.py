@@ -39,7 +39,7 @@ class Window(NamedTuple):
     south: float
     spacing: float
     outside: float
-    """The height of ground that no patch has: 0 or NaN."""
+    """The height of ground that no patch has: that of the sea, or NaN."""
 
 
 class _Piece(NamedTuple):
@@ -63,7 +63,9 @@ def window_cells(elevations: Sequence[Elevation], extent: Extent) -> int:
     return sum(math.prod(patch.shape) for patch in _patches(elevations, extent))
 
 
-def load_window(elevations: Sequence[Elevation], extent: Extent, *, sea: bool) -> Window:
+def load_window(
+    elevations: Sequence[Elevation], extent: Extent, *, sea: bool, water_level: float | None = None
+) -> Window:
     patches = _patches(elevations, extent)
     table = np.zeros(len(patches), PATCH)
     table["rows"], table["columns"] = np.reshape([patch.shape for patch in patches], (-1, 2)).T
@@ -77,15 +79,19 @@ def load_window(elevations: Sequence[Elevation], extent: Extent, *, sea: bool) -
         return flat[first : first + sizes[index]].reshape(patches[index].shape)
 
     for index, patch in enumerate(patches):
-        _read(patch, cells_of(index, heights), cells_of(index, voids) if len(voids) else None)
+        _read(patch, cells_of(index, heights), cells_of(index, voids) if len(voids) else None, water_level)
     for index, patch in enumerate(patches if len(voids) else ()):
         filled = cells_of(index, voids)
         for later in range(index + 1, len(patches)):
             measured = ~(cells_of(later, voids) | np.isnan(cells_of(later, heights)))
             _yield_voids(patch, cells_of(index, heights), filled, patches[later], measured, extent)
+        if water_level is not None:
+            filled &= cells_of(index, heights) > np.float32(water_level)
         filled[:-1] |= filled[1:]
         filled[:, :-1] |= filled[:, 1:]
-    return Window(table, heights, voids, *_lattice(patches, extent), outside=0.0 if sea else math.nan)
+    return Window(
+        table, heights, voids, *_lattice(patches, extent), outside=float(water_level or 0) if sea else math.nan
+    )
 
 
 def _pieces(elevation: Elevation, extent: Extent) -> Iterator[_Piece]:
@@ -144,12 +150,13 @@ def _joined(pieces: list[_Piece]) -> list[_Patch]:
     return [_Patch(pieces, pieces[0].transform @ Affine.translation(*first), (rows, columns))]
 
 
-def _read(patch: _Patch, heights: Heights, voids: Bools | None) -> None:
+def _read(patch: _Patch, heights: Heights, voids: Bools | None, water_level: float | None) -> None:
     """Where pieces overlap, as tiles do along an edge, the first that has a measured height wins."""
     for piece in patch.pieces:
         left, top = _corners(piece, patch.transform)[0].round().astype(int)
         place = slice(top, top + len(piece.rows)), slice(left, left + len(piece.columns))
-        cells = piece.elevation.read(*(slice(part.start, part.stop) for part in (piece.rows, piece.columns)))
+        rows, columns = (slice(part.start, part.stop) for part in (piece.rows, piece.columns))
+        cells = piece.elevation.surface(rows, columns, water_level)
         taken = np.isnan(heights[place])
         if voids is not None:
             taken |= voids[place] & ~cells.voids & ~np.isnan(cells.heights)

@@ -89,7 +89,8 @@ def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: A
         if request.land_cover is None:
             own |= {name: getattr(problem, name) for name in ("land_cover", "named_cover")}
         if request.terrain is None:
-            own |= {name: getattr(problem, name) for name in ("terrain", "outside_terrain", "named_terrain")}
+            of_ground = ("terrain", "outside_terrain", "water_level", "named_terrain")
+            own |= {name: getattr(problem, name) for name in of_ground}
             if own["link_budget"] is not None and problem.terrain is not None:
                 # The finest file may not reach the plan's own links, yet it set their step.
                 step = LinkModel(own["link_budget"], problem.ground, "").step

@@ -90,7 +90,7 @@ def estimate(model: LinkModel, pairs: Pairs) -> LinkWork:
 def _key(model: LinkModel, pairs: Pairs, least_margin: float) -> str | None:
     if pairs.paths < WORTH_KEEPING:
         return None
-    terrain = [elevation.info.id for elevation in model.ground.elevations]
+    terrain = [elevation.info.id for elevation in model.ground.elevations], model.ground.water_level
     settings = repr(
         (_LAYOUT, terrain, model.ground.sea, pairs.among_themselves, least_margin, model.medium(pairs.kind)[1:])
     )

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from commplan.arrays import Bools, Floats
-from commplan.errors import InputError, shown, some
+from commplan.errors import InputError, some
 from commplan.geometry.area import Area
 from commplan.geometry.space import wrapped
 from commplan.points.forms import ANTENNA_FIELDS
@@ -25,6 +25,7 @@ from commplan.terrain.ground import Ground
 from commplan.terrain.land_cover.cover import LandCover, land_cover_of
 from commplan.terrain.land_cover.schema import LandCoverNames
 from commplan.terrain.land_cover.stored import CoverFile
+from commplan.terrain.layers import without_auxiliary
 from commplan.terrain.schema import OutsideTerrain, TerrainNames
 from commplan.travel.detours import detour_bounds
 
@@ -41,6 +42,11 @@ class RadioFields(Model):
     )
     outside_terrain: OutsideTerrain = Field(
         "refuse", description="Ground outside all files: `refuse` the request, or take it as `sea`, at height 0."
+    )
+    water_level: Annotated[Number, Field(ge=-11_100, le=9000)] | None = Field(
+        None,
+        description="The height of a sea or a lake, in metres above sea level. Ground below it, voids that touch a "
+        "file's edge, and any `sea` outside the terrain are water at this height.",
     )
     land_cover: LandCoverNames | None = Field(
         None,
@@ -77,7 +83,9 @@ class RadioFields(Model):
     def ground_around(self, coordinates: Floats) -> Ground:
         extent = Extent.around(coordinates)
         near = [one for one in self.named_terrain if extent.padded(2 * one.info.cell_size).overlap(one.info.bounds)]
-        return Ground(near, extent, sea=self.terrain is None or self.outside_terrain == "sea", cover=self.named_cover)
+        sea = self.terrain is None or self.outside_terrain == "sea"
+        elevations = without_auxiliary(near, lambda one: one.info.name)
+        return Ground(elevations, extent, sea, self.named_cover, self.water_level)
 
     def ground_warnings(self, ground: Ground) -> list[str]:
         return self._terrain_warnings(ground) + (ground.cover.warnings(ground.extent) if ground.cover else [])
@@ -87,13 +95,19 @@ class RadioFields(Model):
             return [] if self.link_budget is None or self.link_budget.model == "free-space" else [SMOOTH_EARTH]
         if not ground.elevations:
             return ["No file of `terrain` reaches these points, so all of the ground is taken as sea."] * ground.sea
-        return [f"Terrain {shown(one.info.name)}: {text}" for one in ground.elevations for text in one.info.warnings]
+        passed = {name for one in ground.elevations for name in one.passed_over}
+        near = (one for one in self.named_terrain if ground.extent.overlap(one.info.bounds))
+        passed |= {one.info.name for one in near if one not in ground.elevations}
+        remark = f"Files that are named like a slope, a mask or an error map were passed over: {some(sorted(passed))}."
+        return ground.warnings + [f"{remark} Rename any that is an elevation model."] * bool(passed)
 
     @model_validator(mode="after")
     def _terrain_is_known(self) -> Self:
         _ = self.named_terrain, self.named_cover  # now, while the request's own catalogues are in place
         if self.terrain is None and self.outside_terrain != "refuse":
             raise InputError("/outside_terrain", "There is no `terrain` to be outside of. Add it, or remove this.")
+        if self.terrain is None and self.water_level is not None:
+            raise InputError("/water_level", "There is no `terrain` for the water to cover. Add it, or remove this.")
         return self
 
 

@@ -47,6 +47,8 @@ def read_land_cover(content: bytes, options: LandCoverOptions) -> Packed[CoverGr
 def _from_raster(source: Source, given: str | None, cover_id: str) -> Packed[CoverGrid]:
     if source.driver in ("SRTMHGT", "DTED"):
         raise InputError("", "This is an elevation file, and has no classes. Upload it as terrain.")
+    if source.others:
+        raise InputError("", "The archive holds several grids. Unpack it, and send one at a time.")
     raster, warnings = read_raster(source, classes=True), list[str]()
     placement, counts = place(raster, source.options.crs, warnings), _counted(raster.values)
     scheme = _scheme(counts, given, warnings)

@@ -15,11 +15,11 @@ _CHUNK = 2**24
 
 
 def is_ascii_grid(head: bytes) -> bool:
-    return _HEADER_LINE.match(_as_ascii(head)) is not None
+    return _HEADER_LINE.match(as_ascii(head)) is not None
 
 
 def tidied(content: bytes) -> bytes:
-    text = _as_ascii(content).rstrip(b"\x1a\0 \t\r\n")
+    text = as_ascii(content).rstrip(b"\x1a\0 \t\r\n")
     if b"." not in text:
         text = text.replace(b",", b".")
     header, start = {}, 0
@@ -36,7 +36,7 @@ def tidied(content: bytes) -> bytes:
     return b"".join([*(b"%b %b\n" % pair for pair in header.items()), b" ", text[start:].lstrip(), b"\n"])
 
 
-def _as_ascii(content: bytes) -> bytes:
+def as_ascii(content: bytes) -> bytes:
     encoding = json.detect_encoding(content)
     return content if encoding == "utf-8" else content.decode(encoding, errors="replace").encode()
 

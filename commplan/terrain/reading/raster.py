@@ -14,7 +14,9 @@ from rasterio.io import MemoryFile
 from commplan.errors import InputError
 from commplan.terrain.elevation import Heights
 from commplan.terrain.reading.ascii_grid import tidied
+from commplan.terrain.reading.binary_grid import read_binary_grid
 from commplan.terrain.reading.source import Source
+from commplan.terrain.reading.xyz_grid import read_xyz_grid
 
 MOST_CELLS = 150_000_000
 _FORMAT_NAMES = {"GTiff": "GeoTIFF", "SRTMHGT": "HGT file", "DTED": "DTED file", "AAIGrid": "ASCII grid"}
@@ -45,6 +47,10 @@ class Raster(NamedTuple):
 
 def read_raster(source: Source, *, classes: bool = False) -> Raster:
     """Of heights, or of the `classes` of land cover."""
+    if source.driver == "XYZ":
+        return Raster(*read_xyz_grid(source.content, MOST_CELLS), crs=None, unit="", is_point=False)
+    if source.driver == "EHdr":  # GDAL would have to open the header too
+        return Raster(*read_binary_grid(source.content, source.header, MOST_CELLS), crs=None, unit="", is_point=False)
     content = tidied(source.content) if source.driver == "AAIGrid" else source.content
     try:
         with (

@@ -7,21 +7,25 @@ import json
 import re
 import zipfile
 import zlib
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
-from commplan.errors import InputError, shown, some
+from commplan.errors import InputError, shown
+from commplan.terrain.layers import without_auxiliary
+from commplan.terrain.reading import binary_grid
 from commplan.terrain.reading.ascii_grid import is_ascii_grid
+from commplan.terrain.reading.xyz_grid import is_xyz_grid
 from commplan.terrain.schema import TerrainOptions
 
-Driver = Literal["GTiff", "SRTMHGT", "DTED", "AAIGrid"]
+Driver = Literal["GTiff", "SRTMHGT", "DTED", "AAIGrid", "XYZ", "EHdr"]
 MOST_BYTES = 2**30
 MOST_MEMBERS = 1000
-READER_VERSION = 1
-"""Part of every id. Raise it when the same file would give other heights, as copies on disk are found by id."""
 _HEAD = 4096
+_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b\x08"
+_OLD_PRJ = re.compile(r"Projection\s+GEOGRAPHIC\s+Datum\s+(WGS84|NAD83)\b", re.IGNORECASE)
 _HGT_SIZES = {2 * rows * columns for rows, columns in ((1201, 1201), (3601, 1801), (3601, 3601), (7201, 7201))}
 _TILE = re.compile(r"(?<![a-z])([ns])(\d\d)[_ -]?([ew])(\d\d\d)(?!\d)", re.IGNORECASE | re.ASCII)
-_FORMATS = "GeoTIFF, SRTM .hgt, DTED or an Esri ASCII grid"
+_FORMATS = "GeoTIFF, SRTM .hgt, DTED, an Esri ASCII grid, an XYZ grid, or BIL or GridFloat zipped with its .hdr"
 
 
 class NoGridError(InputError):
@@ -36,30 +40,45 @@ class Source(NamedTuple):
     options: TerrainOptions
     tile: str = ""
     """Where an HGT file lies, such as `N44W072`."""
+    member: str = ""
+    """Its name in its archive."""
+    header: str = ""
+    """The `.hdr` of a binary grid."""
+    others: tuple["Source", ...] = ()
+    """The archive's further tiles."""
 
     @property
     def id(self) -> str:
-        reading = json.dumps([READER_VERSION, self.tile, self.options.crs, self.options.height_unit])
+        more = [self.header, *(other.id for other in self.others)] if self.header or self.others else []
+        reading = json.dumps([1, self.tile, self.options.crs, self.options.height_unit, *more])
         return hashlib.sha256(reading.encode() + hashlib.sha256(self.content).digest()).hexdigest()[:32]
 
 
 def identify(content: bytes, options: TerrainOptions) -> Source:
-    name = options.name or ""
     try:
-        if content.startswith(b"PK\x03\x04"):
-            content, name, prj = _unzip(content)
-            options = options.model_copy(update={"name": options.name or name[-255:], "crs": options.crs or prj})
-        elif content.startswith(b"\x1f\x8b\x08"):
-            content, name = _gunzip(content, name)
+        if not content.startswith(_ZIP):
+            return _single(content, options.name or "", options)
+        first, *others = _unzip(content, options, MOST_BYTES, nested=False)
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, OverflowError, RuntimeError, ValueError):
         raise InputError("", "The archive is cut short, damaged or has a password. Download it again.") from None
+    named = first.options.model_copy(update={"name": options.name or first.member[-255:]})
+    return first._replace(options=named, others=tuple(others))
+
+
+def _single(content: bytes, name: str, options: TerrainOptions, header: str = "") -> Source:
+    if content.startswith(_GZIP) and not header:
+        content, name = _gunzip(content, name)
     require_size(len(content))
-    driver = _driver(content[:_HEAD], len(content))
+    if not header and name.lower().endswith((".bil", ".flt")):
+        raise InputError("", "A BIL or GridFloat file says nothing of itself. Send it in a zip with its .hdr and .prj.")
+    driver = "EHdr" if header else _driver(content[:_HEAD], len(content))
     if driver is None:
         raise _no_elevation(name, len(content))
-    return Source(content, driver, options, _tile(name, options.name or "") if driver == "SRTMHGT" else "")
+    return Source(
+        content, driver, options, _tile(name, options.name or "") if driver == "SRTMHGT" else "", header=header
+    )
 
 
 def require_size(size: int) -> None:
@@ -69,7 +88,14 @@ def require_size(size: int) -> None:
 
 
 def prj_text(content: bytes) -> str:
-    return content.decode(json.detect_encoding(content), errors="replace").strip()
+    """The USGS writes its `.prj` files in ArcInfo's form, which is older than WKT."""
+    text = content.decode(json.detect_encoding(content), errors="replace").strip()
+    return {"WGS84": "EPSG:4326", "NAD83": "EPSG:4269"}[old[1].upper()] if (old := _OLD_PRJ.match(text)) else text
+
+
+def takes_prj(head: bytes) -> bool:
+    """Whether it is a grid of text, which has no coordinate system of its own."""
+    return _driver(head, 0) in ("AAIGrid", "XYZ")
 
 
 def _driver(head: bytes, size: int) -> Driver | None:
@@ -79,6 +105,8 @@ def _driver(head: bytes, size: int) -> Driver | None:
         return "DTED"
     if is_ascii_grid(head):
         return "AAIGrid"
+    if is_xyz_grid(head):
+        return "XYZ"
     return "SRTMHGT" if size in _HGT_SIZES else None
 
 
@@ -101,8 +129,8 @@ def _tile(*names: str) -> str:
     raise InputError("/name", "An .hgt file has its place only in its name. Give that name, such as `N44W072.hgt`.")
 
 
-def _unzip(packed: bytes) -> tuple[bytes, str, str | None]:
-    """The one elevation file in it, its name, and the `.prj` that goes with an ASCII grid."""
+def _unzip(packed: bytes, options: TerrainOptions, room: int, *, nested: bool) -> list[Source]:
+    """The grids in it, without their quality layers. Each may be packed once more. `room` is in bytes, unpacked."""
     with zipfile.ZipFile(io.BytesIO(packed)) as archive:
         members = archive.infolist()
         if len(members) > MOST_MEMBERS:
@@ -115,21 +143,42 @@ def _unzip(packed: bytes) -> tuple[bytes, str, str | None]:
             with archive.open(member) as stream:
                 return stream.read(size)
 
-        drivers = {
-            m: _driver(start(m, _HEAD), m.file_size) for m in members if not m.filename.endswith((".ovr", ".num"))
-        }
-        found = [member for member, driver in drivers.items() if driver]
-        if not found:
+        by_name = {member.filename.lower(): member for member in members}
+
+        def beside(member: zipfile.ZipInfo, suffix: str) -> str:
+            found = by_name.get(member.filename.rpartition(".")[0].lower() + suffix)
+            return prj_text(start(found, 10_000)) if found else ""
+
+        def header(member: zipfile.ZipInfo) -> str:
+            return beside(member, ".hdr") if member.filename.lower().endswith(binary_grid.SUFFIXES) else ""
+
+        def is_grid(member: zipfile.ZipInfo) -> bool:
+            name = member.filename.lower()
+            if name.endswith((".ovr", ".num", ".swb", ".stx", ".hdr")) or re.search(r"(^|/)\._", name):
+                return False
+            packs_one = not nested and name.endswith((".zip", ".gz"))
+            return bool(packs_one or header(member) or _driver(start(member, _HEAD), member.file_size))
+
+        sources: list[Source] = []
+        grids = sorted(filter(is_grid, members), key=lambda member: member.filename)
+        for member in without_auxiliary(grids, lambda member: member.filename):
+            left = room - sum(len(source.content) for source in sources)
+            require_size(MOST_BYTES - left + member.file_size)
+            content, own = start(member, member.file_size), options
+            if options.crs is None and (header(member) or takes_prj(content[:_HEAD])):
+                own = options.model_copy(update={"crs": beside(member, ".prj") or None})
+            with suppress(NoGridError):  # an inner archive may hold something else
+                if content.startswith(_ZIP) and not nested:
+                    sources += _unzip(content, options, left - len(content), nested=True)
+                else:
+                    sources.append(
+                        _single(content, member.filename, own, header(member))._replace(member=member.filename)
+                    )
+        if not sources:
             largest = max(members, key=lambda member: member.file_size)
             raise _no_elevation(largest.filename, largest.file_size)
-        if len(found) > 1:
-            names = some(member.filename for member in found)
-            raise InputError("", f"The archive holds several grids: {names}. Unpack it, and send one at a time.")
-        (grid,) = found
-        require_size(grid.file_size)
-        beside = grid.filename.rpartition(".")[0].lower() + ".prj"
-        prjs = (start(m, 10_000) for m in members if m.filename.lower() == beside and drivers[grid] == "AAIGrid")
-        return start(grid, grid.file_size), grid.filename, next(map(prj_text, prjs), None)
+        # A table of three columns beside a raster is more likely its control points than another grid.
+        return [source for source in sources if source.driver != "XYZ"] or sources
 
 
 def _gunzip(packed: bytes, name: str) -> tuple[bytes, str]:

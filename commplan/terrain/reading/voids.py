@@ -25,9 +25,23 @@ def fill_voids(heights: Heights, *, has_margin: bool) -> Cells:
     return Cells(heights, filled)
 
 
+def voids_at_edge(heights: Heights) -> Bools:
+    """The voids that are joined to the file's edge, as a sea is."""
+    voids = np.isnan(heights)
+    if not (voids[[0, -1]].any() or voids[:, [0, -1]].any()):
+        return np.zeros_like(voids)
+    regions, count = ndimage.label(voids)
+    touching = np.bincount(_outline(regions), minlength=count + 1) > 0
+    return np.asarray(touching[regions] & voids)
+
+
+def _outline(grid: np.ndarray) -> np.ndarray:
+    return np.concatenate([grid[0], grid[-1], grid[:, 0], grid[:, -1]])
+
+
 def _margin(voids: Bools) -> Bools:
     regions, count = ndimage.label(voids)
-    outline = np.concatenate([regions[0], regions[-1], regions[:, 0], regions[:, -1]])
+    outline = _outline(regions)
     on_outline = np.bincount(outline, minlength=count + 1)
     is_margin = on_outline > LONGEST_EDGE_VOID * len(outline)
     is_margin[regions[ndimage.minimum_filter(voids, 2 * DEEPEST_EDGE_VOID + 1)]] = True

@@ -66,5 +66,5 @@ def opened(content, **options):
     return grid.elevation(lambda numbers: [blocks[number] for number in numbers])
 
 
-def cells(elevation):
-    return elevation.read(slice(0, elevation.shape[0]), slice(0, elevation.shape[1]))
+def cells(elevation, water_level=None):
+    return elevation.surface(slice(0, elevation.shape[0]), slice(0, elevation.shape[1]), water_level)

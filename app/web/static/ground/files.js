@@ -2,7 +2,7 @@
 
 import { getJson, send } from "../api.js";
 
-const ELEVATION = /\.(tiff?|hgt|dt[012]|asc)(\.(gz|zip))?$/i;
+const ELEVATION = /\.(tiff?|hgt|dt[012]|asc|xyz|bil|flt)(\.(gz|zip))?$/i;
 let known = [];
 
 export const terrainFiles = () => known;
@@ -20,7 +20,7 @@ export function filesNamed(terrain) {
 /** By its name; or, for a zip, by the names in the directory at its end. */
 export async function isElevation(file) {
   if (ELEVATION.test(file.name)) return true;
-  return /\.zip$/i.test(file.name) && /\.(tiff?|hgt|dt[012]|asc)(?![a-z.])/i.test(await file.slice(-4096).text());
+  return /\.zip$/i.test(file.name) && /\.(tiff?|hgt|dt[012]|asc|xyz|bil|flt)(?![a-z.])/i.test(await file.slice(-4096).text());
 }
 
 /** `options` holds `crs` and `height_unit`, for a file that does not state them. */

@@ -48,8 +48,8 @@ export function endsIn(scene) {
  * @param {{preset?: string | null, profiles?: boolean}} [how]
  */
 export function checkLinks(scene, pairs, { preset, profiles = false } = {}) {
-  const { link_budget = { preset }, terrain, outside_terrain, land_cover, measured_links: tried } = problemOf(scene);
+  const { link_budget = { preset }, terrain, outside_terrain, water_level, land_cover, measured_links: tried } = problemOf(scene);
   const asked = new Set(pairs.flatMap(({ from, to }) => [`${from.id}\n${to.id}`, `${to.id}\n${from.id}`]));
   const measured_links = tried?.filter(({ from, to }) => asked.has(`${from}\n${to}`));
-  return postJson("v1/links", { pairs, link_budget, terrain, outside_terrain, land_cover, measured_links, profiles });
+  return postJson("v1/links", { pairs, link_budget, terrain, outside_terrain, water_level, land_cover, measured_links, profiles });
 }

@@ -67,7 +67,7 @@ CASES = {
     "no cell size": (GRID.replace(b"cellsize 0.001\n", b""), {}, "", "`cellsize`"),
     "short zip": (zipped({"a.tif": TIFF})[:-30], {}, "", "cut short"),
     "short gzip": (gzip.compress(TIFF)[:-30], {}, "", "cut short"),
-    "two grids": (zipped({"a.tif": TIFF, "b.asc": GRID}), {}, "", "'a.tif', 'b.asc'"),
+    "two grids": (zipped({"a.asc": GRID, "b.tif": geotiff(hills() // 2)}), {}, "", "'b.tif' differs"),
     "zip of other things": (zipped({"readme.txt": "hello"}), {}, "", "not an elevation file"),
     "larger than its data": (claiming(2000), {}, "", "cut short"),
 }
