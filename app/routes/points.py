@@ -19,7 +19,8 @@ router = APIRouter(tags=["files"])
     operation_id="read_points",
     summary="Read points from a file",
     description="The file is the raw body: a table, xlsx, JSON, GeoJSON, KML, KMZ, GPX, a zipped shapefile, a "
-    "GeoPackage, an NMEA log, Cursor-on-Target events or an autopilot's mission. Its format is detected.",
+    "GeoPackage, a receiver's or a drone's log, Cursor-on-Target events, an autopilot's mission, or sites of "
+    "SPLAT! or Radio Mobile. Its format is detected.",
     response_model=PointsFile,
     responses=BODY_REFUSALS,
     openapi_extra=FILE_BODY,
@@ -33,7 +34,7 @@ async def read_points(body: RawBody, api: Api, options: Annotated[ReadOptions, Q
     operation_id="read_area",
     summary="Read an area from a file",
     description="The file is the raw body: GeoJSON, KML, KMZ, Esri JSON, a zipped shapefile or a GeoPackage, in any "
-    "coordinate system. Its format is detected.",
+    "coordinate system; or ED-269, ED-318, OpenAir, a geofence or TAK drawings. Its format is detected.",
     response_model=AreaFile,
     responses=BODY_REFUSALS,
     openapi_extra=FILE_BODY,

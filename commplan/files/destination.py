@@ -32,6 +32,7 @@ class Destination(NamedTuple):
     name: str | None
     """As the option `fills` has it."""
     fields: dict[str, ListField]
+    is_area: bool = False
 
 
 def points_destination(fills: str | None) -> Destination:
@@ -45,9 +46,9 @@ def points_destination(fills: str | None) -> Destination:
 def area_destination(fills: str | None) -> Destination:
     """The polygons of a `site_area` give their properties to the sites that are made in them."""
     if fills is None:
-        return Destination(None, {})
+        return Destination(None, {}, is_area=True)
     problem, path = _marked(fills, "x-area")
-    return Destination(fills, _fields(problem, ["sites"]) if path == ["site_area"] else {})
+    return Destination(fills, _fields(problem, ["sites"]) if path == ["site_area"] else {}, is_area=True)
 
 
 @cache

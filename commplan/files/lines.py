@@ -3,7 +3,7 @@
 from commplan.errors import InputError
 from commplan.files.containers.decoding import code_page_blamed
 from commplan.files.formats.detection import Opened, open_file
-from commplan.files.formats.geometries import GIS_FORMATS, Found, convert, gis_geometries, vertices_of
+from commplan.files.formats.geometries import GIS_FORMATS, Found, convert, gis_lines, vertices_of
 from commplan.files.formats.gpx import gpx_lines
 from commplan.files.formats.kml import kml_lines
 from commplan.files.notes import Notes
@@ -40,4 +40,4 @@ def _lines(opened: Opened, name: str | None, notes: Notes) -> tuple[Found, str |
     if opened.format not in GIS_FORMATS:
         cure = "Send GeoJSON, KML, KMZ, GPX, Esri JSON, a zipped shapefile or a GeoPackage."
         raise InputError("", f"Lines cannot be read from a {opened.format} file. {cure}")
-    return gis_geometries(opened, "line", name, notes)
+    return gis_lines(opened, name, notes)

@@ -11,6 +11,12 @@ class Notes:
     """What the file's parts are counted in: lines, rows or features."""
     remarks: list[str] = field(default_factory=list)
     skipped: dict[str, list[int]] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    """The remarks which say that a part of the file was not read."""
+
+    def leave_out(self, remark: str) -> None:
+        self.warn(remark)
+        self.left_out.append(remark)
 
     def warn(self, remark: str) -> None:
         if remark not in self.remarks:

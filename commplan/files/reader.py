@@ -4,6 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from commplan.errors import InputError
 from commplan.files.containers.decoding import code_page_blamed
 from commplan.files.containers.layers import choose_layer
 from commplan.files.fields.assembly import assemble
@@ -12,11 +13,16 @@ from commplan.files.formats.delimited import read_delimited
 from commplan.files.formats.detection import Opened, open_file
 from commplan.files.formats.geojson import read_features
 from commplan.files.formats.gpx import read_gpx
+from commplan.files.formats.igc import read_igc
 from commplan.files.formats.kml import read_kml
 from commplan.files.formats.missions import read_missions
 from commplan.files.formats.nmea import read_nmea
 from commplan.files.formats.own_exports import is_own_export, points_of_export, with_plain_sensors
+from commplan.files.formats.radio_mobile import read_radio_mobile
 from commplan.files.formats.records import read_records
+from commplan.files.formats.rtklib import read_rtklib
+from commplan.files.formats.splat import read_qth
+from commplan.files.formats.subtitles import read_subtitles
 from commplan.files.formats.workbook import read_workbook
 from commplan.files.notes import Notes
 from commplan.files.schema import NO_COLUMN, PointsFile, ReadOptions
@@ -76,7 +82,21 @@ def table_of(opened: Opened, options: ReadOptions, notes: Notes) -> Table:
         case "GPX":
             return read_gpx(content[0], options.layer, shapes, notes)
         case "CoT":
-            return read_cot(content, with_heights, shapes, notes)
+            table = read_cot(content, with_heights, shapes, notes)
+            overlays = [root for root in content if root.tag == "kml"]
+            return read_kml(overlays, None, with_heights, shapes, notes) if overlays else table
+        case "IGC":
+            return read_igc(content, shapes, notes)
+        case "subtitle":
+            return read_subtitles(content, shapes, notes)
+        case "RTKLIB":
+            return read_rtklib(content, with_heights, shapes, notes)
+        case "SPLAT!":
+            return read_qth(content, shapes, notes)
+        case "Radio Mobile":
+            return read_radio_mobile(content, shapes, notes)
+        case "ED-269" | "OpenAir":
+            raise InputError("", f"This {opened.format} file has zones, and no points. Give it as `keep_out`.")
         case "NMEA":
             return read_nmea(content, shapes, notes)
         case "mission":

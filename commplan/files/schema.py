@@ -101,6 +101,7 @@ class AreaOptions(Model):
     )
     layer: str | None = _name("The one part to read: a layer, a KML folder or placemark, or GeoJSON features by name.")
     crs: str | None = _name(_CRS)
+    columns: str | None = _name("The property for a field of `sites`, or `none`, as in `cost:Price,uplink:none`.")
     height: Literal["alt", "none"] | None = Field(None, description="`alt` keeps the heights of the corners.")
     encoding: str | None = _name(_ENCODING)
 
@@ -152,6 +153,7 @@ class AreaFile(Model):
     """The polygons of a file."""
 
     area: dict[str, Any] = Field(
-        description="A GeoJSON Polygon or MultiPolygon, ready to post as `site_area`, `keep_out` or `area`."
+        description="A GeoJSON Polygon or MultiPolygon, ready to post as `site_area`, `keep_out` or `area`. "
+        "A FeatureCollection, if `fills` names a `site_area` whose polygons have fields of their own."
     )
     warnings: list[str] = Field(description="What was skipped, and each choice that an option can change.")

@@ -1,5 +1,6 @@
 """GeoJSON polygons, as a request gives `site_area` and `keep_out`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -20,6 +21,8 @@ _CORNER_FORM = "A corner is [lon, lat] or [x, y], inside a ring, inside the list
 class Area:
     polygons: list[list[Floats]]
     """Each is its outline and then its holes, as rows of x and y, or of lon and lat."""
+    properties: Sequence[tuple[str, dict[str, Any]]] = ()
+    """For each polygon, the pointer to its Feature's properties, and those."""
 
     @property
     def corners(self) -> Floats:
@@ -60,10 +63,20 @@ def _unwrapped(ring: Floats, near_lon: float) -> Floats:
 
 
 def area_of(given: object, root: str = "") -> Area:
-    polygons = [_rings(coordinates, pointer) for coordinates, pointer in _POLYGON.found_in(given, root)]
+    found = list(_POLYGON.found_in(given, root))
+    polygons = [_rings(coordinates, pointer) for coordinates, pointer in found]
     if sum(len(ring) for rings in polygons for ring in rings) > MOST_CORNERS:
         raise InputError("", f"The polygons have over {MOST_CORNERS:,} corners. Simplify them.")
-    return Area(polygons)
+    return Area(polygons, [_properties(given, pointer.removeprefix(root)) for _, pointer in found])
+
+
+def _properties(given: Any, pointer: str) -> tuple[str, dict[str, Any]]:
+    """Of the Feature on the way to `pointer`, if there is one."""
+    way, is_feature, _ = pointer.rpartition("/geometry/")
+    for step in way.split("/")[1:]:
+        given = given[step if isinstance(given, dict) else int(step)]
+    own = given.get("properties") if is_feature else None
+    return f"{way}/properties", own if isinstance(own, dict) else {}
 
 
 def _rings(given: object, pointer: str) -> list[Floats]:

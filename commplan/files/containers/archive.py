@@ -25,6 +25,18 @@ def unpack(data: bytes) -> dict[str, bytes]:
         raise InputError("", "The archive is damaged or has a password. Save it again, without one.") from None
 
 
+def with_kmz_opened(members: dict[str, bytes], packed: int) -> dict[str, bytes]:
+    """A TAK package holds its overlays as KMZ. All of them together have the room of an archive of `packed` bytes."""
+    opened, room = dict(members), allowed_size(packed)
+    for name, content in members.items():
+        if name.lower().endswith(".kmz") and content.startswith(b"PK"):
+            inner = unpack(content)
+            opened |= {f"{name}/{own}": text for own, text in inner.items() if own.lower().endswith(".kml")}
+            if (room := room - sum(map(len, inner.values()))) < 0 or len(opened) > MOST_MEMBERS:
+                raise InputError("", "Too large: the KMZ files in the archive hold too much. Send one at a time.")
+    return opened
+
+
 def allowed_size(packed: int) -> int:
     return min(max(ALWAYS_UNPACKED, MOST_EXPANSION * packed), MOST_UNPACKED)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from commplan.errors import InputError
 from commplan.files.destination import WITH_OPTIONS, points_destination
+from commplan.files.fields.autopilots import with_boot_clock
 from commplan.files.fields.identity import find_identity, made_unique, read_ids
 from commplan.files.fields.list_fields import ListFields, chosen_columns
 from commplan.files.fields.pairs import split_pairs
@@ -34,6 +35,7 @@ Point = dict[str, Any]
 
 def assemble(table: Table, options: ReadOptions, notes: Notes) -> list[Point]:
     _require_some(table.lines, notes)
+    table, options = with_boot_clock(table, options, notes)
     table = spell_out_times(join_subdivisions(split_pairs(table)), options, notes)
     numbers = NumberReader(table, options.decimal, notes)
     positions = read_positions(table, numbers, options, notes)

@@ -1,4 +1,4 @@
-"""Tables that say which grid their positions are on: by UTM zones or EPSG codes, in cells or headings, or in MGRS."""
+"""Tables that say which grid their positions are on: by UTM zones, by EPSG codes or by references to squares."""
 
 import math
 import re
@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 from commplan.errors import InputError, shown
 from commplan.files.notes import Notes
-from commplan.files.table import names
+from commplan.files.table import names, squares
 from commplan.files.table.columns import only
 from commplan.files.table.table import Column, Table, missing, text_of
 from commplan.files.values.angles import holds_sides
 from commplan.files.values.numerals import tidy
-from commplan.files.values.systems import system_named, utm
+from commplan.files.values.systems import system_named, to_wgs84, utm
 from commplan.files.values.times import is_date
 from commplan.points.grid_reference import from_mgrs, is_mgrs, square_size
 
@@ -161,6 +161,28 @@ def read_mgrs(column: Column, notes: Notes) -> tuple[list[float], list[float]]:
             places[cell], fault = (math.nan, math.nan), fault or ("" if missing(cell) else str(unread))
     if fault and not widest:
         raise InputError("/mgrs", f"No position in {column} can be read. {fault}")
+    _warn_of_squares(column, widest, notes)
+    return [places[cell][0] for cell in column.cells], [places[cell][1] for cell in column.cells]
+
+
+def read_squares(table: Table, notes: Notes) -> tuple[Column, list[float], list[float]] | None:
+    """The column of Maidenhead locators or national grid references, if there is one, with latitudes and longitudes."""
+    named = [column for column in table.columns if names.SQUARE.fit(column.words)]
+    for column in named + [column for column in table.columns if _mostly(squares.is_plain_reference, column)]:
+        # NO12 can be either. The heading settles it, or else the column's other cells.
+        british = re.search("ngr|osgb|bng|^os|gridref", names.plain(column.name)) is not None
+        readers = (squares.national, squares.locator) if british else (squares.locator, squares.national)
+        reader = max(readers, key=lambda read: sum(read(text_of(cell)) is not None for cell in column.sample))
+        if _mostly(reader, column):
+            found = [reader(text_of(cell)) for cell in column.cells]
+            east = [square.east if square else math.nan for square in found]
+            north = [square.north if square else math.nan for square in found]
+            lons, lats = to_wgs84([square.system if square else None for square in found], east, north, notes)
+            _warn_of_squares(column, round(max(square.width for square in found if square)), notes)
+            return column, lats, lons
+    return None
+
+
+def _warn_of_squares(column: Column, widest: int, notes: Notes) -> None:
     if widest >= 100:
         notes.warn(f"References in {column} name squares up to {widest:,} m wide. Their centres were taken.")
-    return [places[cell][0] for cell in column.cells], [places[cell][1] for cell in column.cells]

@@ -7,7 +7,14 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from commplan.errors import InputError
-from commplan.files.fields.logs import are_namesakes, is_one_log, is_record_keeping, is_upkeep
+from commplan.files.fields.logs import (
+    are_namesakes,
+    counts_rows,
+    has_receiver_columns,
+    is_one_log,
+    is_record_keeping,
+    is_upkeep,
+)
 from commplan.files.fields.positions import Positions, has_leading_ids
 from commplan.files.fields.routes import has_routes_in_rows
 from commplan.files.fields.time_columns import has_only_days, receivers_own, time_columns
@@ -56,6 +63,8 @@ def find_identity(
         return Identity(table.named("id", options.id) if options.id else _label(table, free, rows, notes), time)
     if options.time is None and times:
         named = [table.named("id", options.id)] if options.id else [c for c in free if _kind(c) != Kind.UNKNOWN]
+        if not options.id and has_receiver_columns(table):
+            named = [c for c in named if c and (_kind(c) == Kind.THING or not counts_rows(c, rows))]
         # A logger's `name` is filled only where its user marked a place.
         unnamed = not any(c and 2 * sum(c.cells[row] != "" for row in rows) >= len(rows) for c in named)
         logged = receivers_own([time for time in times if _is_of_fixes(time)])

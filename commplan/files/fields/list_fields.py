@@ -115,9 +115,12 @@ class ListFields:
         if (name == "data" or fits[name] == Fit.NEAR) and not _may_hold(field or ListField(name), column):
             return None
         if field is None:
-            home = lists_by_field()[name][-1]
+            home = max(lists_by_field()[name], key=lambda fills: (fills.endswith(".sites"), fills))
+            if self._destination.is_area and not home.endswith(".sites"):
+                return None
+            home = home.replace(".sites", ".site_area") if self._destination.is_area else home
             if fills is None:
-                return f"{column} was not read. To read it as `{name}`, set `fills` to its list, such as {home}."
+                return f"{column} was not read. To read it as `{name}`, set `fills` to a field such as {home}."
             return f"{column} was not read, as {fills} has no field `{name}`. It is a field of {home}."
         if name in self.read:
             return f"{column} was not read, as `{name}` was read from {self.read[name].column}. {_cure(name)}"

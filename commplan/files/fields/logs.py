@@ -17,12 +17,13 @@ from commplan.files.values.times import DAY, is_date, past_midnight, read_times
 
 ROWS_JUDGED = 2_000
 LONGEST_INTERVAL = 900
-"""The most seconds that usually pass between a logger's fixes."""
+"""The most seconds that usually pass between a logger's fixes, unless other columns show that it is one."""
 SHORTEST_VISIT = 60
 """The least seconds that usually pass between places that someone marks and names."""
 FASTEST = 350
 """In metres a second."""
 _METRES_IN_A_DEGREE = 111_195
+_OF_RECEIVER = frozenset(names.words("sat sats satellites hdop pdop speed spd sog cog course"))
 _UPKEEP = re.compile(
     r"(?<!cr)edit|modif|chang|revis|install|built|construct|commission|inspect|survey|licen[cs]|expir|issued|grant|"
     r"approv|verif|mainten|entered|added|founded|opened|establish|ander|bearbeit|lastmod|^mod(date|time)|datemod$|wijzig"
@@ -59,11 +60,25 @@ def is_one_log(table: Table, rows: list[int], time: Column, positions: Positions
     rows = [row for row, _ in timed]
     steps = _steps(rows, positions)
     feasible = sum(gap >= 0 and step <= FASTEST * (gap or 0.1) for step, gap in zip(steps, gaps, strict=True))
-    if not 0 < usual <= LONGEST_INTERVAL or feasible < 0.9 * len(gaps):
+    slow = has_receiver_columns(table) or any(counts_rows(column, rows) for column in table.columns[:2])
+    if not 0 < usual <= (DAY / 2 if slow else LONGEST_INTERVAL) or feasible < 0.9 * len(gaps):
         return False
     if usual > SHORTEST_VISIT and any(_names_each(column, rows) for column in table.columns[:100]):
         return False
     return not any(_parts_several(column, rows, fmean(steps), positions) for column in table.columns[:100])
+
+
+def has_receiver_columns(table: Table) -> bool:
+    return any(not _OF_RECEIVER.isdisjoint(column.words) for column in table.columns)
+
+
+def counts_rows(column: Column, rows: list[int]) -> bool:
+    """Whether it is whole numbers that go up by one, but for a gap here and there."""
+    texts = [text_of(column.cells[row]) for row in rows[:ROWS_JUDGED]]
+    if len(texts) < 2 or not all(text.isdecimal() and len(text) < 10 for text in texts):
+        return False
+    steps = [int(later) - int(earlier) for earlier, later in pairwise(texts)]
+    return min(steps) > 0 and median(steps) < 2
 
 
 def are_namesakes(table: Table, rows: list[int], name: Column, time: Column, options: ReadOptions) -> bool:

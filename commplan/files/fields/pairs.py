@@ -8,6 +8,7 @@ from itertools import pairwise
 from commplan.files.table import names
 from commplan.files.table.columns import best_fitting
 from commplan.files.table.table import Column, Table, text_of
+from commplan.files.values.systems import is_north_first
 
 _WKT = re.compile(
     r"(?:SRID=(\d+); ?)?(?:MULTI)?POINT ?(?:ZM|Z|M)? ?"
@@ -19,6 +20,7 @@ _UTM = re.compile(
     r"(?:UTM )?(\d\d? ?[C-X]?),? +(\d{6,7}(?:\.\d+)?) ?(?:m? ?E)?,? +(\d{1,8}(?:\.\d+)?) ?(?:m? ?N)?", re.IGNORECASE
 )
 _WKB_POINT = re.compile(r"01(?:010000[02468ACE]0)(?:[0-9A-F]{8}){4,9}", re.IGNORECASE)
+_GEOSPARQL = re.compile(r'(?=.*(?:<http|\^\^))"?(?:<(\S{1,200}?)>)? ?([^"^<]+)"?(?:\^\^\S*wktLiteral>?)?')
 _HAS_SRID = 0x20
 _ANGLE = r"\d[\d.,°º˚:'′’\"″” ]{0,30}?"
 _LETTERED = re.compile(rf"({_ANGLE}[NS]|[NS] ?{_ANGLE})[ ,;/]*({_ANGLE}[EW]|[EW] ?{_ANGLE})")
@@ -68,9 +70,20 @@ def _parts(column: Column, named: bool) -> list[Column]:
 
 def _as_text(cell: str) -> str:
     """PostGIS writes a point into CSV as extended WKB, in hexadecimal."""
+    if literal := _GEOSPARQL.fullmatch(cell):
+        return _from_geosparql(literal)
     if not _WKB_POINT.fullmatch(cell):
         return cell
     binary = bytes.fromhex(cell)
     if binary[4] & _HAS_SRID and len(binary) >= 25:
         return "SRID={};POINT({} {})".format(*struct.unpack_from("<Idd", binary, 5))
     return "POINT({} {})".format(*struct.unpack_from("<dd", binary, 5))
+
+
+def _from_geosparql(literal: re.Match[str]) -> str:
+    """Its axes come in the order of the system that it names, which for EPSG 4326 is latitude first."""
+    point, code = _WKT.fullmatch(literal[2].strip()), re.search(r"EPSG.*\D(\d{4,5})$", literal[1] or "")
+    if point is None or not (code or re.search("^$|CRS84h?$", literal[1] or "")):
+        return literal[0]
+    first, second = (point[3], point[2]) if code and is_north_first(code[1]) else (point[2], point[3])
+    return f"SRID={code[1] if code else 4326};POINT({first} {second})"

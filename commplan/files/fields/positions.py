@@ -6,19 +6,28 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from commplan.errors import InputError
-from commplan.files.fields.grids import hemisphere_named, mgrs_column, read_mgrs, systems_of_rows, warn_of_old_datum
+from commplan.files.fields.grids import (
+    hemisphere_named,
+    mgrs_column,
+    read_mgrs,
+    read_squares,
+    systems_of_rows,
+    warn_of_old_datum,
+)
 from commplan.files.fields.pairs import unordered_halves
 from commplan.files.notes import Notes
 from commplan.files.schema import ReadOptions
 from commplan.files.table import names
 from commplan.files.table.columns import best_fitting, find, only
 from commplan.files.table.table import Column, Table, listed, missing, text_of
-from commplan.files.values.angles import holds_sides, read_degrees
+from commplan.files.values.angles import decimal_among, holds_sides, read_degrees
 from commplan.files.values.numerals import NumberReader, is_number
 from commplan.files.values.packed import on_globe
 from commplan.files.values.systems import PLANE, WGS84, is_geographic, system_named, to_wgs84
 from commplan.schema import LARGEST
 
+FAR_FROM_ZERO = 5
+"""In degrees. The nearest land to 0° N 0° E is about so far."""
 _GRID_LENGTH = re.compile(r"\d{6}")
 
 
@@ -32,9 +41,12 @@ class Positions(NamedTuple):
         return "lat" in self.fields
 
     def usable_rows(self, table: Table, notes: Notes) -> list[int]:
-        rows = []
-        for row, (first, second) in enumerate(zip(*self.fields.values(), strict=True)):
-            if on_globe(first, second) if self.geographic else abs(first) <= LARGEST and abs(second) <= LARGEST:
+        rows, pairs = [], list(zip(*self.fields.values(), strict=True))
+        unfixed = self.geographic and (0, 0) in pairs and _is_far_from_zero(pairs)
+        for row, (first, second) in enumerate(pairs):
+            if unfixed and first == second == 0:
+                notes.skip(table.lines[row], "at 0° N 0° E, which stands for no fix")
+            elif on_globe(first, second) if self.geographic else abs(first) <= LARGEST and abs(second) <= LARGEST:
                 rows.append(row)
             elif any(missing(column.cells[row]) for column in self.columns):
                 notes.skip(table.lines[row], "with no position")
@@ -43,6 +55,11 @@ class Positions(NamedTuple):
             else:
                 notes.skip(table.lines[row], "with a position out of range")
         return rows
+
+
+def _is_far_from_zero(pairs: list[tuple[float, ...]]) -> bool:
+    """Whether all other positions are."""
+    return min((math.hypot(*pair) for pair in pairs if any(pair) and on_globe(*pair)), default=0) > FAR_FROM_ZERO
 
 
 def read_positions(table: Table, numbers: NumberReader, options: ReadOptions, notes: Notes) -> Positions:
@@ -63,8 +80,8 @@ def read_positions(table: Table, numbers: NumberReader, options: ReadOptions, no
     lat = lon = None
     if globe_asked or not (planar_asked or (projected and has_plane)):
         angles = replace(table, columns=[column for column in table.columns if not holds_sides(column)])
-        lat = find(table if options.lat else angles, "lat", options.lat, names.LAT)
-        lon = find(table if options.lon else angles, "lon", options.lon, names.LON)
+        lat = table.named("lat", options.lat) if options.lat else _angle(best_fitting(angles.columns, names.LAT), "lat")
+        lon = table.named("lon", options.lon) if options.lon else _angle(best_fitting(angles.columns, names.LON), "lon")
         if not (lat and lon) and not globe_asked and not has_plane:
             lat, lon = _twins(angles, geographic=True) or (lat, lon)
         if lat and lon and lat is not lon:
@@ -79,7 +96,12 @@ def read_positions(table: Table, numbers: NumberReader, options: ReadOptions, no
     if not (x and y) and not planar_asked:
         if options.mgrs is None and (references := mgrs_column(table, None)):
             return _from_references(references, options, notes)
-        x, y = (_twins(table, geographic=False) or (x, y)) if table.has_header else _by_order(table, notes)
+        twins = _twins(table, geographic=False) if table.has_header else None
+        if twins is None and (squares := read_squares(table, notes)):
+            if options.crs is not None:
+                notes.warn("`crs` was not used, as grid references have their own.")
+            return Positions((squares[0], squares[0]), {"lat": squares[1], "lon": squares[2]})
+        x, y = (twins or (x, y)) if table.has_header else _by_order(table, notes)
     if not x or not y or x is y:
         raise _not_found(table, ("lon" if lat else "lat") if lat or lon else "y" if x else "x")
     if system is not None:
@@ -109,8 +131,14 @@ def _lengths(x: Column, y: Column, numbers: NumberReader) -> tuple[list[float], 
 def _twins(table: Table, geographic: bool) -> tuple[Column, Column] | None:
     columns = table.columns
     pairs = [(columns[a], columns[b]) for a, b in names.twins([column.name for column in columns], geographic)]
-    only([first for first, _ in pairs], "lat" if geographic else "x")
-    return pairs[0] if pairs else None
+    firsts = [first for first, _ in pairs]
+    chosen = _angle(firsts, "lat") if geographic else only(firsts, "x")
+    return next((pair for pair in pairs if pair[0] is chosen), None)
+
+
+def _angle(candidates: list[Column], option: str) -> Column | None:
+    """Registers give a position twice: in decimal degrees, and with minutes and seconds."""
+    return only(decimal_among(candidates, "NS" if option == "lat" else "EW") or candidates, option)
 
 
 def _from_references(column: Column, options: ReadOptions, notes: Notes) -> Positions:
@@ -175,9 +203,6 @@ def _globe(table: Table, lat: Column, lon: Column, form: str | None, notes: Note
             raise InputError("/lat", f"{example}, which seem swapped. If so, set `lat` to {lon} and `lon` to {lat}.")
         cure = f"If they are on a map's grid, set `crs` to its code. If planar, set `x` to {lon} and `y` to {lat}."
         raise InputError("/x", f"{example}, which are not degrees. {cure}")
-    if (0, 0) in pairs and min((math.hypot(*pair) for pair in pairs if any(pair)), default=0) > 5:
-        lines = [line for line, *pair in zip(table.lines, lats, lons, strict=True) if not any(pair)]
-        notes.warn(f"0° N 0° E often stands for an unknown position. It was kept; check {notes.where(lines)}.")
     return Positions((lat, lon), {"lat": lats, "lon": lons})
 
 

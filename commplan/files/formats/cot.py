@@ -28,7 +28,7 @@ def read_cot(roots: list[Element], with_heights: bool, shapes: Shapes, notes: No
         else:
             reports[event.attributes.get("uid") or number].append(event)
     for events in reports.values():
-        properties = {"name": _name(events)}
+        properties = {"name": name_of(events)}
         if events[-1].attributes.get("type") == _ROUTE:
             _add_route(events[-1], shapes, notes)
         elif len({tuple(_position(event)[:2]) for event in events}) > 1 and len(set(map(_time, events))) > 1:
@@ -51,14 +51,14 @@ def _time(event: Element) -> str:
     return event.attributes.get("start") or event.attributes.get("time", "")
 
 
-def _name(events: list[Element]) -> str:
+def name_of(events: list[Element]) -> str:
     """The latest callsign. Not every report has one."""
     callsigns = (contact.attributes.get("callsign") for event in events[::-1] for contact in event.below("contact"))
     return next(filter(None, callsigns), events[-1].attributes.get("uid", ""))
 
 
 def _add_route(route: Element, shapes: Shapes, notes: Notes) -> None:
-    name, stops = _name([route]), [link for link in route.below("link") if "point" in link.attributes]
+    name, stops = name_of([route]), [link for link in route.below("link") if "point" in link.attributes]
     if shapes.routes_move and stops:
         shapes.add_route([[(stop.line, _stop_position(stop)) for stop in stops]], {"name": name}, notes)
         return

@@ -33,12 +33,22 @@ def read_delimited(text: str, options: ReadOptions, notes: Notes) -> Table:
     if options.separator is not None:
         separators = [SEPARATORS[options.separator]]
     layouts = {separator: _layout(text[:HEAD_LENGTH], separator, options) for separator in separators}
+    if len(separators) > 1 and not layouts[" "].has_positions and _has_parted_header(text[:HEAD_LENGTH]):
+        separators.remove(" ")  # or the numbers inside a cell such as "BQ31 123 456" would become x and y
+        del layouts[" "]
     if not any(layout.fitting_rows for layout in layouts.values()):
         separator = max(separators, key=lambda mark: (layouts[mark].has_positions, mark != " " and text.count(mark)))
     else:
         separator = max(separators, key=lambda mark: _separator_score(layouts[mark], mark, text))
     table = tabulate(_rows(text, separator), layouts[separator], notes, aligned=separator != " ")
     return replace(table, semicolons=separator == ";")
+
+
+def _has_parted_header(head: str) -> bool:
+    """Whether the first line is words, parted by a mark that nearly every row has as often."""
+    first, *rows = [line for line in head.split("\n")[:ROWS_SEARCHED] if line.strip()] or [""]
+    marks = [mark for mark in ",;|\t" if mark in first] if not re.search(r"(?<!\w)\d", first) else []
+    return any(sum(row.count(mark) == first.count(mark) for row in rows) > 0.8 * len(rows) for mark in marks)
 
 
 def _separator_score(layout: TableLayout, separator: str, text: str) -> tuple[bool, int, bool]:

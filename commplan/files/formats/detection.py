@@ -2,25 +2,42 @@
 
 import json
 import re
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 from pydantic_core import from_json
 
 from commplan.errors import InputError, shown
 from commplan.files.containers import markup
-from commplan.files.containers.archive import unpack
+from commplan.files.containers.archive import unpack, with_kmz_opened
 from commplan.files.containers.decoding import decode, require_known_encoding
 from commplan.files.formats.esri import esri_layers, warn_if_cut_short
 from commplan.files.formats.geojson import geojson_layer
 from commplan.files.formats.geopackage import geopackage_layers
+from commplan.files.formats.geozones import ed269_list
+from commplan.files.formats.igc import is_igc
 from commplan.files.formats.missions import is_plan
 from commplan.files.formats.nmea import is_nmea
+from commplan.files.formats.openair import is_openair
+from commplan.files.formats.radio_mobile import is_radio_mobile
+from commplan.files.formats.rtklib import is_rtklib
 from commplan.files.formats.shapefiles import shapefile_layers
+from commplan.files.formats.splat import is_qth
+from commplan.files.formats.subtitles import is_subtitles
 from commplan.files.notes import Notes
 
-Format = Literal[
-    "text", "xlsx", "JSON", "GeoJSON", "Esri JSON", "shapefile", "GeoPackage", "KML", "GPX", "CoT", "NMEA", "mission"
-]
+Format = (
+    Literal["text", "xlsx", "JSON", "GeoJSON", "Esri JSON", "shapefile", "GeoPackage", "KML", "GPX", "CoT", "mission"]
+    | Literal["NMEA", "IGC", "subtitle", "RTKLIB", "SPLAT!", "Radio Mobile", "ED-269", "OpenAir"]
+)
+_TEXT_FORMATS: dict[Format, Callable[[str], bool]] = {
+    "IGC": is_igc,
+    "subtitle": is_subtitles,
+    "RTKLIB": is_rtklib,
+    "Radio Mobile": is_radio_mobile,
+    "OpenAir": is_openair,
+    "NMEA": is_nmea,
+}
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password. Save it as xlsx or CSV, without a password",
     b"\x1f\x8b": "packed with gzip. Unpack it first",
@@ -30,7 +47,7 @@ _OTHER_FORMATS = {
     b"\x00\x00\x27\x0a": "one part of a shapefile. Send a zip archive of the .shp, .shx, .dbf and .prj files",
 }
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-_READ_WHEN_ALONE = (".gpkg", ".geojson", ".json", ".gpx", ".csv", ".tsv", ".nmea")
+_READ_WHEN_ALONE = (".gpkg", ".geojson", ".json", ".gpx", ".csv", ".tsv", ".nmea", ".igc", ".srt", ".pos", ".openair")
 _JSON = re.compile(r"(?:\s*//.*\n)*+\s*\x1e?(?:\{|\[\s*[\[{\]])")
 _XML = re.compile(r"\s*<(?:[?!]|(?:\w+:)?(?:kml|gpx|html|document|folder|placemark|events?|cot)\b)", re.IGNORECASE)
 _EVENT = re.compile(r"<event\s[^<>]*\buid\s*=")
@@ -47,13 +64,13 @@ _BINARY_BETWEEN_SENTENCES = re.compile(rb"\$G[A-Z]{4},[ -~]{0,200}?\*[0-9A-F]{2}
 class Opened(NamedTuple):
     format: Format
     content: Any
-    """Text; a workbook's parts; a JSON document; a GIS file's layers; XML roots; or missions by name."""
+    """Text; a workbook's parts; a JSON document; a GIS file's layers; XML roots; missions by name; zones or sites."""
 
 
 def open_file(data: bytes, encoding: str | None, notes: Notes) -> Opened:
     require_known_encoding(encoding)
     if data.startswith(_ZIP):
-        return _open_archive(unpack(data), encoding, notes)
+        return _open_archive(with_kmz_opened(unpack(data), len(data)), encoding, notes)
     for signature, advice in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError("", f"This file is {advice}.")
@@ -82,7 +99,9 @@ def _open_text(text: str, notes: Notes) -> Opened:
         except (ValueError, RecursionError):
             end = len(text)
         return Opened("JSON", _document(text[nodes.end() : end]))
-    return Opened("NMEA" if is_nmea(text) else "text", text)
+    if is_qth(text):
+        return Opened("SPLAT!", [text])
+    return Opened(next((name for name, fits in _TEXT_FORMATS.items() if fits(text)), "text"), text)
 
 
 def _document(text: str) -> Any:
@@ -103,6 +122,8 @@ def _document(text: str) -> Any:
 def _open_json(document: Any, notes: Notes) -> Opened:
     if is_plan(document):
         return Opened("mission", {"": document})
+    if zones := ed269_list(document):
+        return Opened("ED-269", zones)
     warn_if_cut_short(document, notes)
     if layers := esri_layers(document, notes):
         return Opened("Esri JSON", layers)
@@ -121,7 +142,7 @@ def _events(stream: str, notes: Notes) -> list[markup.Element]:
     except InputError:  # a capture ends wherever it is stopped
         whole, end, _ = stream.rpartition("</event>")
         roots = markup.parse([_as_one_document(whole + end or stream)])
-    notes.warn("The file is cut off or broken after its last whole event. The rest was left out.")
+    notes.leave_out("The file is cut off or broken after its last whole event. The rest was left out.")
     return roots
 
 
@@ -154,9 +175,11 @@ def _open_archive(members: dict[str, bytes], encoding: str | None, notes: Notes)
         return decode(members[name], encoding, notes)
 
     if events := ending(".cot") + [name for name in ending(".xml") if re.search(b"<event\\s", members[name][:500])]:
-        if others := ending(".kml", ".kmz", ".shp", ".gpx", ".gpkg"):
-            notes.warn(f"Only the package's events were read. Unpack it to read {shown(others[0])}.")
-        return Opened("CoT", markup.parse(_as_one_document(text(name)) for name in events))
+        if others := ending(".shp", ".gpx", ".gpkg", ".geojson"):
+            notes.leave_out(f"Only the package's events and KML were read. Unpack it to read {shown(others[0])}.")
+        return Opened(
+            "CoT", markup.parse([*(_as_one_document(text(name)) for name in events), *map(text, ending(".kml"))])
+        )
     if documents := ending(".kml"):
         if len(documents) > 1:
             notes.warn(f"The archive has {len(documents):,} KML files, and all were read.")
@@ -167,7 +190,9 @@ def _open_archive(members: dict[str, bytes], encoding: str | None, notes: Notes)
         opened = {name.rpartition(".")[0]: _open_text(text(name), notes) for name in plans}
         if all(mission.format == "mission" for mission in opened.values()):
             return Opened("mission", {name: mission.content[""] for name, mission in opened.items()})
-    if len(alone := ending(*_READ_WHEN_ALONE)) == 1 and not members[alone[0]].startswith(_ZIP):
+    if (sites := list(map(text, ending(".qth")))) and all(map(is_qth, sites)):
+        return Opened("SPLAT!", sites)
+    if len(alone := ending(*_READ_WHEN_ALONE) or ending(".txt")) == 1 and not members[alone[0]].startswith(_ZIP):
         return open_file(members[alone[0]], encoding, notes)
     kinds = "xlsx, KMZ, a shapefile, a TAK data package, missions or one file of points"
     raise InputError("", f"This archive is none of {kinds}. Unpack it, and send the file that has the points.")

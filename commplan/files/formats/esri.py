@@ -36,7 +36,7 @@ def esri_layers(document: Any, notes: Notes) -> list[Layer]:
 def warn_if_cut_short(answer: Any, notes: Notes) -> None:
     """In GeoJSON, a server says so among the collection's `properties`."""
     if any(as_object(part).get("exceededTransferLimit") for part in (answer, as_object(answer).get("properties"))):
-        notes.warn("The server cut this answer short (`exceededTransferLimit`). Ask it for the other features.")
+        notes.leave_out("The server cut this answer short (`exceededTransferLimit`). Ask it for the other features.")
 
 
 def _features(features: list[dict[str, Any]]) -> list[Any]:

@@ -1,5 +1,6 @@
 """GeoJSON: points, and lines that carry a time for each vertex."""
 
+import re
 from typing import Any
 
 from commplan.files.containers.layers import Layer, as_list, as_object, parts_of
@@ -9,7 +10,9 @@ from commplan.files.table.table import Table, as_names
 
 _TIME_LISTS = ("coordTimes", "times", "timestamps", "time")
 _MEMBERS = ("type", "geometry", "geometries", "coordinates", "bbox", "crs")
-_KINDS = ("point", "linestring", "polygon", "geometrycollection")
+_KINDS = ("point", "linestring", "polygon", "circle", "geometrycollection")
+_UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
+_YEAR_1989 = 6e8
 
 
 def geojson_layer(document: Any) -> Layer | None:
@@ -57,10 +60,22 @@ def _properties(feature: dict[str, Any]) -> dict[str, Any]:
     properties = dict(as_object(feature.get("properties", feature.get("attributes", beside))))
     if properties.get("id") is None and feature.get("id") is not None:
         properties["id"] = feature["id"]
+    if properties.get("title") and properties.get("id") == feature.get("id") and _is_key(feature.get("id"), properties):
+        properties["id"] = properties.pop("title")
     for name, value in properties.items():
         if name not in _TIME_LISTS:
             properties[name] = as_names(value) or value
     return properties | dict(zip(("vx", "vy", "vz"), as_list(properties.get("velocity")), strict=False))
+
+
+def _is_key(given: object, properties: dict[str, Any]) -> bool:
+    """CalTopo gives each feature a `class`, and a UUID that its user never sees."""
+    return "class" in properties or _UUID.fullmatch(str(given)) is not None
+
+
+def _is_timed(position: list[Any]) -> bool:
+    """CalTopo and some loggers write the time as a fourth coordinate."""
+    return len(position) > 3 and isinstance(position[3], int | float) and position[3] > _YEAR_1989
 
 
 def _fixes(geometry: dict[str, Any], properties: dict[str, Any]) -> list[tuple[list[Any], object]]:
@@ -70,6 +85,8 @@ def _fixes(geometry: dict[str, Any], properties: dict[str, Any]) -> list[tuple[l
     if kind == "multilinestring":
         positions = [position for part in positions for position in as_list(part)]
         times = [time for part in times for time in as_list(part) or [part]]
+    if not times and kind.endswith("linestring") and 2 * sum(map(_is_timed, map(as_list, positions))) > len(positions):
+        times = [position[3] if _is_timed(position) else None for position in map(as_list, positions)]
     if kind not in ("linestring", "multilinestring", "multipoint") or len(times) != len(positions):
         return []
     return list(zip(map(as_list, positions), times, strict=True))

@@ -1,7 +1,6 @@
 """The polygons or the lines of a map file, whatever its format."""
 
 import math
-from collections.abc import Iterator
 from itertools import compress
 from typing import Any, Literal
 
@@ -18,17 +17,28 @@ Vertices = list[list[float]]
 Found = list[tuple[int, list[Any]]]
 """Each geometry's place in the file, and its coordinates as GeoJSON nests them."""
 GIS_FORMATS = ("GeoJSON", "Esri JSON", "shapefile", "GeoPackage")
-_NAMING = ("layer", "name", "id", "role")
+_NAMING = ("layer", "name", "id", "role", "title", "identifier", "type")
 
 
-def gis_geometries(
+def gis_features(
     opened: Opened, kind: Literal["polygon", "line"], name: str | None, notes: Notes
-) -> tuple[Found, str | None]:
-    """Those of one of the `GIS_FORMATS`, and the file's coordinate system."""
+) -> tuple[list[tuple[int, dict[str, Any]]], str | None]:
+    """Those of one of the `GIS_FORMATS`, with their numbers, and the file's coordinate system."""
     # GeoJSON has no layers, so there the name is that of some features.
     in_file = opened.format != "GeoJSON"
     layer = choose_layer(opened.content, f"{kind}s", name if in_file else None, notes)
-    return list(_of_features(_chosen(layer, None if in_file else name, notes), kind, notes)), layer.crs
+    return _chosen(layer, None if in_file else name, notes), layer.crs
+
+
+def gis_lines(opened: Opened, name: str | None, notes: Notes) -> tuple[Found, str | None]:
+    features, crs = gis_features(opened, "line", name, notes)
+    found: Found = []
+    for number, feature in features:
+        parts = list(parts_of(as_object(feature.get("geometry", feature)), "linestring"))
+        found += [(number, part) for part in parts]
+        if not any(parts):
+            notes.skip(number, "with no line")
+    return found, crs
 
 
 def vertices_of(given: object, axes: int = 3) -> Vertices:
@@ -68,13 +78,3 @@ def _chosen(layer: Layer, name: str | None, notes: Notes) -> list[tuple[int, dic
     choice = dict.fromkeys(title for own in titles for title in own)
     cure = f"Choose from {some(choice, 30)}." if choice else "Remove `layer`."
     raise InputError("/layer", f"The file has no feature {shown(name)}. {cure}")
-
-
-def _of_features(
-    features: list[tuple[int, dict[str, Any]]], kind: str, notes: Notes
-) -> Iterator[tuple[int, list[Any]]]:
-    for number, feature in features:
-        parts = list(parts_of(as_object(feature.get("geometry", feature)), "linestring" if kind == "line" else kind))
-        yield from ((number, part) for part in parts)
-        if not any(parts):
-            notes.skip(number, f"with no {kind}")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import compress
+from typing import Any
 
 from commplan.errors import InputError, shown, some
 from commplan.files.containers.markup import Element
@@ -25,16 +26,26 @@ def read_kml(roots: list[Element], layer: str | None, with_heights: bool, shapes
     return shapes.table()
 
 
-def kml_polygons(roots: list[Element], layer: str | None, notes: Notes) -> Iterator[tuple[int, list[object]]]:
-    """The line and the rings of each. `layer` may also name a placemark."""
-    chosen = _chosen(roots, layer, notes)
-    for placemark in compress(chosen, unlike_ranges(list(map(_properties, chosen)), notes)):
-        polygons = list(placemark.below("polygon", "linearring"))
-        for polygon in polygons:
-            boundaries = [*polygon.below("outerboundaryis"), *polygon.below("innerboundaryis")] or [polygon]
-            yield polygon.line, [_vertices(ring.text) for b in boundaries for ring in b.below("coordinates")]
-        if not polygons:
-            notes.skip(placemark.line, "with no polygon")
+def kml_features(roots: list[Element], layer: str | None, notes: Notes) -> list[tuple[int, dict[str, Any]]]:
+    """Each placemark's line, and its polygons and paths as a GeoJSON feature. `layer` may also name a placemark."""
+    features: list[tuple[int, dict[str, Any]]] = [
+        (placemark.line, {"properties": _properties(placemark), "geometry": {"geometries": _outlines(placemark)}})
+        for placemark in _chosen(roots, layer, notes)
+    ]
+    return list(compress(features, unlike_ranges([feature["properties"] for _, feature in features], notes)))
+
+
+def _outlines(placemark: Element) -> list[dict[str, Any]]:
+    parts: list[dict[str, Any]] = []
+    for polygon in placemark.below("polygon", "linearring"):
+        boundaries = [*polygon.below("outerboundaryis"), *polygon.below("innerboundaryis")] or [polygon]
+        rings = [_vertices(ring.text) for boundary in boundaries for ring in boundary.below("coordinates")]
+        parts.append({"type": "Polygon", "coordinates": rings})
+    paths = [_vertices(path.text_at("coordinates")) for path in placemark.below("linestring")]
+    points = [_numbers(point.text_at("coordinates")) for point in placemark.below("point")]
+    # A point beside a polygon only carries its label.
+    others = [{"type": "MultiLineString", "coordinates": paths}]
+    return parts + others + [{"type": "MultiPoint", "coordinates": points}] * (not parts)
 
 
 def kml_lines(roots: list[Element], layer: str | None, notes: Notes) -> Iterator[tuple[int, list[list[str]]]]:
@@ -64,7 +75,7 @@ def _placemarks(roots: list[Element], layer: str | None, notes: Notes) -> list[E
     targets = [href.text for link in document.below("networklink") for href in link.below("href")]
     # A KMZ often links its own KML files, and those are all read.
     if len(roots) <= len(set(targets)) or any(":" in target or not target.endswith(".kml") for target in targets):
-        notes.warn("Network links were not followed. Save what they show into the file itself.")
+        notes.leave_out("Network links were not followed. Save what they show into the file itself.")
     parts = [document] if layer is None else _layer(document, layer)
     return [placemark for part in parts for placemark in part.below("placemark")]
 

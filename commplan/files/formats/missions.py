@@ -89,14 +89,19 @@ def _numbers(values: object, count: int) -> list[float]:
     return [*map(number, as_list(values)[:count]), *[math.nan] * count][:count]
 
 
-def _text_items(text: str, notes: Notes) -> Iterator[_Item]:
+def item_cells(text: str, notes: Notes) -> Iterator[tuple[int, list[float]]]:
+    """The line of each item of a .waypoints file, and its numbers up to the altitude."""
     for line, row in enumerate(text.split("\n"), 1):
         cells = row.split() if len(row.split()) >= 11 else re.split(r"\s*[,;]\s*", row.strip())
         if len(cells) in (11, 12) and cells[0].isdecimal():
-            _, _, frame, command, *_, lat, lon, alt = _numbers(cells, 11)
-            yield _Item(line, command, frame, lat, lon, alt)
+            yield line, _numbers(cells, 11)
         elif row.strip(" \t,;") and not row.lstrip().upper().startswith(("#", "QGC")):
             notes.skip(line, "without the 12 values of a mission item")
+
+
+def _text_items(text: str, notes: Notes) -> Iterator[_Item]:
+    for line, (_, _, frame, command, *_, lat, lon, alt) in item_cells(text, notes):
+        yield _Item(line, command, frame, lat, lon, alt)
 
 
 def _items(line: int, given: object, notes: Notes) -> Iterator[_Item]:

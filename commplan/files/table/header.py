@@ -2,19 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
 from commplan.files.notes import Notes
 from commplan.files.schema import ReadOptions
-from commplan.files.table import names
+from commplan.files.table import names, squares
 from commplan.files.table.ragged import has_row_names, with_last_cell_joined
 from commplan.files.table.table import MOST_COLUMNS, Cell, Column, Row, Table, missing, require_size, text_of
 from commplan.points.grid_reference import is_mgrs
 
 ROWS_SEARCHED = 200
-_NUMERIC = re.compile(r"[-+−(]?[NSEW]? ?[.,]?\d|(?:MULTI)?POINT|SRID=", re.IGNORECASE)
+_NUMERIC = re.compile(r"[-+−(]?[NSEW]? ?[.,]?\d|(?:MULTI)?POINT|SRID=|.?<https?://www.opengis", re.IGNORECASE)
+_WKT_POINT = re.compile(r"(?:\S+>|SRID=\d+;)? ?POINT ?\([^()]+ [^()]+\)\S*", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
 
 
@@ -43,7 +44,7 @@ def find_layout(rows: list[Row], options: ReadOptions) -> TableLayout:
             if fitting > best.fitting_rows or not best.has_positions:
                 headings = frozenset(row.cells[place] for place in positions)
                 best = TableLayout(True, fitting, index, True, headings, row_names)
-    return best if best.has_positions else _by_references(rows) or _by_shape(rows)
+    return best if best.has_positions else _by_references(rows) or _by_squares(rows) or _by_shape(rows)
 
 
 def position_columns(cells: Sequence[Cell], options: ReadOptions) -> list[int]:
@@ -85,13 +86,29 @@ def _filled(cells: list[Cell]) -> int:
     return next((index + 1 for index in reversed(range(len(cells))) if cells[index] != ""), 0)
 
 
-def _by_references(rows: list[Row]) -> TableLayout | None:
+def _by_references(rows: list[Row], fits: Callable[[str], bool] = is_mgrs) -> TableLayout | None:
     """MGRS is known by its look, whatever its heading."""
-    found = [index for index, row in enumerate(rows) if any(is_mgrs(text_of(c)) for c in row.cells[:MOST_COLUMNS])]
+    found = [index for index, row in enumerate(rows) if any(fits(text_of(c)) for c in row.cells[:MOST_COLUMNS])]
     if 2 * len(found) < len(rows) or not found:
         return None
     has_header = found[0] > 0 and len(rows[found[0] - 1].cells) == len(rows[found[0]].cells)
     return TableLayout(True, len(found), found[0] - has_header, has_header)
+
+
+def _by_squares(rows: list[Row]) -> TableLayout | None:
+    """Locators and national grid references are known by their heading. They and WKT also have a look of their own."""
+
+    def is_square(cell: Cell) -> bool:
+        return bool(squares.locator(text_of(cell)) or squares.national(text_of(cell)))
+
+    for index, row in enumerate(rows[:30]):
+        for place, cell in enumerate(row.cells[:MOST_COLUMNS]):
+            if isinstance(cell, str) and names.SQUARE.fit(names.words(cell)):
+                below = (other.cells[place] for other in rows[index + 1 :] if place < len(other.cells))
+                if fitting := sum(map(is_square, below)):
+                    return TableLayout(True, fitting, index, True, frozenset([cell]))
+    of_wkt = _by_references(rows, lambda text: _WKT_POINT.fullmatch(text) is not None)
+    return of_wkt if of_wkt and of_wkt.has_header else _by_references(rows, squares.is_plain_reference)
 
 
 def _by_shape(rows: list[Row]) -> TableLayout:

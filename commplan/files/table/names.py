@@ -76,7 +76,14 @@ PAIR = Names(
     )
 )
 MGRS = Names(_set("mgrs usng utmref"), _set("mgrs usng"))
-ALONE = Names(MGRS.whole | _set("wkt ewkt geom"))
+SQUARE = Names(
+    _set(
+        "grid gridref gridreference gridsquare gridlocator ngr osgb osgb36 bng osgrid osgridref osgridreference osref "
+        "nationalgridreference irishgrid locator loc qth qthlocator qra qraloc wwl maidenhead maidenheadlocator"
+    )
+)
+"""Headings of Maidenhead locators and national grid references."""
+ALONE = Names(MGRS.whole | _set("wkt ewkt geom locator ngr gridref"))
 """The headings that a table of one column can have."""
 ZONE = Names(_set("zone utmzone utm gridzone zona huso fuso fuseau"), _set("zone"), _set("utm mga grid number no nr"))
 BAND = Names(

@@ -40,6 +40,25 @@ def _whole_degrees(column: Column) -> bool:
     return bool(numbers) and all(number.lstrip("+-").isdecimal() for number in numbers)
 
 
+def decimal_among(columns: list[Column], hemispheres: str) -> list[Column]:
+    """The one in decimal degrees, if the others give the same angles in another form. Otherwise none."""
+
+    def is_decimal(column: Column) -> bool:
+        sizes = [abs(angle) for angle in read_angles(Column("", column.sample), hemispheres)]
+        plain = 2 * sum(map(is_number, column.sample)) > len(sizes)
+        return plain and any(size % 1 > 0 and size <= 360 for size in sizes)
+
+    decimal = list(filter(is_decimal, columns)) if len(columns) > 1 else []
+    if len(decimal) != 1:
+        return []
+    firsts = [read_angles(Column("", column.cells[:200]), hemispheres) for column in (decimal[0], *columns)]
+    for other in firsts[1:]:
+        gaps = [abs(abs(a) - abs(b)) for a, b in zip(firsts[0], other, strict=True) if b % 1 > 0 and abs(b) <= 360]
+        if 2 * sum(gap > 0.02 for gap in gaps) > len(gaps):
+            return []
+    return decimal
+
+
 def read_degrees(table: Table, lat: Column, lon: Column, form: str | None, notes: Notes) -> Axes:
     north, east = _side_column(table, lat, "NS"), _side_column(table, lon, "EW")
     # Loggers write both hemispheres. A lone column of E and W may as well say which way a bus is going.

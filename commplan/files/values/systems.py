@@ -26,6 +26,12 @@ _OWN_CODE = re.compile(r'(?:AUTHORITY|ID)\["(EPSG|ESRI)", ?"?(\d{4,6})"?\]\s*\]$
 _NAMES_A_FILE = re.compile(r"FILE|EXTENSION|REMARK|GEOIDMODEL|BOUNDCRS|GRIDS|\"PROJ\b|[={“]", re.IGNORECASE)
 
 
+@lru_cache(maxsize=MOST_SYSTEMS)
+def is_north_first(epsg_code: str) -> bool:
+    """In the system's own definition. Most files put east first whatever that says."""
+    return _loaded(system_named(epsg_code))[0].axis_info[0].direction in ("north", "south")
+
+
 def utm(zone: int, north: bool) -> str:
     return f"EPSG:{(32600 if north else 32700) + zone}"
 

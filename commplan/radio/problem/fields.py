@@ -17,6 +17,7 @@ from commplan.points.table import Points
 from commplan.radio.equipment.budget import Transceiver
 from commplan.radio.links.measured import MeasuredLinks
 from commplan.radio.links.model import LinkModel
+from commplan.radio.problem.area_fields import polygon_fields, with_made_sites
 from commplan.radio.problem.assumptions import Standing
 from commplan.radio.problem.ground import GroundProblem
 from commplan.radio.problem.measured_links import MeasuredLink, measured_warnings, resolved
@@ -130,7 +131,23 @@ class RadioProblem(GroundProblem):
         if self.space.geographic:
             places[:, 0] = wrapped(places[:, 0]).round(6)
         taken = [name for points in self.point_lists.values() for name in points.ids]
-        return self.listed_sites.with_more(fresh_ids("area", len(places), taken), np.pad(places, ((0, 0), (0, 1))))
+        return self._with_made(
+            self.listed_sites, fresh_ids("area", len(places), taken), np.pad(places, ((0, 0), (0, 1)))
+        )
+
+    @cached_property
+    def area_fields(self) -> Points | None:
+        """What each polygon of `site_area` gives to the sites in it."""
+        return polygon_fields(type(self), self.site_area)
+
+    @model_validator(mode="after")
+    def _area_fields_are_valid(self) -> Self:
+        _ = self.area_fields
+        return self
+
+    def _with_made(self, sites: Points, ids: list[str], places: Floats) -> Points:
+        assert self.site_area is not None
+        return with_made_sites(sites, ids, places, self.site_area, self.area_fields)
 
     def area_sites(self, rows: Sequence[int]) -> list[Placed]:
         """Those of these candidates that were made in `site_area`, as a plan carries them."""
@@ -159,7 +176,7 @@ class RadioProblem(GroundProblem):
         astray = [ids[row] for row in np.flatnonzero(~self.in_site_area(places))]
         if astray:
             raise BrokenPlanError(f"The plan puts {some(astray)} outside `site_area`, or inside `keep_out`.")
-        return self._with_candidates(self.listed_sites.with_more(ids, places))
+        return self._with_candidates(self._with_made(self.listed_sites, ids, places))
 
     def in_site_area(self, places: Floats) -> Bools:
         """And outside `keep_out`."""
@@ -175,7 +192,7 @@ class RadioProblem(GroundProblem):
         taken = [name for points in (self.candidates, *self.point_lists.values()) for name in points.ids]
         spare = iter(fresh_ids("area", len(new), [*taken, *new.values()]))
         ids = [next(spare) if name in self.candidates.index else name for name in new.values()]
-        return self._with_candidates(self.candidates.with_more(ids, np.array(list(new))))
+        return self._with_candidates(self._with_made(self.candidates, ids, np.array(list(new))))
 
     def _with_candidates(self, candidates: Points) -> Self:
         other = self.model_copy()
