@@ -173,7 +173,7 @@ def read_squares(table: Table, notes: Notes) -> tuple[Column, list[float], list[
         british = re.search("ngr|osgb|bng|^os|gridref", names.plain(column.name)) is not None
         readers = (squares.national, squares.locator) if british else (squares.locator, squares.national)
         reader = max(readers, key=lambda read: sum(read(text_of(cell)) is not None for cell in column.sample))
-        if _mostly(reader, column):
+        if any(reader(text_of(cell)) for cell in column.sample):
             found = [reader(text_of(cell)) for cell in column.cells]
             east = [square.east if square else math.nan for square in found]
             north = [square.north if square else math.nan for square in found]

@@ -18,12 +18,12 @@ _MEMBER_NAME = 27
 
 
 def is_radio_mobile(text: str) -> bool:
-    return "active units information" in text[:20_000].lower()
+    return "active units information" in text[:20_000].lower().replace("\xa0", " ")
 
 
 def read_radio_mobile(text: str, shapes: Shapes, notes: Notes) -> Table:
     require_size(text.count("\n"), 1)
-    lines = [line[:2000] for line in text.split("\n")]
+    lines = [line[:2000].replace("\xa0", " ") for line in text.split("\n")]
     heights = _antenna_heights(lines)
     for line, row in _unit_rows(lines):
         if (place := _PLACE.search(row[:200])) is None:

@@ -8,12 +8,13 @@ from commplan.files.table.table import Column, Table
 from commplan.files.values.field_values import FOOT
 from commplan.files.values.numerals import read_angles
 
-_ANGLE = re.compile(r"[-+]?\d{1,3}(?:[.,]\d*|\s+-?\d\d?\s+-?\d\d?(?:[.,]\d*)?)?")
-_HEIGHT = re.compile(r"(\d{1,5}(?:[.,]\d*)?)\s*(m|meters?|metres?|ft|feet|'|)", re.IGNORECASE)
+_ANGLE = re.compile(r"[-+]?\d{1,3}(?:\.\d*|\s+-?\d\d?\s+-?\d\d?(?:\.\d*)?)?")
+_HEIGHT = re.compile(r"(\d{1,5}(?:\.\d*)?)\s*(m|meters?|metres?|ft|feet|'|)", re.IGNORECASE)
 
 
 def is_qth(text: str) -> bool:
-    lines = _lines(text) if len(text) < 2000 else []
+    """A table of four lines has a separator in its first."""
+    lines = _lines(text) if len(text) < 2000 and ";" not in text.lstrip().partition("\n")[0] else []
     return len(lines) == 4 and all(map(_ANGLE.fullmatch, lines[1:3])) and _HEIGHT.fullmatch(lines[3]) is not None
 
 
@@ -24,7 +25,7 @@ def read_qth(sites: list[str], shapes: Shapes, notes: Notes) -> Table:
         [(amount, unit)] = _HEIGHT.findall(height)
         if not unit:
             notes.warn("A height with no unit was read as feet, as SPLAT! does. Write `m` after one in metres.")
-        metres = float(amount.replace(",", ".")) * (1 if unit.lower().startswith("m") else FOOT)
+        metres = float(amount) * (1 if unit.lower().startswith("m") else FOOT)
         lon = round((180 - _degrees(west)) % 360 - 180, 10) if abs(_degrees(west)) <= 360 else None
         shapes.add_point(number, [lon, _degrees(north)], {"name": name, "antenna_height": metres})
     return shapes.table()

@@ -45,7 +45,7 @@ def decimal_among(columns: list[Column], hemispheres: str) -> list[Column]:
 
     def is_decimal(column: Column) -> bool:
         sizes = [abs(angle) for angle in read_angles(Column("", column.sample), hemispheres)]
-        plain = 2 * sum(map(is_number, column.sample)) > len(sizes)
+        plain = 2 * sum(map(is_number, column.sample)) >= len(sizes)
         return plain and any(size % 1 > 0 and size <= 360 for size in sizes)
 
     decimal = list(filter(is_decimal, columns)) if len(columns) > 1 else []

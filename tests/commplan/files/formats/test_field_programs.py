@@ -136,3 +136,8 @@ def test_damaged_files_give_points_or_an_input_error():
 
 def test_a_reference_of_an_unknown_grid_is_not_split_into_x_and_y():
     assert "'Map ref'" in refusal("Hut,Map ref\nPowell,BQ31 123 456\nJumbo,BQ31 201 456\n").detail
+
+
+@pytest.mark.parametrize("mark", ",; ")
+def test_a_table_of_four_lines_is_no_splat_site(mark):
+    assert len(read("x,y\n1,2\n3,4\n5,6\n".replace(",", mark)).points) == 3
