@@ -60,6 +60,8 @@ class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
     """A request body that solves in well under a second."""
     repairs_start: bool = False
     """Whether the solver is also given an `initial_plan` that is infeasible, to make what it can of it."""
+    scores_start: bool = True
+    """False where the solver itself never ends with less than its start, and scoring that first would take long."""
     check_start: Callable[[ProblemT, PlanT | None], None] | None = None
     """Refuses an `initial_plan`, or the lack of one, where the problem depends on it."""
     keep_ids: Callable[[ProblemT, Outcome[PlanT], PlanT], Outcome[PlanT]] | None = None

@@ -92,7 +92,8 @@ class Run:
 
     def _choose_start(self, saved_plan: Any | None) -> Any | None:
         given = self._request.initial_plan
-        if given is not None and (violations := self._consider(given)) and not self._planner.repairs_start:
+        violations = self._consider(given) if given is not None and self._planner.scores_start else []
+        if violations and not self._planner.repairs_start:
             but = ", but for its ids" if self._planner.keep_ids else ""
             self.control.warn(f"`initial_plan` is infeasible and was not used{but}: {violations[0]}")
             given, self._unused_start = None, given

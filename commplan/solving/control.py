@@ -51,7 +51,7 @@ class RunControl(Generic[PlanT]):
         self.threads = threads
         """How many threads may compute at once. The plan must not depend on it."""
         self.deadline = time.monotonic() + options.time_limit if deadline is None else deadline
-        self._due, self._time_limit = self.deadline, options.time_limit
+        self._due, self.time_limit = self.deadline, options.time_limit
         self.stop_flag = np.zeros(1, dtype=np.uint8)
         """Set at the deadline and on cancel, for compiled loops to poll with `kernels.stopped`."""
         self.phase = "starting"
@@ -73,7 +73,7 @@ class RunControl(Generic[PlanT]):
 
         The last plan may have to wait behind another that is being scored.
         """
-        reserve = min(max(0.0, 2 * seconds - QUICK_FINISH), self._time_limit / 2)
+        reserve = min(max(0.0, 2 * seconds - QUICK_FINISH), self.time_limit / 2)
         self.deadline = min(self.deadline, self._due - reserve)
 
     def should_stop(self) -> bool:

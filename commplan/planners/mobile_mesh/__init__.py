@@ -31,6 +31,7 @@ PLANNER = Planner(
     draw=draw,
     example=example,
     repairs_start=True,
+    scores_start=False,
     links=plan_links,
     warnings=warnings_of,
     scoring_seconds=scoring_seconds,

@@ -1,6 +1,7 @@
 """A mobile-mesh plan on the map, through time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -101,7 +102,7 @@ def _sites(mission: PlannedMission) -> Iterator[Marker]:
 def _vehicle(mission: PlannedMission, number: int, name: str) -> Marker:
     problem, sorties, row = mission.problem, mission.sorties[name], mission.problem.fleet[name]
     vehicle, (home,) = problem.vehicles[row], travel_of(problem)[row].homes(problem.homes[[row]])
-    details = {"kind": vehicle.kind, "sorties": len(sorties)}
+    details: dict[str, str | float] = {"kind": vehicle.kind, "sorties": len(sorties)}
     mast = vehicle.antenna_height if vehicle.kind == "ground" else None
     if not sorties:
         height = mast if vehicle.kind == "ground" else 0
@@ -121,7 +122,14 @@ def _vehicle(mission: PlannedMission, number: int, name: str) -> Marker:
         **({"battery_percent": (100 * left).round().tolist()} if vehicle.endurance else {}),
     }
     at, periods = track(sorties).at(times), range(problem.periods)
-    return Marker(name, at, details, periods, group=name, changing=changing, home=home, antenna_height=mast)
+    marker = Marker(name, at, details, periods, group=name, changing=changing, home=home, antenna_height=mast)
+    if (node_type := problem.type_of(vehicle)) is None or problem.link_budget is None:
+        return marker
+    marker = replace(marker, details=details | {"type": node_type.id}, radio=node_type.radio_changes())
+    if vehicle.kind == "drone" or mast is not None:
+        return marker
+    trunk = node_type.trunk_changes(problem.link_budget).get("antenna_height")
+    return replace(marker, antenna_height=marker.radio.get("antenna_height"), trunk_antenna_height=trunk)
 
 
 def _link_layers(mission: PlannedMission, nodes: Floats, sensors: Floats) -> list[Layer]:

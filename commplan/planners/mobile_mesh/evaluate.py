@@ -24,6 +24,7 @@ from commplan.planners.mobile_mesh.mission.timetable import time_at
 from commplan.planners.mobile_mesh.schema import MobileMeshPlan, MobileMeshProblem
 from commplan.radio.problem.doubts import LinkDoubts, UsedLinks, link_doubts
 from commplan.results import MOST_VIOLATIONS, Evaluation
+from commplan.travel.sorties import track
 
 MOST_LOST_BETWEEN = 0.05
 """Of the share in contact. A plan that loses more between its periods draws a warning."""
@@ -132,7 +133,7 @@ def _sorties(mission: PlannedMission) -> Iterator[MobileMeshSortieMetrics]:
                     )
                     for site, _, arrival, departure in sortie.stays
                 ],
-                distance=sum(leg.path.length for leg in sortie.legs),
+                distance=track([sortie]).length,
                 endurance_left=endurance and round(endurance - (sortie.landing - sortie.launch), 6) + 0.0,
             )
 

@@ -1,5 +1,6 @@
 """The mobile-mesh problem, its options and its plan."""
 
+import math
 from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
@@ -11,6 +12,7 @@ from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_v
 from commplan.arrays import Floats
 from commplan.errors import InputError, shown
 from commplan.geometry.lines import Lines
+from commplan.network.node_types import NodeType
 from commplan.network.schema import NetworkProblem
 from commplan.points.forms import STRICT, Instant, MovingPoint, OwnAntenna, Point
 from commplan.points.placed import Placed
@@ -44,6 +46,7 @@ class MobileMeshVehicle(Model):
     kind: Literal["drone", "ground"] = Field(
         "drone", description="`ground` is a mast on a truck, or a repeater that someone carries."
     )
+    type: Id | None = Field(None, description="The id of the node type that it carries, from `node_types`.")
     home: Annotated[Points | str, PointList(Point, "home", single=True), WrapValidator(_id_or_point)] | None = Field(
         None, description="Where it sets off and comes back: a base's id, or a point. By default the first base."
     )
@@ -53,7 +56,7 @@ class MobileMeshVehicle(Model):
     )
     antenna_height: NonNegative | None = Field(
         None,
-        description="Metres above the ground; that of the link budget's `node` when missing. "
+        description="Metres above the ground; that of its `type` or of the link budget's `node` when missing. "
         "A drone flies at this height, and never higher.",
     )
     endurance: Positive | None = Field(None, description="The longest time away from home. Without it, any time.")
@@ -194,8 +197,24 @@ class MobileMeshProblem(NetworkProblem, TimedProblem):
     def height_of(self, vehicle: MobileMeshVehicle) -> float | None:
         """Of its antenna above the ground, if anything says."""
         if vehicle.antenna_height is None and self.link_budget is not None:
-            return self.link_budget.node.antenna_height
+            changes = node_type.radio_changes() if (node_type := self.type_of(vehicle)) else {}
+            return changes.get("antenna_height", self.link_budget.node.antenna_height)
         return vehicle.antenna_height
+
+    def type_of(self, vehicle: MobileMeshVehicle) -> NodeType | None:
+        return next((one for one in self.node_types if one.id == vehicle.type), None)
+
+    @model_validator(mode="after")
+    def _types_go_round(self) -> Self:
+        left = [math.inf if one.count is None else one.count for one in self.node_types]
+        for row, vehicle in enumerate(self.vehicles):
+            if vehicle.type is not None:
+                number = self.type_number(vehicle.type, f"/vehicles/{row}/type")
+                left[number] -= vehicle.count
+                if left[number] < 0:
+                    detail = f"More vehicles carry {shown(vehicle.type)} than there are. Raise this, or use fewer."
+                    raise InputError(f"/node_types/{number}/count", detail)
+        return self
 
     @model_validator(mode="after")
     def _times_fit_the_clock(self) -> Self:

@@ -11,7 +11,8 @@ import numpy as np
 from commplan.arrays import Floats, Ints
 from commplan.planners.mobile_mesh.instance import SLACK, Instance, Solution
 from commplan.planners.mobile_mesh.mission.timetable import AWAY
-from commplan.planners.mobile_mesh.schedules.best_schedule import NONE, window_of
+from commplan.planners.mobile_mesh.schedules.best_schedule import window_of
+from commplan.planners.mobile_mesh.schedules.frontier import NONE
 from commplan.planners.mobile_mesh.schedules.incumbent import MobileMeshIncumbent
 from commplan.solving.bits import unpacked
 from commplan.solving.highs import Highs, LinearModel

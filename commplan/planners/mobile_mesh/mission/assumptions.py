@@ -19,6 +19,10 @@ def assumptions(problem: MobileMeshProblem) -> Iterator[str]:
             concerned[text].append(vehicle.id)
     for text, ids in concerned.items():
         yield f"{'Each of the vehicles' if len(ids) > 1 else 'Vehicle'} {some(ids)} {text}"
+    if unused := [one.id for one in problem.node_types if all(one.id != other.type for other in problem.vehicles)]:
+        yield f"No vehicle names {some(unused)} of `node_types` as its `type`, so that was not used."
+    if any(one.cost for one in problem.node_types):
+        yield "The `cost` of a node type plays no part here, since every vehicle that is listed may be used."
     listed = problem.given_sites
     own = ~np.isnan(listed.column("antenna_height", np.nan)) | (
         False if listed.heights_given is None else listed.heights_given

@@ -1,5 +1,6 @@
 """Who is in contact at each of many instants, and over which links. Each link that it rests on is computed in full."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from commplan.radio.equipment.budget import Kind
 
 PATHS_AT_ONCE = 60_000
 """Up to this many, every node is tried for every sensor. With more, the nearest nodes come first."""
+MOST_KNOWN = 2_000_000
 
 
 class UsedPairs(NamedTuple):
@@ -24,9 +26,38 @@ class UsedPairs(NamedTuple):
     margins: Floats
 
 
+class KnownMargins:
+    """Those of the access links that were computed for earlier plans, most of which the next plan has too."""
+
+    def __init__(self) -> None:
+        self._known: tuple[Ints, Floats] = np.array([np.iinfo(np.int64).max]), np.zeros(1)
+
+    def margins(self, keys: Ints, compute: Callable[[Bools], Floats]) -> Floats:
+        """`keys` ascend, and `compute` takes a choice of them."""
+        known, margins = self._known
+        places = np.searchsorted(known, keys)
+        found, new = margins[places], known[places] != keys
+        if new.any():
+            found[new] = compute(new)
+        if len(known) < MOST_KNOWN:
+            self._known = np.insert(known, places[new], keys[new]), np.insert(margins, places[new], found[new])
+        return found
+
+
 class Contact:
-    def __init__(self, problem: MobileMeshProblem, links: Links, nodes: Ints, sensors: Ints) -> None:
-        """`nodes` and `sensors` have a row for each instant, with rows of `links` or ABSENT. The bases come first."""
+    def __init__(
+        self,
+        problem: MobileMeshProblem,
+        links: Links,
+        nodes: Ints,
+        sensors: Ints,
+        known: tuple[KnownMargins, Ints] | None = None,
+    ) -> None:
+        """`nodes` and `sensors` have a row for each instant, with rows of `links` or ABSENT. The bases come first.
+
+        `known` comes with an ascending number for each node of `links`, which is the same in every plan.
+        """
+        self._known = known
         self.links, self.nodes, self.sensors, self._problem = links, nodes, sensors, problem
         self._most_hops = np.inf if problem.max_hops is None else problem.max_hops
         self.hops, self.next_nodes, self.trunk_margins = self._routes()
@@ -78,7 +109,11 @@ class Contact:
         first, second = self.rows(kind, instants, origins, targets)
         width = len(self.links.ends(kind)[1])
         pairs, inverse = np.unique(first * width + second, return_inverse=True)
-        return self.links.margins(kind, *np.divmod(pairs, width))[inverse] if len(pairs) else np.zeros(0)
+        first, second = np.divmod(pairs, width)
+        if kind != "access" or self._known is None:
+            return self.links.margins(kind, first, second)[inverse] if len(pairs) else np.zeros(0)
+        known, keys = self._known[0], self._known[1][first] * width + second
+        return known.margins(keys, lambda new: self.links.margins(kind, first[new], second[new]))[inverse]
 
     def _routes(self) -> tuple[Floats, Ints, Floats]:
         hops, following = np.full(self.nodes.shape, np.inf), np.full(self.nodes.shape, ABSENT)

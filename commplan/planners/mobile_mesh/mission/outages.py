@@ -56,12 +56,15 @@ def _heard_by_any(graph: StationGraph, places: Ints, nodes: Bools) -> Bools:
     embed, heard = graph.problem.space.embed, np.zeros(len(places), dtype=bool)
     waiting = np.flatnonzero(nodes.any(axis=1))
     ends, there = embed(graph.positions.sensors.coordinates[places[waiting]]), embed(graph.nodes.coordinates)
-    squares = sum(np.square(mine[:, None] - theirs) for mine, theirs in zip(ends.T, there.T, strict=True))
-    order, tried = np.where(nodes[waiting], squares, np.inf).argsort(axis=1), 0
-    while len(waiting) and tried < order.shape[1]:
-        batch = order[:, tried : 4 * tried + 2]
-        row, column = np.nonzero(nodes[waiting[:, None], batch])
-        if len(row):
-            heard[waiting[row[graph.links.margins("access", batch[row, column], places[waiting[row]]) >= 0]]] = True
-        waiting, order, tried = waiting[~heard[waiting]], order[~heard[waiting]], 4 * tried + 2
+    ends, there = ((places - there[0]).astype(np.float32) for places in (ends, there))
+    squares = np.where(nodes[waiting], np.square(there).sum(axis=1) - 2 * ends @ there.T, np.inf)
+    count = 3
+    while len(waiting):
+        count = min(count, squares.shape[1])
+        batch = squares.argpartition(count - 1, axis=1)[:, :count]
+        row, column = np.nonzero(np.isfinite(np.take_along_axis(squares, batch, axis=1)))
+        heard[waiting[row[graph.links.margins("access", batch[row, column], places[waiting[row]]) >= 0]]] = True
+        np.put_along_axis(squares, batch, np.inf, axis=1)
+        left = ~heard[waiting] & np.isfinite(squares.min(axis=1))
+        waiting, squares, count = waiting[left], squares[left], 4 * count
     return heard

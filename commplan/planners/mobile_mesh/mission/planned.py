@@ -6,11 +6,13 @@ import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
 from commplan.network.linking import links_of
+from commplan.network.memo import once_per_problem
 from commplan.network.tables import ABSENT, stacked
-from commplan.planners.mobile_mesh.mission.contact import Contact
+from commplan.planners.mobile_mesh.mission.contact import Contact, KnownMargins
 from commplan.planners.mobile_mesh.mission.graph import Positions, existing_nodes, positions_at, positions_of
-from commplan.planners.mobile_mesh.mission.sites import with_heights
+from commplan.planners.mobile_mesh.mission.sites import sites_of, with_heights
 from commplan.planners.mobile_mesh.mission.timetable import AWAY, Timetable
+from commplan.planners.mobile_mesh.schema import MobileMeshProblem
 from commplan.points.table import Points
 from commplan.travel.sorties import Sortie, track
 
@@ -76,7 +78,7 @@ class PlannedMission(Timetable):
             if problem.vehicles[row].kind == "drone" and not setup and len(moving):
                 antennas, known = self._in_flight(self.sorties[name], times[moving])
                 rows[moving[known], column] = count + np.arange(len(antennas))
-                flying.append(antennas)
+                flying.append(problem.equipped(antennas, problem.type_of(problem.vehicles[row])))
                 count += len(antennas)
         return self._contact(positions_at(problem, periods.tolist()), sites, flying, rows)
 
@@ -104,4 +106,12 @@ class PlannedMission(Timetable):
         standing = np.broadcast_to(len(positions.bases) + np.arange(len(existing)), (len(sites), len(existing)))
         table = stacked([positions.bases, existing, self.sites.antennas(used), *flying], problem.space)
         links = links_of(problem, table, positions.sensors)
-        return Contact(problem, links, np.hstack([positions.base_rows, standing, rows]), positions.sensor_rows)
+        known = None
+        if positions is positions_of(problem) and self.sites is sites_of(problem):
+            known = _known_margins(problem), np.append(np.arange(first_station), first_station + used)
+        return Contact(problem, links, np.hstack([positions.base_rows, standing, rows]), positions.sensor_rows, known)
+
+
+@once_per_problem
+def _known_margins(problem: MobileMeshProblem) -> KnownMargins:
+    return KnownMargins()

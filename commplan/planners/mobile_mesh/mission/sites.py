@@ -11,7 +11,7 @@ from commplan.errors import BrokenPlanError, some
 from commplan.network.memo import once_per_problem
 from commplan.network.tables import stacked
 from commplan.planners.mobile_mesh.mission.travel import RoadTravel, barred, travel_of
-from commplan.planners.mobile_mesh.schema import MobileMeshProblem
+from commplan.planners.mobile_mesh.schema import MobileMeshProblem, MobileMeshVehicle
 from commplan.points.placed import Placed, coordinates_of, fresh_ids, index_of
 from commplan.points.table import Points
 from commplan.travel.path import level_distance
@@ -50,25 +50,29 @@ class Sites:
     @cached_property
     def antenna_of(self) -> Ints:
         """For each of `vehicles`, the first one whose links are the same at every site."""
-        heights = [self._own_height(row) for row in range(len(self.problem.vehicles))]
-        return np.array([heights.index(height) for height in heights])
+        antennas = [(self._own_height(one), one.type) for one in self.problem.vehicles]
+        return np.array([antennas.index(antenna) for antenna in antennas])
 
-    def _own_height(self, row: int) -> float | None:
-        """Where this is None, the site's antenna or the link budget's holds."""
-        problem, vehicle = self.problem, self.problem.vehicles[row]
-        if problem.link_budget is None:
+    def _own_height(self, vehicle: MobileMeshVehicle) -> float | None:
+        """Where this is None, the height of the site, the type or the link budget holds."""
+        if self.problem.link_budget is None:
             return None
-        return problem.height_of(vehicle) if vehicle.kind == "drone" else vehicle.antenna_height
+        return self.problem.height_of(vehicle) if vehicle.kind == "drone" else vehicle.antenna_height
 
     def station(self, vehicles: Ints | int, sites: Ints) -> Ints:
         """A *station* is a site with one kind of antenna on it. These are their numbers, by rows of `vehicles`."""
         return np.asarray(self.antenna_of[vehicles] * len(self.points) + sites)
 
     def antennas(self, stations: Ints) -> Points:
-        """The stations as ends of links, under their sites' ids."""
-        vehicles, sites = np.divmod(stations, max(len(self.points), 1))
-        heights = np.array([self._own_height(row) for row in range(len(self.antenna_of))], dtype=float)[vehicles]
-        return with_heights(self.points.taken(sites), heights)
+        """Stations, which must ascend, as ends of links. They have their sites' ids."""
+        problem, (rows, sites) = self.problem, np.divmod(stations, max(len(self.points), 1))
+        parts = [self.points.taken(sites[:0])]
+        for row in np.unique(rows):
+            vehicle, points = problem.vehicles[row], self.points.taken(sites[rows == row])
+            if (height := self._own_height(vehicle)) is not None:
+                points = with_heights(points, np.full(len(points), float(height)))
+            parts.append(problem.equipped(points, problem.type_of(vehicle)))
+        return stacked(parts, problem.space)
 
     @cached_property
     def usable(self) -> Bools:
@@ -111,11 +115,8 @@ class Sites:
 
 
 def with_heights(points: Points, heights: Floats) -> Points:
-    """With these heights above the ground in place of the points' own, but where they are NaN."""
-    own = ~np.isnan(heights)
-    masts = np.where(own, heights, points.column("antenna_height", np.nan))
-    flying = None if points.heights_given is None else points.heights_given & ~own
-    return replace(points, columns=points.columns | {"antenna_height": masts}, heights_given=flying)
+    """With these heights above the ground in place of the points' own."""
+    return replace(points, columns=points.columns | {"antenna_height": heights}, heights_given=None)
 
 
 @once_per_problem

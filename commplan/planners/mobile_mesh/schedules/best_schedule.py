@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from commplan.arrays import Floats, Ints
 from commplan.planners.mobile_mesh.instance import SLACK, Fleet, Solution
 from commplan.planners.mobile_mesh.mission.timetable import AWAY
+from commplan.planners.mobile_mesh.schedules.frontier import ENTRY, NONE, add_entry, best_entry
 from commplan.planners.mobile_mesh.schedules.gains import stays_free
 from commplan.solving.kernels import kernel
 
 BUCKETS = 16
 """In one endurance."""
 NARROWEST_BUCKET = 0.25
-NONE = -1
 LABEL = np.dtype(
     [
         ("value", np.float64),
@@ -34,7 +34,6 @@ LABEL = np.dtype(
     ],
     align=True,
 )
-LANDING = np.dtype([("ready", np.float64), ("value", np.float64), ("label", np.int64)], align=True)
 
 
 class Stops(NamedTuple):
@@ -49,7 +48,7 @@ class Labels(NamedTuple):
     newest: Ints
     """The last label of each bucket."""
     landings: NDArray[np.void]
-    """Ways to be ready at home, each later than the one before and of more value."""
+    """The best ways to be ready at home by each time, as a frontier of labels."""
 
 
 class Window(NamedTuple):
@@ -77,7 +76,7 @@ class Costs(NamedTuple):
 def new_labels(periods: int, most_stops: int) -> tuple[Stops, Labels]:
     stops = Stops(np.zeros(periods + 1, dtype=np.int64), np.zeros(most_stops, dtype=np.int64), np.zeros(most_stops))
     buckets = np.zeros(int(periods / NARROWEST_BUCKET) + BUCKETS + 8, dtype=np.int64)
-    return stops, Labels(np.zeros((most_stops + 2) * (BUCKETS + 3), LABEL), buckets, np.zeros(most_stops + 2, LANDING))
+    return stops, Labels(np.zeros((most_stops + 2) * (BUCKETS + 3), LABEL), buckets, np.zeros(most_stops + 2, ENTRY))
 
 
 @kernel
@@ -104,6 +103,26 @@ def window_of(fleet: Fleet, solution: Solution, vehicle: int, first: int, end: i
     if following == periods:
         return Window(vehicle, first, end, last, last_station, launch, NONE, AWAY, earliest)
     return Window(vehicle, first, end, last, last_station, launch, following, at[vehicle, following], earliest)
+
+
+@kernel
+def find_spans(fleet: Fleet, window: Window, spans: Floats) -> None:
+    """For each station, from when and until when it might be fitted in, with no regard to the endurance."""
+    vehicle, kind = window.vehicle, fleet.travel_kind[window.vehicle]
+    setup, turnaround, ready, due = fleet.setup[vehicle], fleet.turnaround[vehicle], fleet.ready[vehicle], np.inf
+    last, following = fleet.site_of[window.last_station], fleet.site_of[window.next_station]
+    if window.last_period != NONE:
+        ready = window.last_period + fleet.from_home[vehicle, last] + turnaround
+    if window.next_period != NONE:
+        due = window.next_period - setup - fleet.from_home[vehicle, following] - turnaround
+    for station in range(len(spans)):
+        site = fleet.site_of[station]
+        first, final = ready + setup + fleet.from_home[vehicle, site], due - fleet.from_home[vehicle, site]
+        if window.last_period != NONE:
+            first = min(first, window.last_period + (0.0 if site == last else fleet.legs[kind, last, site]))
+        if window.next_period != NONE:
+            final = max(final, window.next_period - (0.0 if site == following else fleet.legs[kind, following, site]))
+        spans[station, 0], spans[station, 1] = first - SLACK, final + SLACK
 
 
 @kernel(inline=True)
@@ -139,7 +158,7 @@ def best_schedule(fleet: Fleet, solution: Solution, window: Window, stops: Stops
     for bucket in range(_bucket(fleet, window, window.end) + 1):
         work.newest[bucket] = NONE
     if window.last_period == NONE:
-        landed = _add_landing(work, landed, fleet.ready[vehicle], 0.0, NONE)
+        landed = add_entry(work.landings, landed, fleet.ready[vehicle], 0.0, NONE)
     else:
         count = 1
         _set(fleet, work, 0, window.last_period, window.last_station, 0.0, window.last_launch, NONE, False)
@@ -162,7 +181,7 @@ def best_schedule(fleet: Fleet, solution: Solution, window: Window, stops: Stops
                 landed = _land(fleet, vehicle, costs, work, label, landed, False)
     if window.next_period == NONE:
         if landed:
-            _write(fleet, solution, window, work, work.landings[landed - 1].label)
+            _write(fleet, solution, window, work, work.landings[landed - 1].source)
         return landed > 0
     period, station = window.next_period, window.next_station
     end = _ways_to(fleet, solution, window, period, station, window.next_earliest, costs, work, count, landed)
@@ -213,12 +232,11 @@ def _ways_to(
     """Adds one stop's labels that launch at `earliest` or later, the most valuable last. Returns the new count."""
     vehicle, site, kind = window.vehicle, fleet.site_of[station], fleet.travel_kind[window.vehicle]
     launch, best = period - fleet.setup[vehicle] - fleet.from_home[vehicle, site], -np.inf
-    while landed and work.landings[landed - 1].ready > launch + SLACK:
-        landed -= 1
-    if landed and launch >= earliest:
-        landing = work.landings[landed - 1]
+    ready = best_entry(work.landings, landed, launch + SLACK)
+    if ready != NONE and launch >= earliest:
+        landing = work.landings[ready]
         best = landing.value - costs.sortie - costs.travel * fleet.from_home[vehicle, site]
-        _set(fleet, work, count, period, station, best, launch, landing.label, True)
+        _set(fleet, work, count, period, station, best, launch, landing.source, True)
         count += 1
     for bucket in range(_bucket(fleet, window, period), _bucket(fleet, window, earliest) - 1, -1):
         row, parent = work.newest[bucket], NONE
@@ -253,27 +271,7 @@ def _land(fleet: Fleet, vehicle: int, costs: Costs, work: Labels, row: int, land
     if not (anyhow or (label.period + home - label.launch <= fleet.endurance[vehicle] and home < np.inf)):
         return landed
     ready = max(fleet.now, label.period + home + fleet.turnaround[vehicle])
-    return _add_landing(work, landed, ready, label.value - costs.travel * min(home, 1e9), row)
-
-
-@kernel
-def _add_landing(work: Labels, landed: int, ready: float, value: float, label: int) -> int:
-    landings, place = work.landings, landed
-    while place and landings[place - 1].ready > ready:
-        place -= 1
-    if place and landings[place - 1].value >= value:
-        return landed
-    beaten = place
-    while beaten < landed and landings[beaten].value <= value:
-        beaten += 1
-    if beaten == place:
-        for row in range(landed, place, -1):
-            landings[row] = landings[row - 1]
-    else:
-        for row in range(beaten, landed):
-            landings[place + 1 + row - beaten] = landings[row]
-    landings[place].ready, landings[place].value, landings[place].label = ready, value, label
-    return landed + 1 - (beaten - place)
+    return add_entry(work.landings, landed, ready, label.value - costs.travel * min(home, 1e9), row)
 
 
 @kernel

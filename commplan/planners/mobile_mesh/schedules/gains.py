@@ -25,6 +25,8 @@ class Gains(NamedTuple):
     """Periods × sensors: what a contact is worth. It has one row where that does not change with time."""
     counted: Words
     """For each period, the sensors whose contact counts."""
+    spans: Floats
+    """For each station, the first and the last time at which the vehicle might be there."""
     sets: Words
     added: Words
     hops: Ints
@@ -37,6 +39,7 @@ def new_gains(instance: Instance, routes: Routes) -> Gains:
         amounts=np.zeros(network.stations),
         values=np.zeros((periods, len(instance.goal.weights))),
         counted=np.full_like(network.direct, -1),
+        spans=np.zeros((network.stations, 2)),
         sets=np.zeros((5, network.trunks.shape[1]), dtype=np.int64),
         added=np.zeros(network.direct.shape[1], dtype=np.int64),
         hops=routes.hops.copy(),
@@ -81,6 +84,8 @@ def find_gains(
             while members:
                 station, amount = 64 * word + lowest_bit(members), 0.0
                 members &= members - 1
+                if not gains.spans[station, 0] <= period <= gains.spans[station, 1]:
+                    continue
                 through = has(sets, NEAR_UNREACHED, station)
                 if through:
                     _heard_through(network, station, period, missing, routes, count, gains)

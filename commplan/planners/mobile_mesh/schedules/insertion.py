@@ -12,6 +12,7 @@ from commplan.planners.mobile_mesh.schedules.best_schedule import (
     Stops,
     Window,
     best_schedule,
+    find_spans,
     fits,
     new_labels,
 )
@@ -109,6 +110,7 @@ def put_back(
     """Gives a vehicle that is away in this window its best schedule through the stops that look best."""
     vehicle, first, end, stops, gains = window.vehicle, window.first, window.end, work.stops, work.gains
     _set_values(network, goal, work, first, end, style)
+    find_spans(fleet, window, gains.spans)
     for site in range(len(work.appeal)):
         on_station = 1 - 2 * fleet.from_home[vehicle, site] / (fleet.endurance[vehicle] + 1)
         work.appeal[site] = (1 - style.nearness * (1 - max(0.0, on_station))) * (

@@ -2,8 +2,9 @@
 
 from commplan.planners.mobile_mesh.instance import Fleet, Goal, Solution
 from commplan.planners.mobile_mesh.mission.timetable import AWAY
-from commplan.planners.mobile_mesh.schedules.best_schedule import NONE, window_of
+from commplan.planners.mobile_mesh.schedules.best_schedule import window_of
 from commplan.planners.mobile_mesh.schedules.contact import loss_within, silence_around, update_contact
+from commplan.planners.mobile_mesh.schedules.frontier import NONE
 from commplan.planners.mobile_mesh.schedules.insertion import MOST_STOPS, Style, Workspace, put_back
 from commplan.planners.mobile_mesh.schedules.links import Network
 from commplan.solving.kernels import kernel
@@ -69,13 +70,16 @@ def try_move(
     for period in range(first, end):
         for word in range(work.heard.shape[1]):
             work.gains.counted[period, word] = work.saved_heard[period, word] if kind >= KEEPING else -1
-    hopes, joined = kind == EXPLORING and removed > 1 and uniform(work.random) < 0.4, True
-    for turn in range(removed + int(hopes)):  # a vehicle that counted on others is planned again when they are there
+    hoped_for = 1 + below(work.random, removed - 1) if kind == EXPLORING and removed > 1 else 0
+    hoped_for, joined = hoped_for if uniform(work.random) < 0.4 else 0, True
+    for turn in range(
+        removed + min(hoped_for, 1)
+    ):  # a vehicle that counted on others is planned again when they are there
         vehicle = work.removed[turn % removed]
         begin, stop = max(first, fleet.first_free[vehicle]), min(end, fleet.end[vehicle])
         if joined and begin < stop:
             _clear(fleet, solution, vehicle, first, end)
-            style = _style(work, kind, removed - 1 if hopes and turn == 0 else 0)
+            style = _style(work, kind, max(0, hoped_for - turn))
             joined = put_back(
                 network, fleet, goal, work, window_of(fleet, solution, vehicle, begin, stop), removed, style
             )
@@ -92,13 +96,13 @@ def try_move(
 
 
 @kernel
-def _style(work: Workspace, kind: int, to_come: int) -> Style:
+def _style(work: Workspace, kind: int, hoped_for: int) -> Style:
     random = work.random
     if kind != EXPLORING:
         return Style(0 if kind == SHEDDING else MOST_STOPS, 0, 1.0, 0.0, 0.1, 0.5, 0.1, True)
     return Style(
         stops=4 + below(random, 9),
-        hoped_for=min(to_come, 1 + below(random, 2)),
+        hoped_for=hoped_for,
         hope=0.5 + 0.5 * uniform(random),
         noise=0.6 * uniform(random) ** 2,
         doubt=0.05 + 0.5 * uniform(random),
@@ -149,7 +153,7 @@ def _restore(work: Workspace, removed: int, first: int, end: int) -> None:
 @kernel
 def _may_trade(fleet: Fleet, work: Workspace, end: int) -> bool:
     one, other = work.removed[0], work.removed[1]
-    free = max(fleet.first_free[one], fleet.first_free[other]) < end < fleet.end[one]
+    free = max(fleet.first_free[one], fleet.first_free[other]) < end < fleet.end[one] == fleet.end[other]
     return bool(free and fleet.model[one] == fleet.model[other])
 
 

@@ -43,7 +43,7 @@ def search(
         span = max(earliest, first), min(periods, first + length)
         tolerated = tolerated_loss(work.random, temperature)
         loss += try_move(network, fleet, goal, work, removed, span, EXPLORING, tolerated)[1]
-        if loss < least or not temperature:
+        if loss < least:
             least = _keep(work.solution, best, loss)
     return loss, least
 

@@ -45,9 +45,12 @@ class Searcher:
         effort = sum(effort_of(self.instance.fleet, solution, vehicle) for vehicle in range(self.instance.vehicles))
         return Scored(loss_of(self.instance.goal, self.work, 0, self.instance.periods), effort, solution)
 
-    def outages(self) -> float:
-        """The weight × periods out of contact, whatever the goal."""
-        return loss_of(self.instance.goal._replace(counts_silence=False), self.work, 0, self.instance.periods)
+    def contact_worth(self) -> float:
+        """About what one more period of contact would save, for a sensor of the usual weight."""
+        goal = self.instance.goal
+        weight = float(np.median(goal.weights[goal.weights > 0]))
+        outages = loss_of(goal._replace(counts_silence=False), self.work, 0, self.instance.periods)
+        return weight * self.loss / outages if outages else weight
 
     def search(self, moves: int, temperature: float, stop: StopFlag) -> None:
         losses = self.loss, self.least_loss
