@@ -11,6 +11,7 @@ from app.cli.solve import Exit, LandCover, Terrain, Url, leave
 from commplan.errors import InputError
 
 END_HELP = "LAT,LON or a file of points; may be repeated."
+READ_HELP = "How to read the files, such as antenna_height=Height; from.id=name for one end only."
 SET_HELP = "A field of the request or its link budget, such as outside_terrain=sea or node.antenna_height=10."
 
 
@@ -22,6 +23,7 @@ def links(
     terrain: Terrain = None,
     land_cover: LandCover = None,
     assignments: Annotated[list[str] | None, typer.Option("--set", metavar="FIELD=VALUE", help=SET_HELP)] = None,
+    reading: Annotated[list[str] | None, typer.Option("--read", metavar="OPTION=VALUE", help=READ_HELP)] = None,
     profiles: Annotated[bool, typer.Option("--profiles", help="Add the ground and the ray along each link.")] = False,
     job: Annotated[str | None, typer.Option(help="Check the plan of this job of the service at --url.")] = None,
     solved: Annotated[
@@ -48,7 +50,7 @@ def links(
         "job": job,
     }
     try:
-        body = build_links_request(request, origins or [], targets or [], flags, assignments or [])
+        body = build_links_request(request, origins or [], targets or [], flags, assignments or [], reading or [])
         if url is None:
             report = check_here(body, solved)
         elif solved is None:

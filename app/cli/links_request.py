@@ -1,7 +1,7 @@
 """The work of `commplan links`: a request from its flags, checked here or through a service, and a summary."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +23,21 @@ MOST_SUMMARIZED = 10
 
 
 def build_links_request(
-    path: Path | None, origins: list[str], targets: list[str], flags: dict[str, Any], assignments: list[str]
+    path: Path | None,
+    origins: list[str],
+    targets: list[str],
+    flags: dict[str, Any],
+    assignments: list[str],
+    reading: list[str],
 ) -> dict[str, Any]:
     body = {} if path is None else json_object(path)
+    options = [split("--read", assignment) for assignment in reading]
+    files = [end for end, texts in (("from", origins), ("to", targets)) if any(map(os.path.exists, texts))]
+    for option, _ in options:
+        if not files or option.rpartition(".")[0] not in ("", *files):
+            raise InputError("", f"--read {shown(option)} belongs to no file. Name one with --from or --to.")
     if origins or targets:
-        nodes, sensors = link_ends("--from", origins), link_ends("--to", targets)
+        nodes, sensors = link_ends("--from", origins, options), link_ends("--to", targets, options)
         if not 0 < len(nodes) * len(sensors) <= MOST_LINKS:
             raise InputError("", f"Give both --from and --to, for at most {MOST_LINKS:,} pairs.")
         body["pairs"] = [{"from": node, "to": sensor} for node in nodes for sensor in sensors]
@@ -46,11 +56,11 @@ def with_fields(body: dict[str, Any], flags: dict[str, Any], assignments: list[s
     return body
 
 
-def link_ends(flag: str, texts: list[str]) -> list[dict[str, Any]]:
+def link_ends(flag: str, texts: list[str], options: Sequence[tuple[str, str]] = ()) -> list[dict[str, Any]]:
     ends = []
     for text in texts:
         if os.path.exists(text):  # noqa: PTH110 - pathlib raises for a name that is too long
-            points = points_in(Path(text), flag, [("fills", "links")])
+            points = points_in(Path(text), flag.lstrip("-"), [("fills", "links"), *options])
             if not all("lat" in point for point in points):
                 raise InputError("", f"{text}: links need points that stand still, with lat and lon.")
             ends += [{name: point[name] for name in LinkEnd.__annotations__ if name in point} for point in points]

@@ -37,7 +37,8 @@ def joined(tiles: Sequence[Tile]) -> Tile:
         part = np.s_[top : top + tile.edge_voids.shape[0], left : left + tile.edge_voids.shape[1]]
         measured, own = ~(voids[part] | np.isnan(heights[part])), tile.cells
         both = measured & ~(own.voids | np.isnan(own.heights))
-        if both.any() and np.quantile(abs(heights[part][both] - own.heights[both]), 0.75) > TOLERANCE:
+        is_area = both.sum() > 2 * sum(both.shape)  # neighbours share only their edges
+        if is_area and np.quantile(abs(heights[part][both] - own.heights[both]), 0.75) > TOLERANCE:
             detail = f"The archive holds several grids of one place, and {shown(tile.name, 200)} differs from the rest."
             raise InputError("", f"{detail} Unpack it, and send only the elevation model.")
         taken = ~measured & (np.isnan(heights[part]) | ~np.isnan(own.heights))

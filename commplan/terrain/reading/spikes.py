@@ -45,7 +45,7 @@ def _spikes(heights: Heights, top: int, lowest: float, least: float) -> tuple[In
     ring, own = _around(heights, rows, columns, 2), heights[rows, columns]
     high, low = np.fmax.reduce(ring, axis=1), np.fmin.reduce(ring, axis=1)
     excess = np.maximum(own - high, low - own).astype(np.float64)
-    lone = (excess > np.maximum(least, RELIEF * (high - low))) & (np.isfinite(ring).sum(axis=1) >= 5)
+    lone = (excess > np.maximum(least, RELIEF * (high - low))) & (np.isfinite(ring).sum(axis=1) >= 9)
     rows, columns, own, excess = rows[lone], columns[lone], own[lone], excess[lone]
     # The ground climbs to a summit over several cells, and to a spike all at once.
     drops = abs(_around(heights, rows, columns, 1) - own[:, None])

@@ -14,7 +14,9 @@ from commplan.terrain.reading.ascii_grid import as_ascii
 SPARSEST = 100
 """The most cells that a grid may have for each line of its file."""
 _NUMBER = rb'"?[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?"?'
-_ROW = re.compile(rb"^[ \t]*%b(?:(?:[ \t]*[,;|][ \t]*|[ \t]+)%b){2}[ \t,;]*\r?$" % (_NUMBER, _NUMBER), re.MULTILINE)
+_ROW = re.compile(
+    rb"^[ \t]*%b(?:(?:[ \t]*[,;|][ \t]*|[ \t]+)%b){2}(?:[ \t,;|].{0,100})?\r?$" % (_NUMBER, _NUMBER), re.MULTILINE
+)
 _NORTH_FIRST = re.compile(rb"\W*(?:y|lat|latitude|n|north|northing)\b", re.IGNORECASE)
 _SCATTERED = "The points of this XYZ file are not on a regular grid. Make a GeoTIFF of them, as `gdal_grid` does."
 
@@ -43,17 +45,17 @@ def read_xyz_grid(content: bytes, most_cells: int) -> tuple[Heights, Affine]:
 def _columns(text: bytes) -> tuple[Floats, Floats, Floats]:
     first = _ROW.search(text[:5000])
     header, body = text[: first.start() if first else 0], text[first.start() if first else 0 :]
-    has_decimal_commas = first is not None and len(re.split(rb"[ \t;|]+", first[0].strip(b" \t;"))) == 3
+    has_decimal_commas = first is not None and len(re.split(rb"[ \t;|]+(?=[-+\d\"])", first[0].strip(b" \t;"))) >= 3
     if has_decimal_commas and not re.search(rb",[ \t]", body[:200]):
         body = body.replace(b",", b".")
     try:
-        plain = body.rstrip(b"\x1a\0").translate(bytes.maketrans(b',;|"', b"    "))
-        table = np.loadtxt(io.BytesIO(plain), ndmin=2, encoding="latin-1")
+        plain = body.rstrip(b"\x1a\0`\n").translate(bytes.maketrans(b',;|"', b"    "))
+        table = np.loadtxt(io.BytesIO(plain), ndmin=2, usecols=(0, 1, 2), encoding="latin-1")
         x, y, z = table.T
     except ValueError as fault:
         row = re.search(r"row (\d+)", str(fault))
         where = f"Near line {int(row[1]) + len(header.splitlines()):,}, this" if row else "This"
-        raise InputError("", f"{where} XYZ grid has other than three numbers on a line. Mend it.") from None
+        raise InputError("", f"{where} XYZ grid has a line that does not start with three numbers. Mend it.") from None
     if not (abs(table[:, :2]) < 1e9).all():
         raise InputError("", "This XYZ grid has a position that is no number, or is nowhere on the earth. Mend it.")
     heading = header.strip().rpartition(b"\n")[2]

@@ -53,3 +53,10 @@ def test_a_plan_is_solved_on_a_file_and_checked_from_files_or_as_a_job(run, serv
 )
 def test_bad_input_is_named(run, flags, words):
     assert words in run(f"links --preset manet {flags}", code=2)[1]
+
+
+def test_the_files_of_a_link_take_read_options(run, tmp_path):
+    (tmp_path / "masts.csv").write_text("lat,lon,Height,gain_dbi\n46.98,8.02,35,8\n")
+    line = "links --from masts.csv --to 46.98,8.01 --preset meshtastic-868 --read"
+    assert run(f"{line} from.antenna_height=Height")[0]["links"][0]["from"]["antenna_height"] == 35
+    assert "belongs to no file" in run(f"{line} to.id=name", 2)[1]

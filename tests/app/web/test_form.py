@@ -56,6 +56,14 @@ def test_an_area_is_read_from_a_map_file_by_the_service(page, service):
     assert "47.3106" in copied(page, "#copy-curl")
 
 
+def test_a_table_of_sites_keeps_its_costs(page, service):
+    visit(page, service, "#planner=mesh")
+    open_request(page, {"problem": {"sensors": [[0, 0]], "sites": [[1, 1]], "range": 100}})
+    drop(field(page, "/problem/sites"), "sites.csv", "name,x,y,cost,Power (W)\nmast,5,0,900,1\nroof,60,0,90,1\n")
+    expect(field(page, "/problem/sites").locator(".warnings")).to_contain_text("'Power (W)' was not read")
+    assert [site["cost"] for site in submitted(service, solve(page))["problem"]["sites"]] == [900, 90]
+
+
 def test_a_route_moves_once_it_is_given_a_speed(page, service):
     visit(page, service, "#planner=tracking")
     sensors = field(page, "/problem/sensors")

@@ -29,6 +29,7 @@ GRIDS = {
     "xyz by columns": xyz("{x:.4f},{y:.4f},{z}", "X,Y,Z\r\n", sorted),
     "xyz with latitude first": xyz("{y:.4f}\t{x:.4f}\t{z}", "lat\tlon\theight\n"),
     "xyz with decimal commas": xyz("{x:.4f};{y:.4f};{z}").replace(b".", b","),
+    "xyz with a further column": xyz("{x:.4f},{y:.4f},{z},bare earth", "x,y,z,kind\n"),
     "xyz in a gzip": gzip.compress(xyz()),
     "bil": zipped({"a.bil": GROUND.astype("<i2").tobytes(), "a.hdr": BIL + "BYTEORDER I", "a.prj": PRJ}),
     "big-endian bil": zipped({"A.BIL": GROUND.astype(">i2").tobytes(), "A.HDR": BIL + "BYTEORDER M"}),
@@ -40,7 +41,7 @@ GRIDS = {
     "tiles": zipped(
         {
             "a.tif": geotiff(GROUND[3:], corners=DEGREES @ Affine.translation(0, 3)),
-            "b.zip": zipped({"b.tif": geotiff(GROUND[:4])}),
+            "b.zip": zipped({"b.tif": geotiff(GROUND[:4] + np.array([[0], [0], [0], [50]], dtype=np.int16))}),
         }
     ),
 }
