@@ -42,6 +42,9 @@ _POINTS = _Reader(read_points, ReadOptions, "points")
 _LOG = _Reader(read_measurements, MeasurementOptions, "measurements")
 _BY_MARK = {"x-area": _Reader(read_area, AreaOptions, "area"), "x-lines": _Reader(read_lines, LineOptions, "lines")}
 
+_IN_JSON = ("link_budget", "initial_plan")
+"""Fields that come from a JSON file as they are, or from a result that has them."""
+
 
 def build_request(
     planner: AnyPlanner,
@@ -61,7 +64,7 @@ def build_request(
     if sensors is not None:
         fields.insert(0, ("sensors", f"@{sensors}"))
     options = [split("--read", assignment) for assignment in reading]
-    files = [field for field, text in fields if text.startswith("@") and not field.endswith("link_budget")]
+    files = [field for field, text in fields if text.startswith("@") and not field.endswith(_IN_JSON)]
     for option, _ in options:
         if not files or ("." in option and option.rpartition(".")[0] not in files):
             raise InputError(
@@ -73,6 +76,9 @@ def build_request(
     for field, text in fields:
         if text.startswith("@") and field.removeprefix("problem.") == "link_budget":
             value = link_budget_in(Path(text[1:]))
+        elif text.startswith("@") and field == "initial_plan":
+            document = json_object(Path(text[1:]))
+            value = document.get("plan", document)
         elif text.startswith("@"):
             own = _fills(planner, field) + (options if readers[field] is _POINTS else for_others)
             value = _read(readers[field], Path(text[1:]), field, own)

@@ -30,6 +30,7 @@ SET_HELP = (
 VARY_HELP = "Solve for each value and print a table: facilities=1..12, range=500..2000..250 or method=auto,milp."
 READ_HELP = "How to read the files, such as id=vehicle_id; sites.id=name for one file only."
 HOME_HELP = "For --format qgc: where to take off and land, as LAT,LON, an MGRS reference or the id of a point."
+RESULT_HELP = "Solve nothing, and print this earlier result of the same problem in another --format."
 Printed = Literal["json", "geojson", "kml", "csv", "svg", "gpx", "tak", "qgc", "report", "geotiff", "kmz"]
 
 
@@ -63,6 +64,7 @@ def solve(
     home: Annotated[str | None, typer.Option(help=HOME_HELP)] = None,
     hold: Annotated[float | None, typer.Option(help="For --format qgc: seconds to stay at the last stop.")] = None,
     vary: Annotated[list[str] | None, typer.Option(metavar="FIELD=VALUES", help=VARY_HELP)] = None,
+    earlier: Annotated[Path | None, typer.Option("--result", help=RESULT_HELP)] = None,
 ) -> None:
     """Solve a problem. The result goes to stdout and progress to stderr; Ctrl-C gives the best plan so far.
 
@@ -73,7 +75,7 @@ def solve(
     os.environ.update(ONE_THREAD)  # before numpy loads
     from app.cli.progress import figures
     from app.cli.request import build_request
-    from app.cli.solving import solve_here, solve_through
+    from app.cli.solving import solve_here, solve_through, solved_before
     from commplan.client import Client, ServiceError
     from commplan.exports.options import ExportOptions
     from commplan.registry import planner_named
@@ -84,10 +86,15 @@ def solve(
         chosen = planner_named(planner)
         body = build_request(chosen, request, sensors, terrain or [], assignments or [], reading or [], land_cover)
         client = None if url is None else Client(url, os.environ.get("COMMPLAN_API_KEY"), patience=10)
+        if earlier is not None and (vary or url):
+            raise InputError("", "--result solves nothing, so it goes with neither --vary nor --url. Remove one.")
         if vary:
             source = context.get_parameter_source("format")
             _sweep(client, chosen, body, vary, "text" if source and source.name == "DEFAULT" else format)
-        result, export = solve_here(chosen, body) if client is None else solve_through(client, chosen, body)
+        if earlier is not None:
+            result, export = solved_before(chosen, body, earlier)
+        else:
+            result, export = solve_here(chosen, body) if client is None else solve_through(client, chosen, body)
         as_json, code = result.model_dump_json().encode() + b"\n", Exit.PLAN
         try:
             sys.stdout.buffer.write(as_json if format == "json" else export(format, asked, of_export.append))

@@ -1,16 +1,18 @@
 """Solving for the command line, here or through a service. The first Ctrl-C asks for the best plan so far."""
 
+import math
 import signal
 import sys
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from app.cli.compiling import compile_before_checking, compile_first
 from app.cli.progress import shown_progress
-from app.cli.request import with_paths
+from app.cli.request import json_object, with_paths
 from commplan.client import Client
-from commplan.errors import NoPlanError, SolveError, Warn
+from commplan.errors import InputError, NoPlanError, SolveError, Warn
 from commplan.exports import Format, export
 from commplan.exports.options import ExportOptions
 from commplan.jobs import Job
@@ -46,13 +48,28 @@ def solve_here(planner: AnyPlanner, body: dict[str, Any]) -> Solved:
     run = prepared_run(planner, request)
     on_first_interrupt(run.cancel)
     with shown_progress(request.options.time_limit) as show:
-        result = run.execute(show)
+        return _exportable(planner, request.problem, request.name, run.execute(show))
 
+
+def solved_before(planner: AnyPlanner, body: dict[str, Any], path: Path) -> Solved:
+    """A search that ends by the clock gives another plan each time, so each export must come from the one result."""
+    compile_before_checking(planner, body)
+    try:
+        result = validated(planner.result_model, json_object(path))
+    except InputError as fault:
+        raise InputError("", f"{path} is no result of `{planner.name}` as --format json prints it. {fault}") from None
+    request = planner.read_evaluation({"problem": body["problem"], "plan": result.plan})
+    scored = planner.score(request.problem, request.plan)
+    if not (scored.feasible and math.isclose(scored.objective or 0, result.objective, rel_tol=1e-9)):
+        found = next(iter(scored.violations), f"Its plan scores {scored.objective} here, and not {result.objective}.")
+        raise InputError("", f"{path} is the result of another problem. {found} Give the same files and flags as then.")
+    return _exportable(planner, request.problem, body.get("name"), result)
+
+
+def _exportable(planner: AnyPlanner, problem: Any, name: str | None, result: Result[Any, Any]) -> Solved:
     def exported(format: Format, asked: ExportOptions, warn: Warn) -> bytes:
-        drawing, title = planner.draw(request.problem, result.plan), request.name or planner.name
-        return export(
-            drawing, format, title, problem=request.problem, result=result, on_warning=warn, **asked._asdict()
-        )
+        drawing, title = planner.draw(problem, result.plan), name or planner.name
+        return export(drawing, format, title, problem=problem, result=result, on_warning=warn, **asked._asdict())
 
     return Solved(result, exported)
 

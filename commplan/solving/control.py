@@ -55,6 +55,8 @@ class RunControl(Generic[PlanT]):
         self.stop_flag = np.zeros(1, dtype=np.uint8)
         """Set at the deadline and on cancel, for compiled loops to poll with `kernels.stopped`."""
         self.phase = "starting"
+        self.phase_span = 0.0, 1.0
+        """Where a phase has parts: the shares of it between which the part under way lies."""
         self.best: Offer[PlanT] | None = None
         self.previewed: Preview[PlanT] | None = None
         self.bound: float | None = None

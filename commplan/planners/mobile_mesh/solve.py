@@ -9,6 +9,7 @@ from commplan.planners.mobile_mesh.methods.greedy import shuttle
 from commplan.planners.mobile_mesh.methods.milp import TimeExpandedModel
 from commplan.planners.mobile_mesh.mission.assumptions import assumptions
 from commplan.planners.mobile_mesh.mission.timetable import AWAY
+from commplan.planners.mobile_mesh.schedules.handovers import with_handovers
 from commplan.planners.mobile_mesh.schedules.incumbent import MobileMeshIncumbent
 from commplan.planners.mobile_mesh.schema import (
     MobileMeshOptions,
@@ -48,7 +49,7 @@ def solve(
         for found in TimeExpandedModel(incumbent, past).solve(options.max_iterations)[-1:]:
             incumbent.consider(incumbent.finished(found))
         control.ran_out_of_iterations = options.max_iterations is not None
-    return Outcome(instance.plan(incumbent.best.solution))
+    return Outcome(instance.plan(with_handovers(instance, incumbent.best.solution)))
 
 
 def _warn(problem: MobileMeshProblem, options: MobileMeshOptions, control: Control) -> None:

@@ -34,7 +34,9 @@ class LinkProgress:
 
     def add(self, paths: float) -> None:
         self._done += paths
-        self.control.phase = f"computing links, {min(100, int(20 * self._done / self._paths) * 5)}%"
+        first, last = self.control.phase_span
+        share = first + (last - first) * self._done / self._paths
+        self.control.phase = f"computing links, {min(100, int(20 * share) * 5)}%"
 
 
 def link_matrix(model: LinkModel, pairs: Pairs, progress: LinkProgress, least_margin: float = 0) -> LinkMatrix | None:

@@ -41,6 +41,7 @@ def network_of(graph: StationGraph, control: RunControl[Any]) -> Network | None:
     hears = np.zeros((problem.periods, nodes, -(-len(problem.sensors) // 64)), dtype=np.int64)
     trunks, uplinks = np.zeros((nodes, nodes), dtype=bool), np.zeros((problem.periods, nodes), dtype=bool)
     if nodes and problem.max_hops != 0:
+        control.phase_span = _span(graph, 0)
         if not (graph.trunk_links.compute(control) and _add_access(graph, hears, control)):
             return None
         trunks[rows_of(graph.trunk_links.trunks), graph.trunk_links.trunks.indices] = True
@@ -62,14 +63,18 @@ def network_of(graph: StationGraph, control: RunControl[Any]) -> Network | None:
     return Network(packed(trunks), packed(uplinks), layers, direct, len(graph.stations), most_hops)
 
 
+def _span(graph: StationGraph, matrix: int) -> tuple[float, float]:
+    """The trunks are matrix 0, and each part of the sensors has one more."""
+    return matrix / (len(graph.parts) + 1), (matrix + 1) / (len(graph.parts) + 1)
+
+
 def _add_access(graph: StationGraph, hears: Words, control: RunControl[Any]) -> bool:
     rows = graph.positions.sensor_rows
     columns = np.full(len(graph.positions.sensors) + 1, ABSENT)
     for done, part in enumerate(graph.parts):
-        links = graph.access_links(part)
+        links, control.phase_span = graph.access_links(part), _span(graph, done + 1)
         if not links.compute(control) or control.cancelled:
             return False
-        control.phase = f"computing links, {20 * (done + 1) // len(graph.parts) * 5}%"
         by_place, sensors = csr_array(links.access.T), np.unique(graph.sensor_of_place[part])
         columns[part] = np.arange(len(part))
         starts, nodes = by_place.indptr.astype(np.int64), by_place.indices.astype(np.int64)

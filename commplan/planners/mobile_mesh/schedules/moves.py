@@ -12,8 +12,8 @@ from commplan.solving.random_numbers import below, uniform
 
 EXPLORING, CAREFUL, KEEPING, SHEDDING = range(4)
 """Kinds of move. The last two keep the contact that there is with less effort: by any stations, or by the same."""
-VEHICLE_EFFORT, SORTIE_EFFORT = 1e11, 1e6
-"""In periods of travel, so that fewer vehicles come first, and then fewer sorties."""
+VEHICLE_EFFORT, SORTIE_EFFORT, STAY_EFFORT = 1e10, 1e6, 1e-3
+"""In periods of travel, so that fewer vehicles come first, then fewer sorties, and last fewer periods on station."""
 TIE = 1e-12
 
 
@@ -29,7 +29,7 @@ def effort_of(fleet: Fleet, solution: Solution, vehicle: int) -> float:
                 travel += fleet.from_home[vehicle, site] + (0.0 if last == NONE else fleet.from_home[vehicle, last])
             elif site != last and period >= fleet.first_free[vehicle]:
                 travel += fleet.legs[fleet.travel_kind[vehicle], last, site]
-            last = site
+            last, travel = site, travel + STAY_EFFORT
     return VEHICLE_EFFORT + SORTIE_EFFORT * sorties + travel + fleet.from_home[vehicle, last] if sorties else 0.0
 
 

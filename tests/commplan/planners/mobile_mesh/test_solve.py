@@ -104,3 +104,10 @@ def test_replans_one_after_another_keep_every_past():
         sorties, plan = oracle.sorties_of(result.plan), result.plan
         assert all(oracle.keeps_past(name, own, old) for name, own in sorties.items())
         assert oracle.score(sorties) == result.objective >= before
+
+
+def test_a_sortie_overlaps_with_the_base_that_it_takes_over_from():
+    """The base hears the team up to period 5, and `near` from period 5."""
+    result = solve(NAME, walk(periods=10, vehicles=[{"id": "mast", "kind": "ground", "speed": 10}]))
+    assert Oracle(walk()).sorties_of(result.plan) == {"mast": ((("near", 5, 9),),)}
+    assert result.metrics.contact_between_periods == 1
