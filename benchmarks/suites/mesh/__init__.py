@@ -2,6 +2,7 @@
 
 import commplan
 from benchmarks.harness import Bench, time_to_reach
+from benchmarks.suites.mesh import equipment
 from benchmarks.suites.mesh.instances import graph, region
 
 MILP_SECONDS, RULE_SECONDS, GRAPH_SECONDS, SCALE_SECONDS = 60, 3, 10, 10
@@ -32,6 +33,7 @@ def run(bench: Bench) -> None:
     _rules(bench)
     _scale(bench)
     _dominating_sets(bench)
+    equipment.run(bench)
 
 
 def _against_milp(bench: Bench) -> None:

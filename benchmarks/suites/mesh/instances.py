@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.suites.terrain.scenes import MOST_LOSS, Scene
+
 Problem = dict[str, Any]
 
 
@@ -20,6 +22,16 @@ def region(seed: int, sensors: int, sites: int, **fields: Any) -> Problem:
         "bases": [[500, 500]],
     }
     return problem | fields | ({"goal": "most-served"} if "budget" in fields else {})
+
+
+def on_mountains(scene: Scene, most_loss: float) -> Problem:
+    """A link has an even chance at that loss, and holds at 10 dB less."""
+    problem = scene.problem()
+    for end in ("node", "sensor"):
+        problem["link_budget"][end]["power_dbm"] += most_loss - 10 - MOST_LOSS
+    for sensor, weight in zip(problem["sensors"], () if scene.weights is None else scene.weights.tolist(), strict=False):
+        sensor["weight"] = weight
+    return problem | {"bases": [problem["sites"].pop(scene.base)]}
 
 
 def graph(file: Path) -> Problem:

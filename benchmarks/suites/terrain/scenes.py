@@ -29,6 +29,9 @@ class Scene:
     sensors: Floats
     reference: dict[str, Floats]
     """Losses in dB from another program's P.1812, by kind of link."""
+    weights: Floats | None = None
+    base: int = 0
+    """The site that is the base, where a problem has one."""
 
     @staticmethod
     def radio(height: float) -> dict[str, float]:
@@ -65,4 +68,5 @@ def mountains(bench: Bench) -> Scene:
         return Scene("the demo terrain", DEMO, corners, corners, {}).scattered(400, 1500)
     with np.load(points) as arrays:
         reference = {kind: arrays[kind] / 10 for kind in ("access", "trunk")}
-        return Scene("the White Mountains", str(tile.resolve()), arrays["sites"], arrays["sensors"], reference)
+        places, own = (arrays["sites"], arrays["sensors"]), (arrays["weight"], int(arrays["base"]))
+        return Scene("the White Mountains", str(tile.resolve()), *places, reference, *own)
