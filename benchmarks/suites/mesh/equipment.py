@@ -1,8 +1,8 @@
 """The goal `most-expected`, and what reliability and node types add to a job's time."""
 
 import time
-from importlib import import_module
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,9 @@ def at_scale(bench: Bench, scene: Scene) -> None:
     large = bench.solve_apart("mesh", problem, time_limit=SCALE_SECONDS)
     share, seconds = large["objective"] / 50_000, large["seconds"]
     measured = f"{seconds:.1f} s, {large['peak_megabytes']:.0f} MB, {share:.1%} expected"
-    bench.target(f"2,000 sites and 50,000 sensors within a second of {SCALE_SECONDS} s", seconds <= SCALE_SECONDS + 1, measured)
+    bench.target(
+        f"2,000 sites and 50,000 sensors within a second of {SCALE_SECONDS} s", seconds <= SCALE_SECONDS + 1, measured
+    )
 
 
 def _processor_seconds(work: Callable[[], object]) -> float:
@@ -70,7 +72,9 @@ def _processor_seconds(work: Callable[[], object]) -> float:
 def _job(problem: Problem, **options: object) -> float:
     """Processor seconds, with links that no earlier job has kept."""
     if "link_budget" in problem:
-        problem = problem | {"link_budget": problem["link_budget"] | {"profile_step": 90 + np.random.default_rng().random() / 100}}
+        problem = problem | {
+            "link_budget": problem["link_budget"] | {"profile_step": 90 + np.random.default_rng().random() / 100}
+        }
     request = PLANNER.read_request({"problem": problem, "options": {"time_limit": 600} | options})
     return _processor_seconds(Run(PLANNER, request, threads=usable_cores()).execute)
 
@@ -89,7 +93,10 @@ def reliability(bench: Bench, scene: Scene) -> None:
         ("135 dB, 8 nodes", on_mountains(scene, 145) | {"goal": "most-served", "budget": 8}),
         ("110 dB, 12 nodes", on_mountains(scene, 120) | {"goal": "most-served", "budget": 12}),
         ("125 dB, least cost", on_mountains(scene, 135)),
-        ("1,000 sites, 20,000 sensors", on_mountains(scene.scattered(1_000, 20_000), 120) | {"goal": "most-served", "budget": 40}),
+        (
+            "1,000 sites, 20,000 sensors",
+            on_mountains(scene.scattered(1_000, 20_000), 120) | {"goal": "most-served", "budget": 40},
+        ),
     ):
         spent[0] = 0.0
         seconds = _job(problem, max_iterations=ROUNDS)
@@ -114,7 +121,11 @@ def node_types(bench: Bench, scene: Scene) -> None:
     ):
         types = [{"id": f"type {cost}", "cost": cost} | kind for cost, kind in zip(costs, kinds, strict=True)]
         for method, options in (("greedy", {}), ("auto", {"max_iterations": ROUNDS})):
-            one, three = (_job(problem | {"node_types": some}, method=method, **options) for some in (types[1:2], types))
+            one, three = (
+                _job(problem | {"node_types": some}, method=method, **options) for some in (types[1:2], types)
+            )
             rows.append((name, method, one, three))
-            bench.target(f"{name}, {method}: at most four times the time of one type", three <= 4 * one, f"{three / one:.1f}")
+            bench.target(
+                f"{name}, {method}: at most four times the time of one type", three <= 4 * one, f"{three / one:.1f}"
+            )
     bench.table(f"Processor seconds, with {ROUNDS} rounds of auto", ("types", "method", "one", "three"), rows)

@@ -29,7 +29,9 @@ def on_mountains(scene: Scene, most_loss: float) -> Problem:
     problem = scene.problem()
     for end in ("node", "sensor"):
         problem["link_budget"][end]["power_dbm"] += most_loss - 10 - MOST_LOSS
-    for sensor, weight in zip(problem["sensors"], () if scene.weights is None else scene.weights.tolist(), strict=False):
+    for sensor, weight in zip(
+        problem["sensors"], () if scene.weights is None else scene.weights.tolist(), strict=False
+    ):
         sensor["weight"] = weight
     return problem | {"bases": [problem["sites"].pop(scene.base)]}
 

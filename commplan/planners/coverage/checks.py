@@ -15,6 +15,7 @@ from commplan.radio.problem.checks import (
     check_ground,
     link_work,
     loading_seconds,
+    require_candidate,
     require_candidates,
     require_time,
     seconds_in_full,
@@ -55,11 +56,13 @@ def check_size(problem: CoverageProblem, limits: Limits) -> None:
     limits.require("point_periods", (len(problem.sensors) + sites) * problem.periods, pointer)
     limits.require("facility_periods", problem.facilities * problem.periods, "/problem/facilities")
     for pointer, name in problem.named_sites:
-        if name not in problem.listed_sites.index:
+        if name in problem.given_sites.index and name not in problem.listed_sites.index:
             raise InputError(f"/problem{pointer}", f"Site {shown(name)} is in `keep_out`. Remove it here, or there.")
     pairs = len(problem.sensors) * sites
     check_ground(problem, pairs * (problem.periods if problem.changing else 1), limits)
     require_candidates(problem)
+    for pointer, name in problem.named_sites:
+        require_candidate(problem, name, f"/problem{pointer}")
     if problem.link_budget is not None:
         limits.require("plan_paths", _plan_paths(problem), "/problem/facilities")
     elif pairs * problem.periods > min(map(limits.most, ("links", "plan_links"))):

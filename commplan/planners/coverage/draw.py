@@ -19,7 +19,7 @@ ABSENT = -1
 
 
 def draw(problem: CoverageProblem, plan: CoveragePlan) -> Drawing:
-    problem = problem.with_area_sites(plan.sites or [])
+    problem = problem.as_placed(plan)
     schedules, ids = schedules_of(problem, plan), ordered_ids(problem, plan)
     coverages = [(one.links > 0, one.loads, one.margins) for one in coverage_by_period(problem, schedules, ids)]
     covered, loads = (np.array([coverage[part] for coverage in coverages]) for part in (0, 1))
@@ -43,7 +43,7 @@ def draw(problem: CoverageProblem, plan: CoveragePlan) -> Drawing:
 
 def plan_links(problem: CoverageProblem, plan: CoveragePlan) -> Iterator[PlanLinks]:
     """Each facility with each sensor that it covers, in every period that differs from the one before."""
-    problem = problem.with_area_sites(plan.sites or [])
+    problem = problem.as_placed(plan)
     schedules, ids, before = schedules_of(problem, plan), ordered_ids(problem, plan), None
     for period, coverage in enumerate(coverage_by_period(problem, schedules, ids)):
         if coverage is not before:

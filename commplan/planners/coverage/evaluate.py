@@ -99,7 +99,7 @@ def _coverage(problem: CoverageProblem, placement: Ints, ids: list[str], period:
 
 
 def evaluate(whole: CoverageProblem, plan: CoveragePlan) -> Evaluation[CoverageMetrics]:
-    problem = whole.with_area_sites(plan.sites or [])
+    problem = whole.as_placed(plan)
     schedules, ids = schedules_of(problem, plan), ordered_ids(problem, plan)
     moves = _moves(problem, schedules)
     prices = problem.move_cost + problem.move_cost_per_distance * moves.lengths + np.nan_to_num(moves.listed_costs)

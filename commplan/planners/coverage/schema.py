@@ -10,13 +10,15 @@ from pydantic import Field, model_validator, with_config
 from scipy.sparse import csr_array
 
 from commplan.arrays import Bools, Floats, Ints
-from commplan.errors import InputError, shown
+from commplan.errors import BrokenPlanError, InputError, shown, some
 from commplan.points.forms import STRICT, MovingPoint
 from commplan.points.placed import Named, Placed, fresh_ids
 from commplan.points.reading import PointList
 from commplan.points.table import Points
+from commplan.radio.links.measured import MeasuredLinks
 from commplan.radio.problem.doubts import LinkDoubts
 from commplan.radio.problem.fields import RadioProblem
+from commplan.radio.problem.measured_links import resolved
 from commplan.radio.problem.metrics import GroundMetrics
 from commplan.schema import Count, Id, Ids, MatrixOf, Model, NonNegative, Options, PositiveCount, Real, absent, setting
 from commplan.schema.problem import TimedProblem
@@ -117,7 +119,7 @@ class CoverageProblem(RadioProblem, TimedProblem):
         [], description="Ids, present sites and cost factors of the first facilities; the rest take the defaults."
     )
 
-    _FROM_SITES = ("required",)
+    _FROM_SITES = ("required", "initial_sites")
 
     def places(self, points: Points) -> Iterator[Floats]:
         return (self.positions(points, period) for period in range(self.periods if points.moving else 1))
@@ -134,6 +136,26 @@ class CoverageProblem(RadioProblem, TimedProblem):
             not self.elects and "outside_track" not in self.model_fields_set and (leaves - arrives < self.periods).any()
         )
         return super().warnings + [STILL_SITES] * bool(matters)
+
+    @cached_property
+    def measured(self) -> MeasuredLinks:
+        """An elected facility is its sensor, so it needs no link to serve that. Its `distances` stand as given."""
+        own = self.sensors.ids if self.elects and self.link_budget is not None else []
+        makes_sites = self.site_area is not None
+        return resolved(self.measured_links, self.point_lists, elects=self.elects, makes_sites=makes_sites, own=own)
+
+    def as_placed(self, plan: "CoveragePlan") -> Self:
+        """With the plan's places in `site_area`, and the made candidates that it or the problem names by id alone."""
+        placed = {site.id: site for site in plan.sites or []}
+        if self.site_area is None:
+            return self.with_area_sites(plan.sites or [])
+        pinned = {name for _, name in self.named_sites}
+        named = pinned | ({name for facility in plan.facilities for name in facility.sites} - placed.keys())
+        made = named - self.listed_sites.index.keys()
+        own = self.area_sites([self.candidates.index[name] for name in made if name in self.candidates.index])
+        if moved := [site.id for site in own if placed.get(site.id, site) != site]:
+            raise BrokenPlanError(f"The plan moves {some(moved)}, which the problem names. Give that place another id.")
+        return self.with_area_sites([*(plan.sites or []), *(site for site in own if site.id not in placed)])
 
     def as_measured(self, in_range: csr_array, sites: Ints) -> csr_array:
         """These candidates × the sensors, with what `measured_links` says in place of the range."""
@@ -168,7 +190,9 @@ class CoverageProblem(RadioProblem, TimedProblem):
     @cached_property
     def initial_sites(self) -> Ints:
         rows = np.full(self.facilities, NOWHERE)
-        rows[: len(self.fleet)] = [self.listed_sites.index.get(one.initial_site or "", NOWHERE) for one in self.fleet]
+        rows[: len(self.fleet)] = [
+            self.candidates.index[one.initial_site] if one.initial_site else NOWHERE for one in self.fleet
+        ]
         return rows
 
     @cached_property
@@ -219,7 +243,7 @@ class CoverageProblem(RadioProblem, TimedProblem):
             detail = f"`fleet` lists {len(self.fleet)} but `facilities` is {self.facilities}. Raise it, or list fewer."
             raise InputError("/fleet", detail)
         for pointer, name in self.named_sites:
-            if name not in self.given_sites.index:
+            if name not in self.given_sites.index and not (self.site_area and name.startswith("area-")):
                 source = "sensors" if self.elects else "sites"
                 raise InputError(pointer, f"There is no site {shown(name)}. Use an id from `{source}`.")
         seen: dict[str, int] = {}

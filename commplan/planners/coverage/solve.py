@@ -97,9 +97,9 @@ def solve(
 
 def _on_candidates(problem: CoverageProblem, start: CoveragePlan) -> Solution:
     """Each of its places in `site_area` is the nearest candidate: itself, unless they were too many to add."""
-    own = problem.with_area_sites(start.sites or [])
+    own = problem.as_placed(start)
     rows, listed = np.arange(len(own.candidates)), len(problem.listed_sites)
-    if start.sites:
+    if len(rows) > listed:
         places = problem.positions(problem.candidates, 0)[listed:]
         rows[listed:] = listed + nearest(problem.space, own.candidates.coordinates[listed:], places)[0]
     return rows[schedules_of(own, start)]

@@ -10,6 +10,7 @@ from commplan.radio.problem.checks import (
     check_ground,
     loading_seconds,
     most_candidates,
+    require_candidate,
     require_candidates,
     require_time,
 )
@@ -58,12 +59,9 @@ def _require_sites(problem: MeshProblem) -> None:
     """Only now are the candidates of `site_area` made."""
     table, no_type = site_table_of(problem), "takes only types whose `count` is 0. Raise a `count`."
     for row, name in enumerate(problem.required_sites):
-        if name in problem.candidates.index and name not in table.index:
-            raise InputError(f"/problem/required_sites/{row}", f"Site {shown(name)} {no_type}")
         if name not in table.index:
-            made = problem.candidates.ids[len(problem.listed_sites) :]
-            detail = f"There is no site {shown(name)}. Those made in `site_area` are {made[0]} to {made[-1]}."
-            raise InputError(f"/problem/required_sites/{row}", detail)
+            require_candidate(problem, name, f"/problem/required_sites/{row}")
+            raise InputError(f"/problem/required_sites/{row}", f"Site {shown(name)} {no_type}")
     if not len(table) and len(problem.candidates):
         raise InputError("/problem/node_types", f"Every site {no_type}")
 

@@ -5,15 +5,18 @@ import math
 import numpy as np
 
 from commplan.arrays import Floats
+from commplan.geometry.neighbours import nearest
 from commplan.planners.tracking.assignment.idle import busy_periods, rest_idle
 from commplan.planners.tracking.bounds.variance import variance_bound
+from commplan.planners.tracking.evaluate import evaluate
 from commplan.planners.tracking.instance import Control, Instance, written
 from commplan.planners.tracking.methods.annealing.algorithm import anneal
 from commplan.planners.tracking.methods.annealing.associations import Gibbs, SensorMotion, moments_of
-from commplan.planners.tracking.methods.auto.search import Auto
+from commplan.planners.tracking.methods.auto.search import NO_COST, Auto
 from commplan.planners.tracking.methods.frame_by_frame import frame_by_frame
 from commplan.planners.tracking.methods.scalable_annealing import anneal_scalably
 from commplan.planners.tracking.schema import ANNEALING, TrackingOptions, TrackingPlan, TrackingProblem
+from commplan.points.placed import coordinates_of
 from commplan.solving.control import ROUNDING_GAP, Outcome, RunControl
 from commplan.solving.placement.prices import warm_up_placement
 from commplan.solving.relocation import warm_up_relocation
@@ -25,6 +28,29 @@ def solve(
     control.phase = "reading tracks"
     if (instance := Instance.load(problem, start, control)) is None:
         return Outcome(_standing_plan(problem, start, control))
+    outcome = _by_method(instance, options, control)
+    _prove_if_perfect(instance, outcome.plan, control)
+    return outcome
+
+
+def _prove_if_perfect(instance: Instance, plan: TrackingPlan, control: Control) -> None:
+    """No plan beats one that is on every sensor but for rounding. One period is looked at first, which is quick."""
+    problem, rounding = instance.problem, instance.objective(NO_COST)
+    offered = control.best if control.best is not None and control.best.objective <= rounding else None
+    if offered is None:
+        period, resources = problem.periods - 1, [resource.track[-1] for resource in plan.resources]
+        apart = nearest(
+            problem.space, problem.positions(problem.sensors, period), coordinates_of(problem.space, resources)
+        )[1]
+        if problem.shares_in(period) @ apart**2 > problem.periods * rounding:
+            return
+    plans = [plan, *([offered.build()] if offered else [])]
+    if (least := min(evaluate(problem, one).objective or 0.0 for one in plans)) <= rounding:
+        control.prove(least)
+
+
+def _by_method(instance: Instance, options: TrackingOptions, control: Control) -> Outcome[TrackingPlan]:
+    problem, start = instance.problem, instance.initial_plan
     standing = _offer_standing(instance, control)
     if problem.resources == 1 and not problem.space.geographic:
         control.prove(variance_bound(instance, control))

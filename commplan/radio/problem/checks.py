@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from commplan.errors import InputError
+from commplan.errors import InputError, shown
 from commplan.radio.links.model import LinkWork, Pairs
 from commplan.radio.problem.fields import RadioProblem
 from commplan.schema import Options
@@ -44,6 +44,15 @@ def require_candidates(problem: RadioProblem) -> None:
     if problem.site_area is not None and len(problem.candidates) == len(problem.listed_sites):
         detail = "No site fits in `site_area`: it has no extent, or all of it is in `keep_out` or outside the terrain."
         raise InputError("/problem/site_area", f"{detail} Check that its corners are [lon, lat], or [x, y].")
+
+
+def require_candidate(problem: RadioProblem, name: str, pointer: str) -> None:
+    """For an id that the schema let pass, since `site_area` might make a candidate of that name."""
+    if problem.site_area is not None and name not in problem.candidates.index:
+        made = problem.candidates.ids[len(problem.listed_sites) :]
+        raise InputError(
+            pointer, f"There is no site {shown(name)}. Those made in `site_area` are {made[0]} to {made[-1]}."
+        )
 
 
 def link_work(problem: RadioProblem, wanted: Sequence[Pairs]) -> LinkWork:

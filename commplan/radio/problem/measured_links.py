@@ -27,12 +27,21 @@ _MADE = re.compile(r"area-\d{1,9}")
 
 
 def resolved(
-    links: Sequence[MeasuredLink], lists: Mapping[str, Points], *, elects: bool, makes_sites: bool
+    links: Sequence[MeasuredLink],
+    lists: Mapping[str, Points],
+    *,
+    elects: bool,
+    makes_sites: bool,
+    own: Sequence[str] = (),
 ) -> MeasuredLinks:
-    """A sensor and a site may share an id. Then `from` is read as the node and `to` as the sensor, if they can be."""
-    if not links:
+    """A sensor and a site may share an id. Then `from` is read as the node and `to` as the sensor, if they can be.
+
+    The sensors in `own` are sure to hear a node that is elected at themselves.
+    """
+    if not links and not own:
         return NONE_MEASURED
-    sensors, holds = lists["sensors"].index, dict[tuple[Kind, str, str], bool]()
+    sensors = lists["sensors"].index
+    holds: dict[tuple[Kind, str, str], bool] = {("access", name, name): True for name in own}
     nodes = set().union(*(one.ids for name, one in lists.items() if name != "sensors" or elects))
     for row, link in enumerate(links):
         one, other = link["from"], link["to"]

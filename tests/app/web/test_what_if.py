@@ -67,6 +67,16 @@ def test_a_link_shows_its_profile_and_an_unserved_sensor_says_why(page, service)
     expect(panel).to_contain_text(f"depot → mill×Holds, with {good.margin_db:.3g} dB")
 
 
+def test_a_links_profile_has_the_radio_of_its_nodes_type(page, service):
+    radio = {"antenna_height": 25, "gain_dbi": 11}
+    site = {name: DEPOT[name] for name in ("id", "lat", "lon")}
+    typed = {"bases": [], "sites": [site], "node_types": [{"id": "mast", "cost": 9, "radio": radio}]}
+    open_job(page, service, {"problem": HILLS["problem"] | typed}, "mesh")
+    page.mouse.click(*go_to(page, 35.3825, -40.258))
+    margin = checked(site | radio, MILL).margin_db
+    expect(page.locator("#panel")).to_contain_text(f"Holds, with {margin:.3g} dB to spare.")
+
+
 def test_a_lost_node_darkens_what_hangs_on_it_and_a_moved_one_is_scored(page, service):
     open_job(page, service, CHAIN, "mesh")
     panel = page.locator("#panel")

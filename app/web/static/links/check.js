@@ -34,11 +34,27 @@ export function endsIn(scene) {
     const points = isNode(layer) ? nodes : sensors;
     const own = points.find((point) => point.id != null && String(point.id) === id) ?? points.find(isHere);
     const end = { id: id || undefined, lat, lon, ...Object.fromEntries(OWN_ANTENNA.map((name) => [name, own?.[name]])) };
+    end.type = figure.feature.details?.type;
     const height = figure.feature.changing?.antenna_height?.[figure.frame] ?? figure.feature.details?.antenna_height;
     if (height != null) return { ...end, antenna_height: height };
     // A drawing has 0 for a height that was not given.
     return { ...end, alt: alt || undefined, antenna_height: own?.antenna_height };
   };
+}
+
+/** A node's `type` gives what its site does not: the service knows no types, only each end's own antenna. */
+function withTypes({ node_types: types, link_budget: budget }, pair) {
+  const followed = (name) =>
+    !budget?.trunk || (["power_dbm", "sensitivity_dbm"].includes(name) && budget.trunk[name] == null);
+  const equipped = ({ type: id, ...end }) => {
+    const type = types?.find((one) => String(one.id) === id);
+    for (const name of type ? OWN_ANTENNA : []) {
+      const radio = type.radio?.[name];
+      end[name] ??= pair.kind === "trunk" ? (type.trunk?.[name] ?? (followed(name) ? radio : undefined)) : radio;
+    }
+    return end;
+  };
+  return { ...pair, from: equipped(pair.from), to: equipped(pair.to) };
 }
 
 /**
@@ -51,5 +67,6 @@ export function checkLinks(scene, pairs, { preset, profiles = false } = {}) {
   const { link_budget = { preset }, terrain, outside_terrain, water_level, land_cover, measured_links: tried } = problemOf(scene);
   const asked = new Set(pairs.flatMap(({ from, to }) => [`${from.id}\n${to.id}`, `${to.id}\n${from.id}`]));
   const measured_links = tried?.filter(({ from, to }) => asked.has(`${from}\n${to}`));
+  pairs = pairs.map((pair) => withTypes(problemOf(scene), pair));
   return postJson("v1/links", { pairs, link_budget, terrain, outside_terrain, water_level, land_cover, measured_links, profiles });
 }

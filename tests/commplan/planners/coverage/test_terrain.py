@@ -269,3 +269,23 @@ def test_the_time_for_links_counts_many_periods_and_much_terrain():
     with on(elevation(lambda *_: 0, 0, 0.4, 0.0001, (4001, 4001))):
         wide = on_terrain(0, 0, link_budget=budget(60)) | {"sensors": corners}
         assert refusal("coverage", wide, time_limit=0.3).pointer == "/options/time_limit"
+
+
+@pytest.mark.parametrize("moves", [{}, {"velocity": [1, 0]}])
+def test_an_elected_facility_covers_its_own_sensor_though_no_link_would_span_its_mast(moves):
+    sensors = [one | moves | {"weight": weight} for one, weight in zip(on_demo(0, 2, "s"), (2, 3), strict=True)]
+    result = solve("coverage", {"sensors": sensors, "facilities": 1, "link_budget": budget(20), "periods": 2})
+    assert (result.objective, result.metrics.unserved_sensors) == (6, ["s0"])
+    assert (result.termination, result.metrics.unreachable_sensors) == ("optimal", [])
+
+
+def test_a_made_candidate_is_named_by_its_id_alone():
+    problem = {"sensors": [[0, 0]], "site_area": box(0, 0, 9, 9), "max_sites": 9, "range": 99, "facilities": 2}
+    problem |= {"required_sites": ["area-3"], "fleet": [{"initial_site": "area-5"}], "move_cost": 1}
+    result = solve("coverage", problem)
+    assert [facility.sites for facility in result.plan.facilities] == [["area-5"], ["area-3"]]
+    bare = {"facilities": result.plan.model_dump()["facilities"]}
+    assert commplan.evaluate("coverage", problem, bare).objective == solve("coverage", problem, bare).objective == 1
+    moved = bare | {"sites": [{"id": "area-3", "x": 0.123, "y": 0}]}
+    assert "moves 'area-3'" in commplan.evaluate("coverage", problem, moved).violations[0]
+    assert "area-0 to area-8" in refusal("coverage", problem | {"required_sites": ["area-9"]}).detail

@@ -22,6 +22,8 @@ from commplan.solving.random_numbers import random_state
 from commplan.solving.relocation import ClusterMasses, draw_by_cost, spare_centre
 
 MOST_ALTERNATIONS = 200
+MOST_RELABELLED, RELABELLING_PATIENCE = 200, 600
+"""Periods × sensors × resources of a tiny problem, and the trials without a gain that end its search."""
 ROUGH = 2e-3
 """The gain of one alternation, as a share of the cost, at which a trial is judged."""
 
@@ -79,6 +81,31 @@ class FlightPlanner:
                 break
         return solution
 
+    def relabelled(self, solution: Solution, rng: np.random.Generator) -> Solution:
+        """For a tiny problem with velocities: anneals over who serves whom, until many changes in a row gain nothing.
+
+        Alternating does not see such changes, since a resource that flew for other sensors is never the nearest.
+        """
+        instance, (periods, count, _) = self._instance, self._instance.shape
+        sensors = instance.sensors.shape[1]
+        if count == 1 or not instance.problem.velocity_weight or periods * sensors * count > MOST_RELABELLED:
+            return solution
+        weights, current, failures = np.broadcast_to(instance.weights, (periods, sensors)), solution, 0
+        while failures < RELABELLING_PATIENCE and not self._control.should_stop():
+            states = instance.states(current.tracks)
+            labels = np.square(instance.sensors[:, :, None] - states[:, None]).sum(axis=-1).argmin(axis=-1)
+            for _ in range(rng.integers(1, 5)):
+                _relabel(labels, count, rng)
+            shares = weights[..., None] * (labels[..., None] == np.arange(count))
+            mass = shares.sum(axis=1)
+            means = np.einsum("psr,psa->pra", shares, instance.sensors) / np.where(mass > 0, mass, 1)[..., None]
+            tolerated = current.cost * (1 + 0.1 * rng.exponential())
+            trial, failures = self.descend(self._flown(current, mass, means), ROUGH, tolerated), failures + 1
+            current = trial if trial.cost < tolerated else current
+            if trial.cost < solution.cost * (1 - 1e-5):
+                solution, failures = trial, 0
+        return solution
+
     def perturbed(self, solution: Solution, rng: np.random.Generator) -> Solution:
         mass, means = solution.assignment.mass.copy(), solution.assignment.means.copy()
         if mass.shape[1] > 1 and len(mass) > 1 and rng.random() < 0.25:
@@ -125,6 +152,16 @@ class FlightPlanner:
         mass, means = np.array(mass, order="C"), np.array(means, order="C")
         fly(mass, means, tracks, multipliers, self._rules, self._control.stop_flag)
         return self.scored(tracks.transpose(1, 0, 2).copy(), multipliers)
+
+
+def _relabel(labels: Ints, count: int, rng: np.random.Generator) -> None:
+    """For some periods, gives one sensor to a random resource, or lets two resources trade theirs."""
+    first, last = np.sort(rng.integers(len(labels), size=2))
+    window, (one, other) = labels[first : last + 1], rng.permutation(count)[:2]
+    if rng.random() < 0.6:
+        window[:, rng.integers(labels.shape[1])] = one
+    else:
+        window[:] = np.where(window == one, other, np.where(window == other, one, window))
 
 
 def _drawn(chances: Floats, rng: np.random.Generator) -> tuple[int, int]:

@@ -72,7 +72,10 @@ class Auto:
             starts.insert(0, tracks)
         control.phase = "planning flights"
         first = self._first_flights(starts if instance.start is None else [instance.start, *starts])
-        final = self._planner.descend(self._local_search(first), max(control.gap / 10, LEAST_GAIN))
+        precision = max(control.gap / 10, LEAST_GAIN)
+        final = self._planner.descend(self._local_search(first), precision)
+        if final.cost > NO_COST and (better := self._planner.relabelled(final, control.rng)) is not final:
+            final = self._planner.descend(better, precision)
         return self._rested(final)
 
     def _patience(self, work: float, least: int, most: int) -> int:

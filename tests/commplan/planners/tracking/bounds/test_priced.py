@@ -24,7 +24,7 @@ def check_bound(seed):
         best += least_sum(np.tile(costs, (resources, 1)), 1, count) / weights.sum() / periods
     problem = {"sensors": tracked(paths, weight=weights.tolist()), "resources": resources, "periods": periods}
     bound, objective = bound_when_stopped("tracking", problem, rng.integers(90) if seed % 3 == 0 else math.inf, gap=0)
-    assert (bound or 0) <= min(best, objective) * (1 + 1e-12)
+    assert (bound or 0) <= min(best, objective) * (1 + 1e-12) + 1e-24  # rounding, where the optimum is 0
     return (bound or 0) / best if best and seed % 3 else math.nan
 
 

@@ -85,3 +85,47 @@ def test_auto_never_loses_to_a_named_method_and_no_method_beats_a_bound():
         least = min(result.objective for result in results)
         assert results[0].objective <= least * (1 + 1e-7) + 1e-18, seed
         assert all((result.bound or 0) <= least * (1 + 1e-9) for result in results), seed
+
+
+def tiny_flight(seed):
+    """Sensors that jump about a small grid, and the least cost over every choice of who serves whom."""
+    draw = np.random.default_rng(seed)
+    sensors, count, periods = [(2, 3, 4), (3, 2, 4), (3, 3, 3), (2, 2, 5), (4, 2, 3)][seed % 5]
+    paths, origins = draw.integers(4, size=(periods, sensors, 2)) * 1.0, draw.integers(4, size=(count, 2)) * 1.0
+    weights, factor = draw.choice([1.0, 1, 5, 100], sensors), float(draw.choice([0.1, 1, 10]))
+    problem = problem_of(paths, count, velocity_weight=factor) | {"sensors": tracked(paths, weight=weights)}
+    problem |= {"initial_positions": origins.tolist()} if seed % 3 else {}
+    steps = np.diff(np.eye(periods), axis=0)[[*range(periods - 1), -1]]
+    rows = np.concatenate([np.eye(periods), factor**0.5 * steps])
+    wanted, costs = np.einsum("rp,psa->rsa", rows, paths), np.zeros((count, 2 ** (periods * sensors)))
+    served = (np.arange(costs.shape[1])[:, None] >> np.arange(periods * sensors) & 1).reshape(-1, periods, sensors)
+    shares = np.tile(served * weights / weights.sum(), (1, 2, 1))
+    for resource in range(count):
+        given = int(seed % 3 > 0)
+        targets, free = wanted - given * rows[:, :1, None] * origins[resource], rows[:, given:]
+        normal = np.einsum("crs,rp,rq->cpq", shares, free, free) + 1e-13 * np.eye(periods - given)
+        flights = np.linalg.solve(normal, np.einsum("crs,rp,rsa->cpa", shares, free, targets))
+        costs[resource] = np.einsum("crs,crsa->c", shares, np.square((free @ flights)[:, :, None] - targets))
+    labels = np.indices((count,) * (periods * sensors)).reshape(periods * sensors, -1)
+    sets = [(1 << np.arange(periods * sensors)) @ (labels == resource) for resource in range(count)]
+    return problem, sum(costs[resource, sets[resource]] for resource in range(count)).min() / periods
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_with_velocities_auto_finds_the_optimum_of_a_tiny_problem(seed):
+    problem, optimum = tiny_flight(seed)
+    assert solve("tracking", problem).objective == pytest.approx(optimum, rel=2e-4, abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ["auto", "frame-by-frame"])
+@pytest.mark.parametrize("fields", [{}, {"velocity_weight": 2}, {"node_height": 3}])
+@pytest.mark.parametrize(
+    "places", [[{"x": 0.1, "y": 0}, {"x": 100, "y": 0.7}], [{"lat": 3, "lon": 7}, {"lat": 3.01, "lon": 7}]]
+)
+def test_a_resource_on_every_sensor_is_optimal(places, fields, method):
+    sensors = [place | {"velocity": [speed, 0]} for place, speed in zip(places, (1, -1), strict=True)]
+    result = solve("tracking", {"sensors": sensors, "resources": 3, "periods": 4} | fields, method=method)
+    assert (result.termination, result.objective) == (
+        "optimal",
+        pytest.approx(fields.get("node_height", 0) ** 2, abs=1e-9),
+    )
