@@ -47,6 +47,10 @@ class Marker:
     """The same for its trunks, if they have another antenna."""
     radio: Mapping[str, float] = field(default_factory=dict)
     """What its node type changes of the link budget's `node`, such as `gain_dbi`. Its site's own values come first."""
+    trunk_radio: Mapping[str, float] = field(default_factory=dict)
+    """The same for the radio of its trunks."""
+    hears: Sequence[str] | None = None
+    """For a sensor, every node that could serve it. It goes dark only when all of them do."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +62,10 @@ class Line:
     periods: range | None = None
     group: str | None = None
     changing: Changing = field(default_factory=dict)
+    ends: tuple[str, str] | None = None
+    """For a link or a trunk, the ids of the markers at its first and last vertex. A link starts at its sensor."""
+    to_sensor: bool = False
+    """Whether a link ends at a sensor that forwards, and not at a node."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,6 +113,56 @@ class Table:
     rows: Sequence[Mapping[str, str | float | bool | datetime | None]]
 
 
+@dataclass(frozen=True, slots=True)
+class Span:
+    """What a vehicle or a sensor does for a while. Times count periods from the first, and may lie between two."""
+
+    label: str
+    state: Literal["travelling", "working", "waiting", "in-contact", "out-of-contact"]
+    """Decides the colour."""
+    start: float
+    end: float
+    details: Details = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TimelineRow:
+    id: str
+    """That of its marker."""
+    role: Literal["node", "sensor"]
+    spans: Sequence[Span]
+    battery: Sequence[tuple[float, float]] = ()
+    """Times, each with the share that is left then. It changes evenly between them."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A mission as rows under the page's map, in place of the drawing's chart."""
+
+    rows: Sequence[TimelineRow]
+    period_length: float
+    """In the unit of the sorties' times."""
+    freezes: str | None = None
+    """The problem's field for the time up to which a replan keeps `initial_plan`."""
+
+
+@dataclass(frozen=True)
+class NodeMoves:
+    """How the page writes a plan with one node somewhere else, and a problem that holds the node there."""
+
+    entry: str
+    """The path to a node in the plan, such as "nodes/{id}".
+
+    `{id}` picks the item with the node's id, `{period}` that of the period shown, and `{step}` the one before it.
+    """
+    staying: str | None = None
+    """The problem's list of nodes that stay where they are put."""
+    besides: str | None = None
+    """The problem's number of nodes, if those that stay come besides it."""
+    on_sites: bool = False
+    """Whether nodes stand on the problem's `sites`, outside its `keep_out`, and are held by `required_sites`."""
+
+
 @dataclass(frozen=True)
 class Drawing:
     space: Space
@@ -123,6 +181,11 @@ class Drawing:
     The vehicle is also a node's marker with the same id. On terrain a drone's altitudes are above sea level in both.
     """
     tables: Sequence[Table] = ()
+    headline: str = ""
+    """The answer to the user's question in one sentence, such as "3 nodes connect all 9 sensors"."""
+    timeline: Timeline | None = None
+    moves: NodeMoves | None = None
+    """None where a node cannot be tried elsewhere, as when the problem has a table by site."""
 
     def time_at(self, elapsed: float) -> float | datetime:
         """The time that is so long after the first period, as sorties count it."""

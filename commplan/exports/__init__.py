@@ -1,6 +1,5 @@
 """A plan as a file. Every format is written from the planner's `Drawing`, and knows nothing of any one planner."""
 
-from dataclasses import replace
 from typing import Any, Literal
 
 from commplan.errors import InputError, Warn, log_warning
@@ -81,15 +80,6 @@ def export(
         sorties = at_heights(with_flights(drawing, problem, ground, on_warning), drawing, ground, above)
         return with_paths(on_masts(drawing, problem, ground, above), sorties, always=always)
 
-    def nodes_raised() -> Drawing:
-        """The page checks a link with its nodes' heights, so it needs those that the problem's points do not have."""
-        if not drawing.sorties and getattr(problem, "height_above_ground", None) is None:
-            return drawing
-        nodes = replace(drawing, layers=[layer for layer in drawing.layers if layer.role == "node"])
-        others = [layer for layer in drawing.layers if layer.role != "node"]
-        layers = [*others, *on_masts(nodes, problem, ground, "sea").layers]
-        return with_paths(replace(drawing, layers=layers), drawing.sorties)
-
     match format:
         case "geojson":
             return write_geojson(raised("sea"), title, on_warning)
@@ -114,7 +104,7 @@ def export(
         case "kmz":
             return write_kmz(raised("ground"), predict_signal(drawing, problem), title, on_warning)
         case "drawing":
-            return write_drawing(nodes_raised(), title, problem)
+            return write_drawing(with_paths(drawing, drawing.sorties), title, problem)
 
 
 def file_type(format: Format, content: bytes) -> tuple[str, str]:

@@ -1,11 +1,15 @@
 """The `drawing` format: a plan projected and styled, as compact JSON for the page to paint."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from pydantic_core import to_json
 
+from commplan.exports.antennas import Antennas, antennas_of, with_chances
 from commplan.exports.flat import Figure, flatten
 from commplan.exports.motion import Motion, motions
 from commplan.exports.options import mission_options, own_terrain
@@ -14,24 +18,32 @@ from commplan.exports.shapes import frame_cost, positions
 from commplan.exports.spreadsheet import columns_of
 from commplan.exports.style import SYMBOLS, Colours, Styled, group_of, styled_layers
 from commplan.exports.text import Value, instant, plain
-from commplan.features import BarChart, Drawing
+from commplan.features import BarChart, Drawing, Marker, Timeline, TimelineRow
 from commplan.geometry.space import Space
+from commplan.radio.problem.ground import GroundProblem
 from commplan.schema.problem import Problem
+from commplan.travel.sorties import track
 
 MOST_FRAMES = 1_000_000
 MOST_ROWS = 500
+MOST_TIMELINE_ROWS = 200
 
 
 def write_drawing(drawing: Drawing, title: str, problem: Problem | None = None) -> bytes:
-    colours = Colours(drawing)
+    drawing = with_chances(drawing, problem)
+    colours, antennas = Colours(drawing), antennas_of(drawing, problem)
     document: dict[str, Any] = {
         "title": title,
         "times": [instant(time) for time in drawing.times],
         "refusals": refusals(drawing, problem),
         "mission_options": mission_options(drawing, problem),
         "on_terrain": own_terrain(problem) is not None,
+        "headline": drawing.headline,
+        "moves": drawing.moves and asdict(drawing.moves),
+        "ground": _ground(problem),
         "map": None,
-        "chart": _chart(drawing.chart, colours) if drawing.chart else None,
+        "timeline": drawing.timeline and _timeline(drawing.timeline, drawing),
+        "chart": _chart(drawing.chart, colours) if drawing.chart and not drawing.timeline else None,
         "table": _table(drawing.table) if drawing.table else None,
         "tables": [{"title": table.title} | _table(table.rows) for table in drawing.tables if table.rows],
     }
@@ -44,9 +56,42 @@ def write_drawing(drawing: Drawing, title: str, problem: Problem | None = None) 
             "centre": flat.centre,
             "centre_xy": flat.centre_xy,
             "notes": flat.notes,
-            "layers": [_layer(styled, figures, drawing.space) for styled, figures in flat.layers],
+            "layers": [_layer(styled, figures, drawing.space, antennas) for styled, figures in flat.layers],
         }
     return to_json(document)
+
+
+def _ground(problem: Problem | None) -> dict[str, Any] | None:
+    """The job's own files and step. One link alone might not reach the finest file, which set that step."""
+    if not isinstance(problem, GroundProblem) or problem.terrain is None or not problem.ground.elevations:
+        return None
+    files = [one.info for one in problem.ground.elevations]
+    return {"terrain": [file.id for file in files], "step": min(file.cell_size for file in files)}
+
+
+def _timeline(timeline: Timeline, drawing: Drawing) -> dict[str, Any]:
+    sorties = defaultdict(list)
+    for sortie in drawing.sorties:
+        sorties[sortie.vehicle].append(sortie)
+
+    def row(given: TimelineRow) -> dict[str, Any]:
+        if given.role != "node" or given.id not in sorties:
+            return asdict(given)
+        way = track(sorties[given.id])
+        return asdict(given) | {
+            "way": np.column_stack([way.seconds / timeline.period_length, way.vertices[:, :2]]).tolist()
+        }
+
+    # Vehicles first, and then the sensors that are silent longest.
+    rows = sorted(
+        timeline.rows, key=lambda one: (one.role != "node", -_silence(one) * (len(timeline.rows) > MOST_TIMELINE_ROWS))
+    )
+    shown = max(MOST_TIMELINE_ROWS, sum(one.role == "node" for one in rows))
+    return {"rows": [row(one) for one in rows[:shown]], "total": len(rows), "freezes": timeline.freezes}
+
+
+def _silence(row: TimelineRow) -> float:
+    return sum(span.end - span.start for span in row.spans if span.state == "out-of-contact")
 
 
 def _table(given: Sequence[Mapping[str, Value | datetime]]) -> dict[str, Any]:
@@ -55,13 +100,19 @@ def _table(given: Sequence[Mapping[str, Value | datetime]]) -> dict[str, Any]:
     return {"columns": columns, "rows": [[row.get(name) for name in columns] for row in rows], "total": len(given)}
 
 
-def _layer(styled: Styled, figures: list[Figure], space: Space) -> dict[str, Any]:
+def _layer(styled: Styled, figures: list[Figure], space: Space, antennas: Antennas | None) -> dict[str, Any]:
     layer, style = styled
+
+    def feature(figure: Figure) -> dict[str, Any]:
+        drawn = figure.motion.feature
+        own = antennas.of(drawn, layer.role) if antennas and isinstance(drawn, Marker) else {}
+        return _feature(figure, space, layer.role == "node") | {name: value for name, value in own.items() if value}
+
     return {
         "title": layer.title,
         "role": layer.role,
         "style": style._asdict() | {"path": SYMBOLS[style.symbol]},
-        "features": [_feature(figure, space, layer.role == "node") for figure in figures],
+        "features": [feature(figure) for figure in figures],
     }
 
 
@@ -74,6 +125,7 @@ def _feature(figure: Figure, space: Space, is_node: bool) -> dict[str, Any]:
         "changing": getattr(motion.feature, "changing", None) and _changing(motion),
         "periods": motion.periods and (motion.periods.start, motion.periods.stop),
         "changes": motion.changes,
+        **{name: getattr(motion.feature, name, None) for name in ("fixed", "hears", "ends", "to_sensor")},
         "radius": figure.radius,
         "holes": [hole.ravel().tolist() for hole in figure.holes],
         "places": located and [position for (position,) in positions(motion.frames, space)],

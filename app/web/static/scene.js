@@ -89,9 +89,9 @@ export class Scene {
     this.#preview({});
     const opening = Promise.all([this.#jobs.open(job), getJson(jobPath(job.id, "/request"))]);
     byId("job").scrollIntoView({ block: "nearest" });
-    const [result, request] = await opening;
-    if (!result || this.#showing !== job) return;
-    this.solved = { job, request, problem: request.problem, result };
+    const [planned, request] = await opening;
+    if (!planned || this.#showing !== job) return;
+    this.solved = { job, request, problem: request.problem, ...planned };
     byId("compare").hidden = false;
     offerSignal(this.map, request.problem.terrain && request.problem.link_budget ? job : null);
     this.tools.refresh();

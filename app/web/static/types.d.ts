@@ -27,6 +27,7 @@ export interface DrawnMap extends Grid {
   bounds: number[];
   layers: Fields[];
   notes: string[];
+  places?: Position[];
 }
 
 /** A figure under the pointer, and how many pixels `away` it is. */
@@ -42,6 +43,7 @@ export interface Solved {
   request: Fields;
   problem: Fields;
   result: Fields;
+  drawing: Fields;
 }
 
 /** Where an area can be reshaped: at a corner, or in the middle of a side, which replaces no `corners`. */

@@ -39,6 +39,17 @@ export function readable(value) {
   return parts.join(", ") + (more ? ` and ${number(more)} more` : "") || "none";
 }
 
+/** Two values as text, with as many digits as it takes to show that they differ. */
+export function toldApart(one, other) {
+  if (typeof one !== "number" || typeof other !== "number") {
+    const texts = [readable(one), readable(other)];
+    return texts[0] === texts[1] && one != null ? [JSON.stringify(one), JSON.stringify(other)] : texts;
+  }
+  let digits = 6;
+  while (digits < 17 && one !== other && number(one, digits) === number(other, digits)) digits++;
+  return [number(one, digits), number(other, digits)];
+}
+
 /** The largest of 1, 2 and 5 times a power of ten that is no more than `most`. */
 export function roundLength(most) {
   const power = 10 ** Math.floor(Math.log10(most));

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from commplan.features import Drawing, Layer, Line, Marker
+from commplan.features import Drawing, Layer, Line, Marker, NodeMoves
+from commplan.headlines import acting, out_of
 from commplan.planners.backbone.evaluate import after_moves, evaluate, measure_clusters
 from commplan.planners.backbone.schema import BackbonePlan, BackboneProblem
 
@@ -27,7 +28,9 @@ def draw(problem: BackboneProblem, plan: BackbonePlan) -> Drawing:
             details["weight"] = float(problem.points.weights[point_of[row]])
         if node.throughput > 0:
             served.append(Marker(name, where[row], details, group=node.id))
-        links.append(Line(name, np.stack([where[row], clusters.positions[owner]]), details, group=node.id))
+        links.append(
+            Line(name, np.stack([where[row], clusters.positions[owner]]), details, group=node.id, ends=(name, node.id))
+        )
     unserved = [Marker(left.id, where[sensors.index[left.id]], {"reason": left.reason}) for left in metrics.unserved]
     layers = [Layer("Cluster radii", "range", ranges), Layer("Links", "link", links)]
     if problem.locations is not None:
@@ -37,7 +40,10 @@ def draw(problem: BackboneProblem, plan: BackbonePlan) -> Drawing:
         Layer("Unserved sensors", "unserved", unserved),
         Layer("Backbone nodes", "node", nodes),
     ]
-    return Drawing(problem.space, layers)
+    headline = f"{acting(len(nodes), 'node', 'serve')} {out_of(metrics.served, len(sensors), 'sensor')}"
+    if metrics.served:
+        headline += f"; the least throughput is {metrics.least_throughput:.3g}"
+    return Drawing(problem.space, layers, headline=headline, moves=NodeMoves("nodes/{id}", "existing_nodes"))
 
 
 def _mobility_layers(problem: BackboneProblem, plan: BackbonePlan) -> list[Layer]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from commplan.features import Drawing, Layer, Line, Marker
+from commplan.features import Drawing, Layer, Line, Marker, NodeMoves
+from commplan.headlines import acting, length, out_of
 from commplan.planners.cluster_heads.evaluate import links_of, metrics_of
 from commplan.planners.cluster_heads.schema import ClusterHeadsPlan, ClusterHeadsProblem, are_fixed
 
@@ -34,9 +35,9 @@ def draw(problem: ClusterHeadsProblem, plan: ClusterHeadsPlan) -> Drawing:
     for link in np.argsort(links.length, kind="stable").tolist():
         sensor, head = sensors.ids[links.sensor[link]], plan.heads[links.head[link]].id
         heads_of[links.sensor[link]].append(head)
-        length, power = float(links.length[link]), float(links.power[link])
-        details: dict[str, str | float] = {"sensor": sensor, "head": head, "length": length, "power": power}
-        lines.append(Line(f"{sensor} → {head}", ends[link], details, group=head))
+        distance, power = float(links.length[link]), float(links.power[link])
+        details: dict[str, str | float] = {"sensor": sensor, "head": head, "length": distance, "power": power}
+        lines.append(Line(f"{sensor} → {head}", ends[link], details, group=head, ends=(sensor, head)))
 
     served: list[Marker] = []
     short: list[Marker] = []
@@ -51,4 +52,10 @@ def draw(problem: ClusterHeadsProblem, plan: ClusterHeadsPlan) -> Drawing:
         Layer("Sensors short of links", "unserved", short),
         Layer("Cluster heads", "node", heads),
     ]
-    return Drawing(problem.space, [layer for layer in layers if layer.features])
+    return Drawing(
+        problem.space,
+        [layer for layer in layers if layer.features],
+        headline=f"{acting(len(heads), 'head', 'serve')} {out_of(len(served), len(sensors), 'sensor')}; "
+        f"the longest link is {length(metrics.longest_link, problem.space.geographic)}",
+        moves=NodeMoves("heads/{id}", "existing_heads"),
+    )

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from commplan.arrays import Bools, Floats, Ints
-from commplan.features import Details, Drawing, Layer, Line, Marker, PlanLinks
+from commplan.features import Details, Drawing, Layer, Line, Marker, NodeMoves, PlanLinks
+from commplan.headlines import acting, out_of, percent
 from commplan.planners.coverage.evaluate import coverage_by_period, ordered_ids, schedules_of
 from commplan.planners.coverage.links.margins import best_margins
 from commplan.planners.coverage.schema import NOWHERE, CoveragePlan, CoverageProblem
@@ -38,7 +39,22 @@ def draw(problem: CoverageProblem, plan: CoveragePlan) -> Drawing:
         for period, site in enumerate(problem.candidates.named(schedules[row]))
     ]
     times = [problem.time_label(period) for period in range(problem.periods)] if problem.periods > 1 else []
-    return Drawing(problem.space, layers, times, table=() if problem.candidates.located else table)
+    by_table = problem.distances is not None or problem.move_costs is not None
+    return Drawing(
+        problem.space,
+        layers,
+        times,
+        table=() if problem.candidates.located else table,
+        headline=_headline(problem, len(ids), covered),
+        moves=None if by_table else NodeMoves("facilities/{id}", on_sites=True),
+    )
+
+
+def _headline(problem: CoverageProblem, facilities: int, covered: Bools) -> str:
+    cover, present = acting(facilities, "facility", "cover", "facilities"), _presence(problem, problem.present)
+    if (covered == covered[0]).all() and present.all():
+        return f"{cover} {out_of(int(covered[0].sum()), len(problem.sensors), 'sensor')}"
+    return f"{cover} the sensors {percent((covered & present).sum() / max(present.sum(), 1))} of the time"
 
 
 def plan_links(problem: CoverageProblem, plan: CoveragePlan) -> Iterator[PlanLinks]:
@@ -66,9 +82,8 @@ def _link_layer(problem: CoverageProblem, placement: Ints, ids: list[str], best:
     lines = []
     for row in np.flatnonzero(best >= 0).tolist():
         name, ends = ids[facilities[row]], np.stack([sensors[row], sites[placement[facilities[row]]]])
-        lines.append(
-            Line(f"{problem.sensors.ids[row]} → {name}", ends, {"margin_db": margin_shown(best[row])}, group=name)
-        )
+        sensor, details = problem.sensors.ids[row], {"margin_db": margin_shown(best[row])}
+        lines.append(Line(f"{sensor} → {name}", ends, details, group=name, ends=(sensor, name)))
     return Layer("Links", "link", lines)
 
 

@@ -5,7 +5,8 @@ from itertools import groupby
 import numpy as np
 
 from commplan.errors import BrokenPlanError
-from commplan.features import Details, Drawing, Layer, Line, Marker, Region
+from commplan.features import Details, Drawing, Layer, Line, Marker, NodeMoves, Region
+from commplan.headlines import acting, counted, out_of
 from commplan.planners.exploration.evaluate import Replay, move_lengths, replay, require_the_same_locations
 from commplan.planners.exploration.schema import ExplorationPlan, ExplorationProblem
 from commplan.points.placed import coordinates_of
@@ -33,7 +34,16 @@ def draw(problem: ExplorationProblem, plan: ExplorationPlan) -> Drawing:
         layers.insert(0, Layer("Area", "area", [Region("area", rings, {"obstacles": len(rings) - 1})]))
     layers += _network_layers(problem, played)
     steps = [float(period) for period in periods]
-    return Drawing(problem.space, layers, steps, table=_table(problem, plan, played), in_steps=True)
+    visited = out_of(int((played.first_visit < len(plan.steps)).sum()), len(problem.targets), "location")
+    return Drawing(
+        problem.space,
+        layers,
+        steps,
+        table=_table(problem, plan, played),
+        in_steps=True,
+        headline=f"{acting(len(sensors), 'sensor', 'visit')} {visited} in {counted(len(plan.steps), 'step')}",
+        moves=NodeMoves("steps/{step}/nodes/{id}"),
+    )
 
 
 def _with_locations_of(problem: ExplorationProblem, plan: ExplorationPlan) -> ExplorationProblem:
@@ -71,7 +81,7 @@ def _network_layers(problem: ExplorationProblem, played: Replay) -> list[Layer]:
             ranges.append(Marker(node.id, at, details, now, radius, node.id))
         for name in node.sensors:
             ends = np.stack([played.tracks[step, problem.sensors.index[name]], at])
-            links.append(Line(name, ends, {"node": node.id, "throughput": rate}, now, node.id))
+            links.append(Line(name, ends, {"node": node.id, "throughput": rate}, now, node.id, ends=(name, node.id)))
     # A node is one moving feature for as long as it stays in use.
     rows = sorted(range(len(steps)), key=lambda row: (played.nodes[row].id, steps[row]))
     for (name, _), run in groupby(enumerate(rows), lambda at: (played.nodes[at[1]].id, steps[at[1]] - at[0])):

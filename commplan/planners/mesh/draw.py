@@ -11,6 +11,7 @@ from commplan.network.sites import NO_TYPE
 from commplan.planners.mesh.evaluate import metrics_of
 from commplan.planners.mesh.network.graph import type_name
 from commplan.planners.mesh.network.planned import PlannedMesh
+from commplan.planners.mesh.on_page import for_page
 from commplan.planners.mesh.schema import MeshMetrics, MeshPlan, MeshProblem
 from commplan.radio.problem.drawing import area_layers
 
@@ -21,6 +22,10 @@ MOST_SPARE_TRUNKS = 3
 def draw(problem: MeshProblem, plan: MeshPlan) -> Drawing:
     mesh = PlannedMesh(problem, plan)
     metrics = metrics_of(mesh)
+    return for_page(_drawing(problem, plan, mesh, metrics), mesh, metrics)
+
+
+def _drawing(problem: MeshProblem, plan: MeshPlan, mesh: PlannedMesh, metrics: MeshMetrics) -> Drawing:
     layers = [*_site_layers(mesh), *_sensor_layers(mesh, metrics), *_trunk_layers(mesh), *_node_layers(mesh, metrics)]
     placed = [Layer(layer.title, layer.role, list(filter(_has_position, layer.features))) for layer in layers]
     if all(len(after.features) == len(before.features) for before, after in zip(layers, placed, strict=True)):
@@ -120,7 +125,10 @@ def _sensor_layers(mesh: PlannedMesh, metrics: MeshMetrics) -> list[Layer]:
         if following != NONE:
             end, details = mesh.drawn_at[1][following], {"node": group, "through": sensors.ids[following]}
         if (here != end).any():
-            links.append(Line(name, np.array([here, end]), details, group=group))
+            ends = name, group if following == NONE else sensors.ids[following]
+            links.append(
+                Line(name, np.array([here, end]), details, group=group, ends=ends, to_sensor=following != NONE)
+            )
         if mesh.served[sensor] and name not in served:
             served[name] = Marker(
                 name, here, {"weight": float(sensors.weights[sensor]), **details, **chance(name)}, group=group
@@ -145,7 +153,9 @@ def _trunk_layers(mesh: PlannedMesh) -> list[Layer]:
 
     def line(node: int, other: int, margin: float) -> Line:
         details: Details = {"from": mesh.ids[node], "to": mesh.ids[other], key: mesh.shown(margin)}
-        return Line(f"{mesh.ids[node]} – {mesh.ids[other]}", at[[node, other]], details)
+        return Line(
+            f"{mesh.ids[node]} – {mesh.ids[other]}", at[[node, other]], details, ends=(mesh.ids[node], mesh.ids[other])
+        )
 
     routed = [
         line(node, following[node], mesh.trunk_margins[node]) for node in np.flatnonzero(following != NONE).tolist()
@@ -200,6 +210,8 @@ def _node_layers(mesh: PlannedMesh, metrics: MeshMetrics) -> list[Layer]:
 def _with_type(marker: Marker, mesh: PlannedMesh, site: int) -> Marker:
     """The exports know a site's own antenna, and must be told of its type's."""
     table, radio = mesh.table, mesh.problem.node_types[mesh.table.node_types[site]].radio_changes()
+    if (budget := mesh.problem.link_budget) is not None:
+        marker = replace(marker, trunk_radio=mesh.problem.node_types[table.node_types[site]].trunk_changes(budget))
     if "antenna_height" not in table.columns or (table.heights_given is not None and table.heights_given[site]):
         return replace(marker, radio=radio)
     heights = (float(mesh.graph.links.ends(kind)[0].columns["antenna_height"][site]) for kind in ("access", "trunk"))

@@ -15,15 +15,10 @@ from commplan.planners.mobile_mesh.mission.planned import PlannedMission
 from commplan.planners.mobile_mesh.mission.timetable import AWAY, time_at
 from commplan.planners.mobile_mesh.mission.travel import travel_of
 from commplan.planners.mobile_mesh.schema import MobileMeshPlan, MobileMeshProblem
+from commplan.planners.mobile_mesh.timeline import CAUSES, headline_of, timeline_of
 from commplan.points.table import Points
 from commplan.radio.problem.drawing import area_layers
 from commplan.travel.sorties import Sortie, track
-
-CAUSES = {
-    "out-of-reach": "No site hears it.",
-    "no-route": "No site that hears it has a route to a base.",
-    "no-vehicle": "No vehicle was to spare.",
-}
 
 
 def draw(problem: MobileMeshProblem, plan: MobileMeshPlan) -> Drawing:
@@ -54,6 +49,8 @@ def draw(problem: MobileMeshProblem, plan: MobileMeshPlan) -> Drawing:
         chart=_chart(mission, outages),
         sorties=[sortie for sorties in mission.sorties.values() for sortie in sorties],
         tables=[_sortie_table(mission), _outage_table(problem, outages)],
+        headline=headline_of(mission),
+        timeline=timeline_of(mission, outages),
     )
 
 
@@ -146,7 +143,16 @@ def _link_layers(mission: PlannedMission, nodes: Floats, sensors: Floats) -> lis
                     through = _held(np.stack([paths[row, during], other_paths[other, during]], axis=1))
                     changing = {key: (np.floor(100 * margins[during, row]) / 100).tolist()}
                     group = to if to_nodes else None
-                    yield Line(f"{name} → {to}", through, {"from": name, "to": to}, spell, group, changing)
+                    yield Line(
+                        f"{name} → {to}",
+                        through,
+                        {"from": name, "to": to},
+                        spell,
+                        group,
+                        changing,
+                        (name, to),
+                        not to_nodes,
+                    )
 
     links = [
         *lines(sensor_ids, sensors, contact.serving_nodes, contact.margins, to_nodes=True),

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from commplan.features import Drawing, Layer, Line, Marker
+from commplan.features import Drawing, Layer, Line, Marker, NodeMoves
+from commplan.headlines import acting, length, out_of
 from commplan.planners.relays.evaluate import RoutedTraffic, read_traffic
 from commplan.planners.relays.schema import RelaysPlan, RelaysProblem
 
@@ -28,7 +29,10 @@ def draw(problem: RelaysProblem, plan: RelaysPlan) -> Drawing:
     if len(unrouted):
         left = [Marker(problem.sensors.ids[row], problem.sensors.coordinates[row]) for row in unrouted]
         layers.append(Layer("Sensors with no route", "unserved", left))
-    return Drawing(problem.space, layers)
+    headline = f"{acting(len(relays), 'relay', 'connect')} {out_of(len(sensors), len(problem.sensors), 'sensor')}"
+    if len(hops := np.append(traffic.sensor_distances, traffic.hop_distances[traffic.hops_in_use])):
+        headline += f"; the longest hop is {length(float(hops.max()), problem.space.geographic)}"
+    return Drawing(problem.space, layers, headline=headline, moves=NodeMoves("relays/{id}", "existing_relays"))
 
 
 def _sensors(problem: RelaysProblem, plan: RelaysPlan, traffic: RoutedTraffic) -> tuple[list[Marker], list[Line]]:
@@ -40,14 +44,14 @@ def _sensors(problem: RelaysProblem, plan: RelaysPlan, traffic: RoutedTraffic) -
     ]
     spans = np.stack([problem.sensors.coordinates[traffic.sensors], traffic.nodes[traffic.sensor_relays]], axis=1)
     markers, links = [], []
-    for span, sensor, route, length in zip(
+    for span, sensor, route, distance in zip(
         spans, traffic.sensors.tolist(), traffic.sensor_routes.tolist(), traffic.sensor_distances.tolist(), strict=True
     ):
         name, relay = problem.sensors.ids[sensor], plan.routes[route].relays[0]
         markers.append(
             Marker(name, span[0], {"weight": float(problem.sensors.weights[sensor]), **described[route]}, group=relay)
         )
-        links.append(Line(f"{name} → {relay}", span, {"length": length}, group=relay))
+        links.append(Line(f"{name} → {relay}", span, {"length": distance}, group=relay, ends=(name, relay)))
     return markers, links
 
 
@@ -57,9 +61,8 @@ def _trunks(traffic: RoutedTraffic) -> list[Line]:
     pairs = np.column_stack([traffic.hop_senders[hops], traffic.hop_receivers[hops]])
     links, first, which = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
     shares = np.bincount(which.ravel(), traffic.route_loads[traffic.hop_routes[hops]])
-    return [
-        Line(
-            " → ".join(traffic.node_ids[node] for node in link), traffic.nodes[link], {"share": share, "length": length}
-        )
-        for link, share, length in zip(links, shares.tolist(), traffic.hop_distances[hops[first]].tolist(), strict=True)
-    ]
+    lines = []
+    for link, share, distance in zip(links, shares.tolist(), traffic.hop_distances[hops[first]].tolist(), strict=True):
+        ends = traffic.node_ids[link[0]], traffic.node_ids[link[1]]
+        lines.append(Line(" → ".join(ends), traffic.nodes[link], {"share": share, "length": distance}, ends=ends))
+    return lines

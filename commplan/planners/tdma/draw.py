@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from commplan.features import Bar, BarChart, Details, Drawing, Layer, Line, Marker
+from commplan.features import Bar, BarChart, Details, Drawing, Layer, Line, Marker, NodeMoves
+from commplan.headlines import acting, counted, percent
 from commplan.planners.tdma.evaluate import Slots, evaluate, read_slots
 from commplan.planners.tdma.schema import TdmaMetrics, TdmaPlan, TdmaProblem
 from commplan.points.placed import coordinates_of
@@ -34,6 +35,7 @@ def draw(problem: TdmaProblem, plan: TdmaPlan) -> Drawing:
             np.stack([problem.sensors.coordinates[sensor], positions[node]]),
             {"delivered": delivered},
             group=plan.nodes[node].id,
+            ends=(problem.sensors.ids[sensor], plan.nodes[node].id),
         )
         for (node, sensor), delivered in carried.items()
     ]
@@ -48,7 +50,15 @@ def draw(problem: TdmaProblem, plan: TdmaPlan) -> Drawing:
         for load, position in zip(metrics.nodes, positions, strict=True)
     ]
     layers = [Layer("Links", "link", links), *_sensors(problem, plan, slots, metrics), Layer("Nodes", "node", nodes)]
-    return Drawing(problem.space, layers, chart=BarChart("Timetable", "time", bars), table=table)
+    return Drawing(
+        problem.space,
+        layers,
+        chart=BarChart("Timetable", "time", bars),
+        table=table,
+        headline=f"{acting(len(nodes), 'node', 'collect')} {percent(metrics.delivered_share)} of the data of "
+        f"{counted(len(problem.sensors), 'sensor')}",
+        moves=NodeMoves("nodes/{id}", "fixed_nodes", besides="nodes"),
+    )
 
 
 def _sensors(problem: TdmaProblem, plan: TdmaPlan, slots: Slots, metrics: TdmaMetrics) -> list[Layer]:

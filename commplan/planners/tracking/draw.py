@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from commplan.arrays import Floats
-from commplan.features import Details, Drawing, Layer, Line, Marker, PlanLinks
+from commplan.features import Details, Drawing, Layer, Line, Marker, NodeMoves, PlanLinks
+from commplan.headlines import acting, counted, length
 from commplan.planners.tracking.evaluate import serve, tracks_of
 from commplan.planners.tracking.schema import TrackingPlan, TrackingProblem
 from commplan.points.table import Points
@@ -27,7 +28,14 @@ def draw(problem: TrackingProblem, plan: TrackingPlan) -> Drawing:
         if flown[row] > 0:
             paths.append(Line(f"{resource.id} path", tracks[:, row], details, group=resource.id))
     layers = [Layer("Paths", "path", paths), _sensors(problem, plan, tracks), Layer("Resources", "node", resources)]
-    return Drawing(problem.space, layers, [problem.time_label(period) for period in periods])
+    return Drawing(
+        problem.space,
+        layers,
+        [problem.time_label(period) for period in periods],
+        headline=f"{acting(len(resources), 'resource', 'follow')} {counted(len(problem.sensors), 'sensor')}, "
+        f"travelling {length(float(flown.sum()), problem.space.geographic)} in all",
+        moves=NodeMoves("resources/{id}/track/{period}"),
+    )
 
 
 def plan_links(problem: TrackingProblem, plan: TrackingPlan) -> Iterator[PlanLinks]:

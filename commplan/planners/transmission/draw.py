@@ -1,6 +1,7 @@
 """A plan has no positions, so its picture is the budget: which message takes which part of it."""
 
 from commplan.features import Bar, BarChart, Details, Drawing
+from commplan.headlines import acting
 from commplan.planners.transmission.evaluate import evaluate
 from commplan.planners.transmission.schema import TransmissionMessage, TransmissionPlan, TransmissionProblem
 
@@ -25,7 +26,8 @@ def draw(problem: TransmissionProblem, plan: TransmissionPlan) -> Drawing:
         bars.append(Bar(f"group {message.group}", label, spent, spent + message.cost, row))
         spent += message.cost
     chart = BarChart(f"Messages: {spent:,} of a budget of {problem.budget:,}", "numbers sent", bars)
-    return Drawing(problem.space, layers=(), chart=chart, table=table)
+    headline = f"{acting(len(bars), 'message', 'take')} {spent:,} of a budget of {problem.budget:,} numbers"
+    return Drawing(problem.space, layers=(), chart=chart, table=table, headline=headline)
 
 
 def _within_groups(problem: TransmissionProblem, plan: TransmissionPlan) -> TransmissionPlan:

@@ -28,6 +28,7 @@ DEPOT = {"id": "depot", "lat": 35.385, "lon": -40.246, "antenna_height": 25}
 MILL = {"id": "mill", "lat": 35.38, "lon": -40.27, "antenna_height": 4}
 WEIR = {"id": "weir", "lat": 35.2, "lon": -40.3}
 HILLS = {"problem": {"sensors": [MILL, WEIR], "bases": [DEPOT], "terrain": ["demo"], "link_budget": RADIOS}}
+FINE_PATCH = "ncols 20\nnrows 20\nxllcorner -40.301\nyllcorner 35.199\ncellsize 0.0002\n" + ("500 " * 20 + "\n") * 20
 CHAIN = {
     "problem": {
         "sensors": [{"id": "mill", "x": 900, "y": 100}, {"id": "hut", "x": 0, "y": 100}],
@@ -226,3 +227,64 @@ def test_a_links_profile_has_the_land_cover_and_the_points_own_radio(page, servi
     page.mouse.click(*go_to(page, 35.3825, -40.258))
     expect(page.locator("#panel")).to_contain_text(f"Holds, with {link.margin_db:.3g} dB to spare.")
     expect(page.locator("#panel")).to_contain_text(f"{link.clutter_loss_db:.3g} dB (open to urban)")
+
+
+def test_a_profile_has_the_jobs_step_and_masts_from_either_end(page, service):
+    """The sensor shares its place with another on a tall mast, and a finer file lies far from the link."""
+    fine = service.http.post("/v1/terrain", content=FINE_PATCH, params={"crs": "EPSG:4326"}).json()["id"]
+    hut = {"id": "hut", "lat": 35.36, "lon": -40.27}
+    sensors = [hut | {"id": "tower", "antenna_height": 80}, hut, {"id": "far", "lat": 35.201, "lon": -40.299}]
+    problem = HILLS["problem"] | {"sensors": sensors, "sites": [WEIR], "terrain": ["demo", fine]}
+    problem["link_budget"] = {"preset": "meshtastic-868", "fade_margin_db": 0, "node": {"gain_dbi": 12}}
+    job_id = open_job(page, service, {"problem": problem}, "mesh")
+    links = service.http.post("/v1/links", json={"job": job_id}).json()["links"]
+    (margin,) = (link["margin_db"] for link in links if link["to"]["id"] == "hut")
+    choose(page, "depot → hut")
+    panel = page.locator("#panel")
+    expect(panel).to_contain_text(f"Holds, with {margin:.3g} dB to spare.")
+    press(page, "Swap ends")
+    expect(panel).to_contain_text(f"hut → depot×Holds, with {margin:.3g} dB to spare.")
+    expect(panel).to_contain_text("at hut; it has 1.5 m")
+
+
+def test_a_loss_follows_sensors_that_forward_and_a_broken_plan_has_no_score(page, service):
+    sensors = [{"id": f"s{x}", "x": x, "y": 100} for x in (100, 200, 300, 400)] + [{"id": "end", "x": 800, "y": 100}]
+    sites = [{"id": "knoll", "x": 400, "y": 0}, {"id": "spur", "x": 800, "y": 0}]
+    zone = {"type": "Polygon", "coordinates": [[[500, -90], [700, -90], [700, -30], [500, -30], [500, -90]]]}
+    problem = CHAIN["problem"] | {"sensors": sensors, "sites": sites, "sensors_relay": True, "keep_out": zone}
+    job_id = open_job(page, service, {"problem": problem}, "mesh")
+    assert [node["loss_weight"] for node in service.result(job_id)["metrics"]["nodes"] if node["id"] == "knoll"] == [1]
+    panel = page.locator("#panel")
+    choose(page, "knoll")
+    press(page, "What if it is lost?")
+    expect(panel).to_contain_text("1 other node and 1 sensor.NodesspurSensorsend")
+    press(page, "Close")
+    x, y = go_to(page, 800, 0)
+    drag(page, (x, y), (x + 200, y + 100))
+    expect(panel).to_contain_text("breaks a rule")
+    expect(panel.locator("table")).to_have_count(0)
+    page.keyboard.press("Escape")
+    drag(page, (x, y), (x - 200 * (scale := pixels_per_unit(page)), y + 60 * scale))
+    expect(panel).to_have_text("spur, moved×No node may stand here: it is inside keep_out.")
+
+
+def pixels_per_unit(page):
+    return page.locator("#scale").bounding_box()["width"] / float(page.inner_text("#scale").split()[0])
+
+
+def test_a_comparison_puts_settings_first_and_sums_up_points(page, service):
+    def body(shift, radius):
+        return {
+            "problem": {
+                "sensors": [[row + shift * (row > 9), 0] for row in range(60)],
+                "facilities": 1,
+                "range": radius,
+            }
+        }
+
+    service.ended(service.submit(body(0, 5)))
+    open_job(page, service, body(0.5, 5.0000001))
+    press(page, "Compare")
+    expect(page.locator("#comparison tbody").first.locator("tr")).to_have_text(
+        ["range5.00000015", "sensors60 points. Moved: row 11, row 12, row 13 and 47 more.60 points."]
+    )

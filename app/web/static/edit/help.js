@@ -17,6 +17,6 @@ function helpWithPlan(scene) {
   const { allLayers, frame } = scene.map;
   const node = allLayers.find(({ role }) => role === "node")?.figures[0];
   const things = frame?.geographic ? "a link, a sensor or a node" : "a sensor or a node";
-  const drag = node && canMove(scene, node.feature.id) ? " Drag a node to try it elsewhere." : "";
+  const drag = node && canMove(scene, node.feature) ? " Drag a node to try it elsewhere." : "";
   return `Click ${things} to look into it.${drag}`;
 }

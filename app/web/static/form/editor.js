@@ -88,8 +88,10 @@ export class Editor {
     this.#listeners.onNewPoints({ byHand: true, keepView: true });
   }
 
-  solve(body) {
-    this.load(structuredClone(body));
+  /** With these members of the request changed. */
+  solve(changes) {
+    if (!this.isReadable()) return;
+    this.load(JSON.parse(JSON.stringify({ ...this.#form.draft.body, ...changes })));
     return this.#submit();
   }
 
@@ -105,10 +107,6 @@ export class Editor {
 
   get problem() {
     return this.#form.draft.get(["problem"]) ?? {};
-  }
-
-  hasField(wanted) {
-    return this.#problemFields.some(({ name }) => name === wanted);
   }
 
   /** Each field of points, the required ones first, as {name, single, value, fields}. A `single` point is a list of one. */

@@ -42,6 +42,9 @@ export function radiosField({ path, schema }, [choice, ...parts], { draft, schem
   return make("div", { oninput: update }, choice, around, sums, fold);
 }
 
+/** A link budget with its preset's figures filled in. */
+export const budgetOf = (given) => filled(known.find(({ name }) => name === given.preset)?.link_budget ?? {}, given);
+
 /** As the service fills it: the preset under what is given, and the node's radio under the trunk's. */
 function filled(preset, given) {
   const stated = (object) => Object.fromEntries(Object.entries(object ?? {}).filter(([, value]) => value !== null));

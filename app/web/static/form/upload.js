@@ -12,7 +12,7 @@ import { scalarField } from "./scalars.js";
 export function uploadField(field, { planner, draft, schemas, onNewPoints }, { route, member, describe }) {
   const settings = new Draft();
   const takesFills = schemas.fileOptions(route).some(({ name }) => name === "fills");
-  const purpose = takesFills ? { fills: [planner.name, ...field.path.slice(1)].join(".") } : {};
+  const fills = takesFills && { fills: [planner.name, ...field.path.slice(1)].join(".") };
   const warnings = make("ul", { className: "warnings" });
   const options = make("details", { className: "file-options" });
   const extras = make("div", { hidden: true }, make("div", { className: "errors" }), warnings, options);
@@ -46,7 +46,7 @@ export function uploadField(field, { planner, draft, schemas, onNewPoints }, { r
     const { signal } = reading;
     element.setAttribute("aria-busy", "true");
     try {
-      const reply = await send(`${route}?${new URLSearchParams({ ...settings.body, ...purpose })}`, {
+      const reply = await send(`${route}?${new URLSearchParams({ ...settings.body, ...fills })}`, {
         method: "POST",
         body: file,
         signal,

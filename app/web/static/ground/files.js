@@ -1,6 +1,7 @@
 // The elevation files that the service holds for this key.
 
 import { getJson, send } from "../api.js";
+import { wrapped } from "../plan/frame.js";
 
 const ELEVATION = /\.(tiff?|hgt|dt[012]|asc|xyz|bil|flt)(\.(gz|zip))?$/i;
 let known = [];
@@ -37,3 +38,11 @@ export const cornersOf = ({ bounds: [west, south, east, north] }) => [
   [west, north],
   [east, south],
 ];
+
+/** Whether a file reaches into the box round these lon/lat pairs. */
+export function overlaps({ bounds: [west, south, east, north] }, places) {
+  const span = east - west + (east < west ? 360 : 0);
+  const lons = places.map(([lon]) => wrapped(lon, west + span / 2));
+  const reaches = (values, low, high) => values.some((one) => one >= low) && values.some((one) => one <= high);
+  return reaches(lons, west, west + span) && reaches(places.map(([, lat]) => lat), south, north);
+}

@@ -32,7 +32,7 @@ export class JobView {
     byId("job").hidden = byId("metrics").hidden = true;
   }
 
-  /** Resolves, once the job has ended and is shown, to its result if it has one. */
+  /** Resolves, once the job has ended and is shown, to its {result, drawing} if it has a plan. */
   async open(job) {
     this.close();
     this.#watching = new AbortController();
@@ -98,6 +98,7 @@ export class JobView {
     signal.throwIfAborted();
     this.#plan.update(drawing);
     offerDownloads(job, drawing);
+    return drawing;
   }
 
   async #showResult(job, signal) {
@@ -113,7 +114,6 @@ export class JobView {
     for (const progress of history) this.#convergence.add(progress);
     this.#convergence.add({ ...result, seconds: result.solve_seconds });
     showMetrics(result.metrics, job.planner, this.#schemas);
-    await this.#draw(job, signal);
-    return result;
+    return { result, drawing: await this.#draw(job, signal) };
   }
 }

@@ -2,12 +2,13 @@
 
 import { postJson } from "../api.js";
 import { fieldsOf, rowsOf } from "../edit/points.js";
+import { filesNamed, overlaps } from "../ground/files.js";
 
 /** @import { Scene } from "../scene.js" */
 /** @import { Fields } from "../types.js" */
 
-const SAME_PLACE = 2e-6; // degrees
-const OWN_ANTENNA = ["surroundings", "gain_dbi", "loss_db", "power_dbm", "sensitivity_dbm"];
+const OWN_ANTENNA = ["alt", "antenna_height", "surroundings", "gain_dbi", "loss_db", "power_dbm", "sensitivity_dbm"];
+const GROUND_FIELDS = ["terrain", "outside_terrain", "water_level", "land_cover"];
 
 export const isNode = ({ role }) => ["node", "destination", "site"].includes(role);
 export const gridOf = ({ feature, from }) => feature.xy.slice(from, from + 2);
@@ -18,55 +19,59 @@ export const markersOf = (map) =>
     layer.figures.filter(({ feature }) => feature.kind === "point").map((figure) => ({ layer, figure })),
   );
 
+/** A sensor and a node may share an id, where sensors are elected. With no `wantsNode`, the topmost of either. */
+export const markerNamed = (markers, id, wantsNode) =>
+  markers.findLast(({ layer, figure }) => figure.feature.id === id && (wantsNode ?? isNode(layer)) === isNode(layer));
+
 export const problemOf = (scene) => scene.solved?.problem ?? scene.editor.problem;
 
-/** Gives a function from a marker to a link's end, with the antenna that the problem gives that point. */
-export function endsIn(scene) {
-  const [problem, lists] = [problemOf(scene), scene.editor.pointLists()];
-  const pointsIn = ({ name, single }) => (single ? [problem[name] ?? {}] : rowsOf(problem[name])).map(fieldsOf);
-  const hasOwn = (point) => ["antenna_height", ...OWN_ANTENNA].some((name) => point[name] != null);
-  const [sensors, ...others] = lists.map((list) => pointsIn(list).filter(hasOwn));
-  const nodes = [...others.flat(), ...(problem.sites || problem.site_area ? [] : sensors)];
-  return ({ layer, figure }) => {
-    const [lon, lat, alt] = figure.feature.places?.[figure.frame] ?? scene.map.frame.toPlace(gridOf(figure));
-    const isHere = (point) => Math.abs(point.lon - lon) < SAME_PLACE && Math.abs(point.lat - lat) < SAME_PLACE;
-    const { id } = figure.feature;
-    const points = isNode(layer) ? nodes : sensors;
-    const own = points.find((point) => point.id != null && String(point.id) === id) ?? points.find(isHere);
-    const end = { id: id || undefined, lat, lon, ...Object.fromEntries(OWN_ANTENNA.map((name) => [name, own?.[name]])) };
-    end.type = figure.feature.details?.type;
-    const height = figure.feature.changing?.antenna_height?.[figure.frame] ?? figure.feature.details?.antenna_height;
-    if (height != null) return { ...end, antenna_height: height };
-    // A drawing has 0 for a height that was not given.
-    return { ...end, alt: alt || undefined, antenna_height: own?.antenna_height };
-  };
+/**
+ * A marker as one end of a link of some kind, with its own antenna. `site` is the id that `measured_links` knows it by.
+ * @param {Scene} scene
+ */
+export function endOf(scene, { figure }, kind = "access") {
+  const { feature, frame } = figure;
+  const [lon, lat] = feature.places?.[frame] ?? scene.map.frame?.toPlace(gridOf(figure)) ?? [];
+  const own = feature.source ? givenAntenna(scene, feature.source) : (kind === "trunk" && feature.trunk_antenna) || feature.antenna;
+  const now = (value) => (Array.isArray(value) ? value[scene.map.moment.period - (feature.periods?.[0] ?? 0)] : value);
+  const fields = [...OWN_ANTENNA, "site"].map((name) => [name, now(own?.[name]) ?? undefined]);
+  return { id: feature.id || undefined, lat, lon, ...Object.fromEntries(fields) };
 }
 
-/** A node's `type` gives what its site does not: the service knows no types, only each end's own antenna. */
-function withTypes({ node_types: types, link_budget: budget }, pair) {
-  const followed = (name) =>
-    !budget?.trunk || (["power_dbm", "sensitivity_dbm"].includes(name) && budget.trunk[name] == null);
-  const equipped = ({ type: id, ...end }) => {
-    const type = types?.find((one) => String(one.id) === id);
-    for (const name of type ? OWN_ANTENNA : []) {
-      const radio = type.radio?.[name];
-      end[name] ??= pair.kind === "trunk" ? (type.trunk?.[name] ?? (followed(name) ? radio : undefined)) : radio;
-    }
-    return end;
-  };
-  return { ...pair, from: equipped(pair.from), to: equipped(pair.to) };
+function givenAntenna({ editor }, { name, row }) {
+  const given = rowsOf(editor.pointLists().find((list) => list.name === name).value)[row];
+  const point = fieldsOf(given);
+  return { ...point, alt: point.alt ?? point.track?.[0]?.alt ?? given.geometry?.coordinates[2] };
+}
+
+/** The problem's ground as a request's fields. */
+export const groundOf = (problem) => Object.fromEntries(GROUND_FIELDS.map((name) => [name, problem[name]]));
+
+/** The finest file under the whole problem sets the step of every profile, even of one that does not reach that file. */
+function jobGround(scene) {
+  if (scene.solved) return scene.solved.drawing.ground;
+  const { terrain } = scene.editor.problem;
+  const files = filesNamed(terrain).filter((file) => overlaps(file, scene.map.places));
+  return files.length ? { terrain, step: Math.min(...files.map((file) => file.cell_size)) } : null;
 }
 
 /**
- * With the problem's radios, or else `preset`.
+ * With the problem's radios, or else `preset`. `radios` overrides fields of that link budget.
  * @param {Scene} scene
  * @param {Fields[]} pairs
- * @param {{preset?: string | null, profiles?: boolean}} [how]
+ * @param {{preset?: string | null, profiles?: boolean, radios?: Fields}} [how]
  */
-export function checkLinks(scene, pairs, { preset, profiles = false } = {}) {
-  const { link_budget = { preset }, terrain, outside_terrain, water_level, land_cover, measured_links: tried } = problemOf(scene);
-  const asked = new Set(pairs.flatMap(({ from, to }) => [`${from.id}\n${to.id}`, `${to.id}\n${from.id}`]));
-  const measured_links = tried?.filter(({ from, to }) => asked.has(`${from}\n${to}`));
-  pairs = pairs.map((pair) => withTypes(problemOf(scene), pair));
-  return postJson("v1/links", { pairs, link_budget, terrain, outside_terrain, water_level, land_cover, measured_links, profiles });
+export async function checkLinks(scene, pairs, { preset, profiles = false, radios } = {}) {
+  const [problem, ground] = [problemOf(scene), jobGround(scene)];
+  const link_budget = { ...(problem.link_budget ?? { preset }), ...radios };
+  link_budget.profile_step ??= ground?.step;
+  const bySite = ({ site, ...end }) => ({ ...end, id: site ?? end.id });
+  const sent = pairs.map((pair) => ({ ...pair, from: bySite(pair.from), to: bySite(pair.to) }));
+  const asked = new Set(sent.flatMap(({ from, to }) => [`${from.id}\n${to.id}`, `${to.id}\n${from.id}`]));
+  const measured_links = problem.measured_links?.filter(({ from, to }) => asked.has(`${from}\n${to}`));
+  const terrain = problem.terrain === "auto" ? (ground?.terrain ?? "auto") : problem.terrain;
+  const body = { pairs: sent, link_budget, ...groundOf(problem), terrain, measured_links, profiles };
+  const report = await postJson("v1/links", body);
+  for (const [row, { from, to }] of report.links.entries()) [from.id, to.id] = [pairs[row].from.id, pairs[row].to.id];
+  return report;
 }

@@ -3,9 +3,9 @@
 import { button, make, prose } from "../dom.js";
 import { dashes, ring } from "../edit/marks.js";
 import { facts, fillWhenReady, openPanel } from "../edit/panel.js";
-import { presets } from "../form/radios.js";
+import { budgetOf, presets } from "../form/radios.js";
 import { distanceText, number } from "../words.js";
-import { checkLinks, endsIn, gridOf, isNode, markersOf, problemOf } from "./check.js";
+import { checkLinks, endOf, isNode, markerNamed, markersOf, problemOf } from "./check.js";
 import { profileChart } from "./profile.js";
 
 /** @import { Fields, Tool } from "../types.js" */
@@ -20,24 +20,38 @@ export class ChosenLink {
   /** @type {{lon: number, lat: number} | null} */
   #obstruction = null;
 
-  constructor(pair, scene) {
-    [this.#pair, this.#scene] = [pair, scene];
+  #isSwapped;
+
+  /** `pair` always runs from the node. One that `isSwapped` is shown from its other end. */
+  constructor(pair, scene, isSwapped = false) {
+    [this.#pair, this.#scene, this.#isSwapped] = [pair, scene, isSwapped];
   }
 
   /** A plan's link is drawn from its sensor to its node. */
-  static drawn({ layer, figure: { feature, from, to } }, scene) {
-    const [markers, endOf] = [markersOf(scene.map), endsIn(scene)];
-    const end = (index, wantsNode) => {
-      const xy = feature.xy.slice(index, index + 2);
-      const here = markers.filter(({ figure }) =>
-        gridOf(figure).every((value, axis) => Math.abs(value - xy[axis]) <= 1),
-      );
-      const marker = here.findLast((one) => isNode(one.layer) === wantsNode) ?? here.at(-1);
-      const [lon, lat] = scene.map.frame.toPlace(xy);
-      return marker ? endOf(marker) : { lat, lon };
-    };
-    const kind = layer.role === "trunk" ? "trunk" : feature.details?.through ? "peer" : "access";
-    return new ChosenLink({ from: end(to - 2, kind !== "peer"), to: end(from, kind === "trunk"), kind }, scene);
+  static drawn({ layer, figure: { feature } }, scene) {
+    const kind = layer.role === "trunk" ? "trunk" : feature.to_sensor ? "peer" : "access";
+    return feature.ends ? ChosenLink.between(feature.ends[1], feature.ends[0], kind, scene) : null;
+  }
+
+  /** By the ids of its ends. Null if one of them is not on the map now. */
+  static between(node, other, kind, scene) {
+    const markers = markersOf(scene.map);
+    const ends = [markerNamed(markers, node, kind !== "peer"), markerNamed(markers, other, kind === "trunk")];
+    if (!ends.every(Boolean)) return null;
+    const [from, to] = ends.map((marker) => endOf(scene, marker, kind));
+    return new ChosenLink({ from, to, kind }, scene);
+  }
+
+  /** Each end keeps its radio and its mast when they are swapped, and the link keeps its margin. */
+  async #check() {
+    const [pair, scene] = [this.#pair, this.#scene];
+    const { links, warnings } = await checkLinks(scene, [pair], { preset, profiles: true });
+    if (!this.#isSwapped) return { link: links[0], warnings };
+    const { node, sensor } = budgetOf(problemOf(scene).link_budget ?? { preset });
+    const radios = pair.kind === "access" ? { node: sensor, sensor: node } : {};
+    const back = await checkLinks(scene, [{ ...pair, from: pair.to, to: pair.from }], { preset, profiles: true, radios });
+    const { from, to, profile, obstruction, antenna_height_needed } = back.links[0];
+    return { link: { ...links[0], from, to, profile, obstruction, antenna_height_needed }, warnings };
   }
 
   open() {
@@ -45,7 +59,8 @@ export class ChosenLink {
     const report = make("div");
     const ownRadios = problemOf(scene).link_budget;
     preset ??= presets()[0].name;
-    const again = (change) => scene.choose(new ChosenLink({ ...pair, ...change }, scene));
+    const again = (change, isSwapped = this.#isSwapped) =>
+      scene.choose(new ChosenLink({ ...pair, ...change }, scene, isSwapped));
     const choice = (label, options, value, take) => {
       const option = ([name, text]) => make("option", { value: name, selected: name === value }, text);
       const select = make("select", { "aria-label": label }, options.map(option));
@@ -64,17 +79,20 @@ export class ChosenLink {
             again();
           },
         ),
-      button("Swap ends", () => again({ from: pair.to, to: pair.from })),
+      button("Swap ends", () => again({}, !this.#isSwapped)),
     ];
     const [start, end] = this.#onScreen();
-    const title = `${pair.from.id ?? "A"} → ${pair.to.id ?? "B"}`;
+    const names = [pair.from.id ?? "A", pair.to.id ?? "B"];
+    if (this.#isSwapped) names.reverse();
+    const title = names.join(" → ");
     openPanel(title, (start[0] + end[0]) / 2, report, make("div", { className: "buttons" }, controls));
     fillWhenReady(report, async () => {
-      const { links, warnings } = await checkLinks(scene, [pair], { preset, profiles: true });
-      this.#obstruction = links[0].obstruction;
+      const { link, warnings } = await this.#check();
+      [link.from.id, link.to.id] = names;
+      this.#obstruction = link.obstruction;
       scene.map.paintMarks();
       return [
-        describe(links[0]),
+        describe(link),
         make(
           "ul",
           { className: "warnings" },
@@ -132,14 +150,15 @@ function describe(link) {
  * @returns {Tool}
  */
 export function profileTool(scene) {
-  /** @type {{end: Fields, isNode: boolean} | null} */
+  /** @type {{end: (kind?: string) => Fields, isNode: boolean} | null} */
   let first = null;
   return {
     help: "Click two points, or any two places, for the ground between them.",
     tap(x, y, radius) {
       const hit = scene.map.hitsAt(x, y, radius).find(({ figure }) => figure.feature.kind === "point");
       const [lon, lat] = scene.map.placeAt(x, y);
-      const here = { end: hit ? endsIn(scene)(hit) : { lat, lon }, isNode: hit ? isNode(hit.layer) : !first?.isNode };
+      const end = (kind) => (hit ? endOf(scene, hit, kind) : { lat, lon });
+      const here = { end, isNode: hit ? isNode(hit.layer) : !first?.isNode };
       if (!first) {
         first = here;
         return scene.choose(null);
@@ -147,8 +166,8 @@ export function profileTool(scene) {
       const [from, to] = here.isNode && !first.isNode ? [here, first] : [first, here];
       const kind = to.isNode ? "trunk" : from.isNode ? "access" : "peer";
       first = null;
-      scene.choose(new ChosenLink({ from: from.end, to: to.end, kind }, scene));
+      scene.choose(new ChosenLink({ from: from.end(kind), to: to.end(kind), kind }, scene));
     },
-    paint: (context) => first && ring(context, scene.map.screenOf([first.end.lon, first.end.lat])),
+    paint: (context) => first && ring(context, scene.map.screenOf([first.end().lon, first.end().lat])),
   };
 }

@@ -116,6 +116,11 @@ export class MapView {
     return { period: this.#timeline.period, periods: this.#timeline.periods };
   }
 
+  /** Every position that a problem's preview was framed about. */
+  get places() {
+    return this.#map?.places ?? [];
+  }
+
   get perPixel() {
     return this.#frame.unit / this.#view.scale;
   }

@@ -62,7 +62,7 @@ export function previewOf(lists, areas, otherwise = []) {
     return { title: labelOf(name), role: index ? "site" : "sensor", named: true, style, features: places.map(feature) };
   });
   const notes = given.length ? ["The problem as given; there is no plan here yet."] : [];
-  return { times: [], map: { ...map, notes, layers: [...areaLayers(areas, frame), ...layers.reverse()] } };
+  return { times: [], map: { ...map, notes, places: given, layers: [...areaLayers(areas, frame), ...layers.reverse()] } };
 }
 
 export function areaLayers(areas, frame) {

@@ -4,13 +4,13 @@ import { postJson } from "../api.js";
 import { button, make, prose } from "../dom.js";
 import { blackouts, dashes, ring } from "../edit/marks.js";
 import { facts, fillWhenReady, openPanel } from "../edit/panel.js";
-import { checkLinks, endsIn, gridOf, markersOf } from "../links/check.js";
+import { checkLinks, endOf, gridOf, markersOf } from "../links/check.js";
 import { ChosenLink } from "../links/chosen.js";
 import { describeHit } from "../plan/hits.js";
 import { count, distanceText, number, readable } from "../words.js";
 import { sideBySide } from "./figures.js";
 import { darkWithout, linksAt } from "./loss.js";
-import { canMove, withNodeAt } from "./move.js";
+import { canMove, isKeptOut, withNodeAt } from "./move.js";
 
 const NEAREST_TRIED = 50;
 const MOST_VIOLATIONS = 3;
@@ -25,7 +25,7 @@ export class ChosenMarker {
   constructor(hit, scene) {
     [this.#hit, this.#scene] = [hit, scene];
     this.place = this.#home = scene.map.frame.toPlace(gridOf(hit.figure));
-    this.canMove = hit.layer.role === "node" && canMove(scene, hit.figure.feature.id);
+    this.canMove = hit.layer.role === "node" && canMove(scene, hit.figure.feature);
   }
 
   moveTo(place) {
@@ -60,15 +60,19 @@ export class ChosenMarker {
   }
 
   async #score() {
-    const { solved, editor } = this.#scene;
-    const { problem, plan, fixed } = withNodeAt(this.#scene, this.#hit.figure.feature.id, this.place);
+    const [scene, { id }] = [this.#scene, this.#hit.figure.feature];
+    const { solved, editor } = scene;
+    if (isKeptOut(scene, this.place)) {
+      return make("p", { className: "verdict error" }, prose("No node may stand here: it is inside `keep_out`."));
+    }
+    const { problem, plan, fixed } = withNodeAt(scene, solved.problem, id, this.place);
     const scored = await postJson(`v1/planners/${solved.job.planner}/evaluate`, { problem, plan });
-    const { initial_plan, ...request } = solved.request;
+    // From the form as it then is, which may have been edited since this job was solved.
+    const fix = () =>
+      editor.solve({ problem: withNodeAt(scene, editor.problem, id, this.place).fixed, initial_plan: undefined });
     const again = fixed
-      ? button("Fix it here and solve again", () => editor.solve({ ...request, problem: fixed }), {
-          className: "primary",
-        })
-      : scored.feasible && button("Solve again from here", () => editor.solve({ ...request, initial_plan: plan }));
+      ? button("Fix it here and solve again", fix, { className: "primary" })
+      : scored.feasible && button("Solve again from here", () => editor.solve({ initial_plan: plan }));
     const verdict = scored.feasible
       ? "The plan still keeps every rule."
       : "With nothing else changed, the plan breaks a rule.";
@@ -79,8 +83,10 @@ export class ChosenMarker {
       make("p", { className: scored.feasible ? "verdict" : "verdict error" }, verdict),
       make("p", {}, again),
       make("ul", { className: "warnings" }, broken),
-      sideBySide(["solver's", "moved"], [solved.result, scored], ["objective"]),
-      !scored.feasible && make("p", { className: "hint" }, "The figures take the plan as written, broken rules and all."),
+      // An evaluator scores a plan as it is written, and so would count a broken link as serving.
+      scored.feasible
+        ? sideBySide(["solver's", "moved"], [solved.result, scored], ["objective"])
+        : make("p", { className: "hint" }, "A plan that breaks a rule has no score."),
     ];
   }
 
@@ -89,19 +95,21 @@ export class ChosenMarker {
     this.#dark = [this.#hit, ...nodes, ...sensors];
     this.#deadLinks = linksAt([this.#hit, ...nodes], this.#scene.map);
     this.#scene.map.paintMarks();
+    const weight = this.#hit.figure.feature.details?.loss_weight;
     const ids = (markers) => (markers.length ? readable(markers.map(({ figure }) => figure.feature.id)) : null);
     return [
       make(
         "p",
         { className: "verdict" },
-        `Dark without it: ${count(nodes.length, "other node")} and ${count(sensors.length, "sensor")}.`,
+        `Dark without it: ${count(nodes.length, "other node")} and ${isChecked ? "" : "at most "}${count(sensors.length, "sensor")}.`,
       ),
-      facts({ nodes: ids(nodes), sensors: ids(sensors) }),
+      facts({ nodes: ids(nodes), sensors: ids(sensors), weight_lost: weight }),
       make(
         "p",
         { className: "hint" },
         "They are black on the map. ",
         isChecked ? "A sensor that hears another node is not counted." : "Some may hear another node.",
+        weight != null && " The weight lost also allows for nodes that are full.",
       ),
     ];
   }
@@ -124,8 +132,7 @@ export class ChosenMarker {
         `The nearest node, ${nearest[0].figure.feature.id}, is ${length(away(nearest[0]))} away${limit}.`,
       );
     }
-    const endOf = endsIn(scene);
-    const pairs = nearest.map((node) => ({ from: endOf(node), to: endOf(this.#hit), kind: "access" }));
+    const pairs = nearest.map((node) => ({ from: endOf(scene, node), to: endOf(scene, this.#hit), kind: "access" }));
     const margins = (await checkLinks(scene, pairs)).links.map((link) => link.margin_db ?? -Infinity);
     const margin = Math.max(...margins);
     const best = pairs[margins.indexOf(margin)];

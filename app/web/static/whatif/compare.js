@@ -3,9 +3,8 @@
 import { getJson, jobPath } from "../api.js";
 import { byId, fill, make } from "../dom.js";
 import { fillWhenReady } from "../edit/panel.js";
-import { isObject } from "../form/draft.js";
 import { table } from "../table.js";
-import { count, readable } from "../words.js";
+import { differences } from "./differences.js";
 import { sideBySide } from "./figures.js";
 import { pictureOf } from "./picture.js";
 
@@ -13,7 +12,7 @@ const MOST_DIFFERENCES = 40;
 const nameOf = (job) => job.name || job.id.slice(0, 8);
 
 export async function showComparison(job) {
-  const { jobs } = await getJson("v1/jobs");
+  const { jobs } = await getJson("v1/jobs?limit=1000");
   const others = jobs.filter((other) => other.id !== job.id && other.progress?.objective != null);
   others.sort((a, b) => Number(b.planner === job.planner) - Number(a.planner === job.planner));
   const label = (other) => `${nameOf(other)} · ${other.planner} · ${new Date(other.created_at).toLocaleString()}`;
@@ -37,7 +36,7 @@ async function compared(jobs) {
   const both = (rest) => Promise.all(jobs.map(({ id }) => getJson(jobPath(id, rest))));
   const [requests, results, drawings] = await Promise.all(["/request", "/result", "/result?format=drawing"].map(both));
   const headings = ["this job", "the other"];
-  const changed = differences(...requests, []).filter(([field]) => field !== "name");
+  const changed = differences(requests[0], requests[1]);
   const rows = changed.slice(0, MOST_DIFFERENCES);
   const maps = drawings.map(({ map }) => map);
   const figure = (map, side) =>
@@ -45,6 +44,7 @@ async function compared(jobs) {
       "figure",
       {},
       make("figcaption", {}, make("b", {}, side ? "The other: " : "This job: "), nameOf(jobs[side])),
+      make("p", { className: "hint" }, drawings[side].headline),
       map && pictureOf(map, maps, requests[side].problem.terrain),
     );
   return make(
@@ -64,22 +64,4 @@ async function compared(jobs) {
       sideBySide(headings, results, ["objective", "bound", "termination"]),
     ),
   );
-}
-
-/** Rows of a field's path and its two values. Lists of things with ids are matched by id. */
-function differences(one, other, path) {
-  if (JSON.stringify(one) === JSON.stringify(other)) return [];
-  const keyed = (value) => {
-    const hasIds = Array.isArray(value) && value.length && value.every((item) => item?.id != null);
-    return hasIds ? Object.fromEntries(value.map(({ id, ...rest }) => [id, rest])) : value;
-  };
-  const [left, right] = [keyed(one), keyed(other)];
-  if (isObject(left) && isObject(right)) {
-    const own = (object, name) => (Object.hasOwn(object, name) ? object[name] : undefined);
-    return Object.keys({ ...left, ...right }).flatMap((name) =>
-      differences(own(left, name), own(right, name), [...path, name]),
-    );
-  }
-  const brief = (value) => (Array.isArray(value) && value.length > 3 ? count(value.length, "item") : readable(value));
-  return [[path.join(".").replace(/^problem\./, ""), brief(one), brief(other)]];
 }

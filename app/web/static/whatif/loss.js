@@ -1,6 +1,6 @@
 // What goes dark when one node of a plan is lost.
 
-import { checkLinks, endsIn, gridOf, markersOf } from "../links/check.js";
+import { checkLinks, endOf, gridOf, markersOf } from "../links/check.js";
 
 const MOST_PAIRS = 20_000;
 const SLACK = 2; // steps of the grid, to which positions are rounded
@@ -21,6 +21,11 @@ export async function darkWithout(lost, scene) {
   const idsOf = (list) => new Set(list.map(({ figure }) => figure.feature.id));
   const [darkIds, leftIds] = [idsOf([lost, ...cutOff]), idsOf(left)];
 
+  if (withRole("sensor").every(({ figure }) => figure.feature.hears)) {
+    const isDark = ({ figure }) => !figure.feature.hears.some((id) => leftIds.has(id));
+    return { nodes: cutOff, sensors: withRole("sensor").filter(isDark), isChecked: true };
+  }
+
   const links = Map.groupBy(figures("link"), spot);
   const ranges = figures("range").filter(({ feature }) => feature.radius);
   const servers = ({ figure }) => {
@@ -33,18 +38,18 @@ export async function darkWithout(lost, scene) {
     const ids = servers(sensor);
     return ids.some((id) => darkIds.has(id)) && !ids.some((id) => leftIds.has(id));
   });
+  const isForwarded = figures("link").some(({ feature }) => feature.to_sensor);
   const pairs = sensors.length * left.length;
   if (!scene.solved.problem.link_budget || !pairs || pairs > MOST_PAIRS) {
-    return { nodes: cutOff, sensors, isChecked: !pairs || ranges.length > 0 };
+    return { nodes: cutOff, sensors, isChecked: !pairs || (ranges.length > 0 && !isForwarded) };
   }
-  const endOf = endsIn(scene);
   const report = await checkLinks(
     scene,
-    sensors.flatMap((sensor) => left.map((node) => ({ from: endOf(node), to: endOf(sensor) }))),
+    sensors.flatMap((sensor) => left.map((node) => ({ from: endOf(scene, node), to: endOf(scene, sensor) }))),
   );
   const hearsNone = (_, row) =>
     !report.links.slice(row * left.length, (row + 1) * left.length).some((link) => link.holds);
-  return { nodes: cutOff, sensors: sensors.filter(hearsNone), isChecked: true };
+  return { nodes: cutOff, sensors: sensors.filter(hearsNone), isChecked: !isForwarded };
 }
 
 /** The two ends of each link and trunk in view that ends at one of these markers. */

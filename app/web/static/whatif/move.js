@@ -1,50 +1,50 @@
 // A problem and its plan with one node somewhere else, and the problem that holds the node there.
 
+import { polygonsOf } from "../edit/areas.js";
 import { fieldsOf, freshId, idsOf, inFormOf, positionOf, rowsOf, withRows } from "../edit/points.js";
+import { wrapped } from "../plan/frame.js";
+import { encloses } from "../plan/hits.js";
 import { placesOf } from "../plan/preview.js";
 
 /** @import { Fields } from "../types.js" */
 
-/** Nodes that stay put: those in `existing_X` count toward the number `X`, and those in `fixed_X` come besides it. */
-const STAYING = /^(existing|fixed)_(.+)$/;
-
-const isPlaced = (entry) => entry?.lat != null || entry?.x != null;
-const listsOf = (object) => Object.values(object ?? {}).filter(Array.isArray);
-
-/** What says where a node is in a period: its entry, a fix of its track, or its entry in that period's step. */
-function entryOf(plan, id, { period, periods }) {
-  const within = (object) =>
-    listsOf(object)
-      .flat()
-      .find((entry) => entry?.id === id && (isPlaced(entry) || entry.sites || entry.track));
-  const entry = within(plan);
-  if (entry?.track) return entry.track.length === periods ? entry.track[period] : undefined;
-  // A map may open with how things stand before the first step.
-  const steps = listsOf(plan).find((list) => [0, 1].includes(periods - list.length) && list.some(within));
-  return entry ?? within(steps?.[period - periods + steps.length]);
+/** What says where a node is in a period, by the path that the drawing's `moves` declares. */
+function entryOf(plan, path, id, period) {
+  const indexes = { "{period}": period, "{step}": period - 1 };
+  const within = (value, part) => (part === "{id}" ? value?.find((item) => item.id === id) : value?.[indexes[part] ?? part]);
+  return path.split("/").reduce(within, plan);
 }
 
-/** Not where the problem has a table by site, which would lack the new place. */
-export function canMove({ solved: { problem, result }, map }, id) {
-  return Boolean(entryOf(result.plan, id, map.moment)) && !(problem.links || problem.distances || problem.move_costs);
+export function canMove({ solved: { drawing, result }, map }, { id, fixed }) {
+  const { moves } = drawing;
+  if (!moves || (fixed && moves.on_sites)) return false;
+  return Boolean(entryOf(result.plan, moves.entry, id, map.moment.period));
+}
+
+export function isKeptOut({ solved, editor, map }, [x, y]) {
+  const holds = (ring) => {
+    const near = (value) => (map.frame.geographic ? wrapped(value, x) : value);
+    return encloses(ring.flatMap((corner) => [near(corner[0]), corner[1]]), 0, 2 * ring.length, x, y);
+  };
+  const zones = solved.drawing.moves.on_sites ? polygonsOf(editor.problem.keep_out) : [];
+  return zones.some(([outline, ...holes]) => holds(outline) && !holes.some(holds));
 }
 
 /**
  * What to score, and `fixed`, the problem that requires a node there, if the planner can be told so.
  * @returns {{problem: Fields, plan: Fields, fixed?: Fields}}
  */
-export function withNodeAt({ solved: { problem, result }, editor, map }, id, place) {
+export function withNodeAt({ solved: { drawing, result }, map }, problem, id, place) {
   const [plan, position] = [structuredClone(result.plan), positionOf(place, map.frame.geographic)];
-  const entry = entryOf(plan, id, map.moment);
-  if (editor.hasField("required_sites")) return onNewSite(problem, plan, entry, position, map.moment.period);
-  const staying = editor.pointLists().find(({ name }) => STAYING.test(name));
-  const problems = staying ? amongStaying(problem, staying.name, entry, position) : { problem };
+  const entry = entryOf(plan, drawing.moves.entry, id, map.moment.period);
+  if (drawing.moves.on_sites) return onNewSite(problem, plan, entry, position, map.moment.period);
+  const problems = drawing.moves.staying ? amongStaying(problem, drawing.moves, entry, position) : { problem };
   Object.assign(entry, position);
   return { ...problems, plan };
 }
 
 /** A node that the problem itself put there is moved in the problem too. */
-function amongStaying(problem, name, entry, position) {
+function amongStaying(problem, { staying: name, besides }, entry, position) {
   const [given, rows] = [problem[name], rowsOf(problem[name])];
   const [{ at: home }] = placesOf([entry]);
   const isIt = ({ id, at }) => (id == null ? at?.every((value, axis) => axis > 1 || value === home[axis]) : `${id}` === entry.id);
@@ -54,10 +54,9 @@ function amongStaying(problem, name, entry, position) {
     const fixed = { ...problem, [name]: withRows(given, rows.with(row, moved)) };
     return { problem: fixed, fixed };
   }
-  const [, kind, amount] = name.match(STAYING);
   const node = { id: freshId("fixed", [problem.sensors, given]), ...position, z: entry.z, alt: entry.alt };
   const fixed = { ...problem, [name]: withRows(given, [...rows, inFormOf(given, node)]) };
-  if (kind === "fixed") fixed[amount] -= 1;
+  if (besides) fixed[besides] -= 1;
   return { problem, fixed };
 }
 
@@ -73,8 +72,7 @@ function onNewSite(problem, plan, entry, position, period) {
   const others = required.filter((name) => String(name) !== siteId);
   const fixed = { ...widened, required_sites: [...others, site.id] };
   if (!old) {
-    const made = listsOf(plan).flat();
-    Object.assign(made.find((one) => one?.id === siteId && isPlaced(one)) ?? {}, position);
+    Object.assign(entry.sites ? (plan.sites?.find(({ id }) => id === siteId) ?? {}) : entry, position);
     return { problem, plan, fixed };
   }
   if (entry.sites) entry.sites = entry.sites.map((name) => (name === siteId ? site.id : name));
