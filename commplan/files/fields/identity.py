@@ -10,7 +10,7 @@ from commplan.errors import InputError
 from commplan.files.fields.logs import (
     are_namesakes,
     counts_rows,
-    has_receiver_columns,
+    is_evident_log,
     is_one_log,
     is_record_keeping,
     is_upkeep,
@@ -63,11 +63,12 @@ def find_identity(
         return Identity(table.named("id", options.id) if options.id else _label(table, free, rows, notes), time)
     if options.time is None and times:
         named = [table.named("id", options.id)] if options.id else [c for c in free if _kind(c) != Kind.UNKNOWN]
-        if not options.id and has_receiver_columns(table):
-            named = [c for c in named if c and (_kind(c) == Kind.THING or not counts_rows(c, rows))]
+        logged = receivers_own([time for time in times if _is_of_fixes(time)])
+        counters = [c for c in named if c and not options.id and _kind(c) != Kind.THING and counts_rows(c, rows)]
+        if counters and len(logged) == 1 and is_evident_log(table, rows, logged[0], positions, options):
+            named = [column for column in named if column not in counters]
         # A logger's `name` is filled only where its user marked a place.
         unnamed = not any(c and 2 * sum(c.cells[row] != "" for row in rows) >= len(rows) for c in named)
-        logged = receivers_own([time for time in times if _is_of_fixes(time)])
         if unnamed and len(logged) == 1 and is_one_log(table, rows, logged[0], positions, options):
             cure = "Set `time` to none if they stand still, or `id` to the column that tells several apart."
             notes.warn(f"The rows follow each other in {logged[0]}, and were read as one track. {cure}")

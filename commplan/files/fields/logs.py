@@ -60,7 +60,7 @@ def is_one_log(table: Table, rows: list[int], time: Column, positions: Positions
     rows = [row for row, _ in timed]
     steps = _steps(rows, positions)
     feasible = sum(gap >= 0 and step <= FASTEST * (gap or 0.1) for step, gap in zip(steps, gaps, strict=True))
-    slow = has_receiver_columns(table) or any(counts_rows(column, rows) for column in table.columns[:2])
+    slow = _has_receiver_columns(table) or any(counts_rows(column, rows) for column in table.columns[:2])
     if not 0 < usual <= (DAY / 2 if slow else LONGEST_INTERVAL) or feasible < 0.9 * len(gaps):
         return False
     if usual > SHORTEST_VISIT and any(_names_each(column, rows) for column in table.columns[:100]):
@@ -68,7 +68,18 @@ def is_one_log(table: Table, rows: list[int], time: Column, positions: Positions
     return not any(_parts_several(column, rows, fmean(steps), positions) for column in table.columns[:100])
 
 
-def has_receiver_columns(table: Table) -> bool:
+def is_evident_log(table: Table, rows: list[int], time: Column, positions: Positions, options: ReadOptions) -> bool:
+    """Whether it is a logger's even if its rows have ids: by a receiver's columns, or by quick steps that lead on."""
+    if _has_receiver_columns(table):
+        return True
+    rows = rows[:ROWS_JUDGED]
+    gaps = [abs(later - earlier) for earlier, later in pairwise(_seconds(table, time, rows, options))]
+    if len(gaps) < 2 or not median(gaps) <= SHORTEST_VISIT:
+        return False
+    return fmean(_steps(rows[::2], positions)) > 1.6 * fmean(_steps(rows, positions))
+
+
+def _has_receiver_columns(table: Table) -> bool:
     return any(not _OF_RECEIVER.isdisjoint(column.words) for column in table.columns)
 
 

@@ -12,7 +12,7 @@ _FIX = re.compile(
     r"B([01]\d|2[0-3])([0-5]\d)([0-5]\d)(\d\d)([0-5]\d{4})([NS])(\d{3})([0-5]\d{4})([EW])([AV])([-\d]\d{4})([-\d]\d{4})"
 )
 """The time in UTC, degrees and thousandths of minutes, whether the fix has three dimensions, and two altitudes."""
-_DATE = re.compile(r"^\W*H[FOP]DTE[A-Z: ]{0,8}(\d\d)(\d\d)(\d\d)", re.MULTILINE)
+_DATE = re.compile(r'^[ \t"]*H[FOP]DTE[A-Z: ]{0,8}(\d\d)(\d\d)(\d\d)', re.MULTILINE)
 _NAMES = ("CID", "GID", "PLT")
 """The headers of the competition number, the glider's registration and the pilot."""
 

@@ -58,9 +58,9 @@ def _height_fit(name: list[str]) -> Fit:
         return Fit.EXACT
     # German joins its words, and so do headings in capitals.
     given = {part for word in name for part in re.split(r"(?<=.)(height|hohe|hoehe|hgt|agl)", word) if part}
-    given -= _LENGTHS | {"in", "of", "de", "tx", "site", "node"}
+    given -= _LENGTHS | {"in", "of", "de", "tx", "site", "node", "overall"}
     above_ground = "agl" in given or {"above", "ground"} <= given
     rest = given - _HEIGHT - (_ABOVE_GROUND if above_ground else set())
-    if not (above_ground or (rest and given & _HEIGHT)):
+    if not (above_ground or (rest and (given & _HEIGHT or _LENGTHS.intersection(name)))):
         return Fit.NONE
     return Fit.QUALIFIED if rest <= _ANTENNA else Fit.SUPPORT if rest <= _SUPPORT else Fit.NONE

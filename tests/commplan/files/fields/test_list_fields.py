@@ -44,6 +44,7 @@ def test_sites_with_their_fields_are_taken_by_their_planner():
         ("Height above ground", "100 ft", {"antenna_height": 30.48}),
         ("Antenna height (ft)", "10 m", {"antenna_height": 10}),
         ("Antennenhöhe", "12", {"antenna_height": 12}),
+        ("Mast (m)", "12", {"antenna_height": 12}),
         ("antenna_he", "12", {"antenna_height": 12}),
         ("Gain (dBi)", "8", {"gain_dbi": 8}),
         ("Antenna Gain dBi", "5.8 dBi", {"gain_dbi": 5.8}),

@@ -141,3 +141,9 @@ def test_a_reference_of_an_unknown_grid_is_not_split_into_x_and_y():
 @pytest.mark.parametrize("mark", ",; ")
 def test_a_table_of_four_lines_is_no_splat_site(mark):
     assert len(read("x,y\n1,2\n3,4\n5,6\n".replace(",", mark)).points) == 3
+
+
+@pytest.mark.parametrize(("steps", "points"), [((0, 1, 2, 3), 1), ((0, 3, 1, 2), 4)])
+def test_quick_rows_with_counting_ids_are_a_log_if_they_lead_on(steps, points):
+    rows = "".join(f"{row},2025-03-02 09:00:{row}0,51.200{step},4.4\n" for row, step in enumerate(steps, 1))
+    assert len(read(f"id,time,lat,lon\n{rows}").points) == points

@@ -134,12 +134,12 @@ def test_both_coordinates_in_one_cell_are_read():
 
 
 def test_heights_are_read_only_when_asked_for():
-    table = "lat,lon,altitude,mast (ft)\n1,2,400,100\n3,4,NA,0\n"
+    table = "lat,lon,altitude,roof (ft)\n1,2,400,100\n3,4,NA,0\n"
     assert read(table).points[0] == {"lat": 1, "lon": 2}
     found = read(table, height="altitude")
     assert [point["alt"] for point in found.points] == [400, 0]
     assert "line 3" in found.warnings[0]
-    assert read(table, height="mast (ft)").points[0]["alt"] == pytest.approx(30.48)
+    assert read(table, height="roof (ft)").points[0]["alt"] == pytest.approx(30.48)
     assert read("x,y,z\n1,2,3\n", height="z").points == [{"x": 1, "y": 2, "z": 3}]
 
 
