@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from app.settings import Settings
 from commplan.registry import NAMES
 from tests.service import environment
@@ -56,8 +58,9 @@ def test_the_python_examples_run(service):
     assert (here[:11], scored, remote) == ("2.0 optimal", "True", "succeeded 2.0")
 
 
-def test_the_page_on_surroundings_prints_what_it_shows():
-    (script,), (shown,) = (blocks("docs/surroundings.md", language) for language in ("python", "text"))
+@pytest.mark.parametrize("page", ["surroundings", "equipment", "reliability"])
+def test_a_page_prints_what_it_shows(page):
+    (script,), (shown,) = (blocks(f"docs/{page}.md", language) for language in ("python", "text"))
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == shown
 
 
