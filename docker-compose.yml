@@ -19,6 +19,8 @@ services:
     environment:
       COMMPLAN_REDIS_URL: redis://redis:6379/0
       COMMPLAN_API_KEYS: ${COMMPLAN_API_KEYS:?set COMMPLAN_API_KEYS to one or more long random keys}
+      COMMPLAN_WEBHOOK_HOSTS: ${COMMPLAN_WEBHOOK_HOSTS:-}
+      COMMPLAN_WEBHOOK_SECRET: ${COMMPLAN_WEBHOOK_SECRET:-}
     ports:
       - "8000:8000"
     depends_on:
@@ -34,6 +36,8 @@ services:
     cpus: 2
     environment:
       COMMPLAN_REDIS_URL: redis://redis:6379/0
+      COMMPLAN_WEBHOOK_HOSTS: ${COMMPLAN_WEBHOOK_HOSTS:-}
+      COMMPLAN_WEBHOOK_SECRET: ${COMMPLAN_WEBHOOK_SECRET:-}
     # The image's check asks the API; /readyz there counts the workers.
     healthcheck:
       disable: true

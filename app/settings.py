@@ -38,6 +38,7 @@ class Settings(WorkerSettings):
     max_time_limit: float = Field(6 * 3600, gt=0)
     max_queue: int = Field(10_000, ge=1)
     max_queue_per_key: int | None = Field(None, ge=1)
+    max_kept_jobs: int = Field(1000, ge=0)
     short_time_limit: float = Field(10, ge=0)
     max_check_seconds: float = Field(120, gt=0)
     limits: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)

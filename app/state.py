@@ -43,7 +43,9 @@ class ApiState:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.planners = {name: planner_named(name) for name in settings.planners}
-        self.allowed = RequestLimits(settings.max_nesting, settings.max_time_limit, settings.limits)
+        self.allowed = RequestLimits(
+            settings.max_nesting, settings.max_time_limit, settings.limits, settings.webhook_hosts
+        )
         self.store = Store(settings.url)
         self.changes = Changes(settings.url)
         self.cache = DiskCache(megabytes=settings.terrain_cache_mb)

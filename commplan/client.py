@@ -4,7 +4,7 @@ import json
 import os
 import time
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -67,6 +67,8 @@ class Client:
         *,
         initial_plan: Mapping[str, Any] | BaseModel | None = None,
         name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        webhook: str | None = None,
         idempotency_key: str | None = None,
     ) -> Job:
         """Queue a job, once however often the call has to be repeated. Raises `InputError` for a bad request.
@@ -74,8 +76,53 @@ class Client:
         A `Path` in the problem's `terrain` or `land_cover` is uploaded first. A string there is an id, and no file is
         opened for it.
         """
-        body = self._body(problem, options, initial_plan, name)
+        body = self._body(problem, options, initial_plan, name) | _given(labels=labels, webhook=webhook)
         return Job.model_validate_json(self._post_once(f"/v1/planners/{planner}/jobs", body, idempotency_key))
+
+    def revise(
+        self,
+        job_id: str,
+        patch: Mapping[str, Any],
+        options: Mapping[str, Any] | None = None,
+        *,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        webhook: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Job:
+        """Queue a copy of a job that starts from its plan. `patch` and `options` are JSON merge patches.
+
+        In them `None` removes a field. The name, labels and webhook are the job's unless given; `webhook=""` is none.
+        """
+        body = _given(patch=self._with_ids(patch, "/patch"), options=options, name=name, labels=labels)
+        body |= {} if webhook is None else {"webhook": webhook or None}
+        return Job.model_validate_json(self._post_once(f"/v1/jobs/{job_id}/revise", body, idempotency_key))
+
+    def change(
+        self, job_id: str, *, name: str | None = None, labels: Mapping[str, str] | None = None, keep: bool | None = None
+    ) -> Job:
+        """Rename a job, replace its labels, or keep it past its expiry. What is not given stays."""
+        content = _as_json(_given(name=name, labels=labels, keep=keep))
+        return Job.model_validate_json(self._send("PATCH", f"/v1/jobs/{job_id}", content=content).content)
+
+    def list_jobs(
+        self,
+        *,
+        labels: Mapping[str, str] | None = None,
+        name: str | None = None,
+        status: str | None = None,
+        planner: str | None = None,
+    ) -> Iterator[Job]:
+        """Those with all of these labels and with `name` in their name, newest first."""
+        return map(Job.model_validate, self._listed("jobs", labels, name=name, status=status, planner=planner))
+
+    def list_sweeps(self, *, labels: Mapping[str, str] | None = None, name: str | None = None) -> Iterator[Sweep]:
+        """As `list_jobs`."""
+        return map(Sweep.model_validate, self._listed("sweeps", labels, name=name))
+
+    def delete(self, job_id: str) -> None:
+        """Cancel the job and remove it, even if it is kept."""
+        self._send("DELETE", f"/v1/jobs/{job_id}")
 
     def wait(self, job_id: str, timeout: float | None = None) -> Job:
         """The job once it has ended, or as it stands after `timeout` seconds."""
@@ -95,6 +142,7 @@ class Client:
         home: str | None = None,
         hold: float | None = None,
         terrain: Any = None,
+        period: int | None = None,
         on_warning: Warn = log_warning,
     ) -> bytes:
         """The plan as `geojson`, `kml`, `csv`, `svg`, `gpx`, `tak`, `qgc`, `report`, `geotiff` or `kmz`.
@@ -105,9 +153,10 @@ class Client:
             "height": height,
             "home": home,
             "hold": hold,
+            "period": period,
             "terrain": self._uploaded(terrain, TerrainOptions, "/terrain"),
         }
-        asked = {"format": format} | {name: value for name, value in options.items() if value is not None}
+        asked = {"format": format} | _given(**options)
         reply = self._send("GET", f"/v1/jobs/{job_id}/result", params=asked)
         for warning in json.loads(reply.headers.get(WARNINGS_HEADER, "[]")):
             on_warning(warning)
@@ -127,12 +176,15 @@ class Client:
         *,
         initial_plan: Mapping[str, Any] | BaseModel | None = None,
         name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        webhook: str | None = None,
         idempotency_key: str | None = None,
     ) -> Sweep:
         """Queue a job for each of the values of `field`, which is written as for `--set`. Otherwise as `submit`."""
         if kind := _UPLOADED.get(field.removeprefix("problem.")):
             values = [self._uploaded(value, kind, f"/vary/values/{index}") for index, value in enumerate(values)]
         body = self._body(problem, options, initial_plan, name) | {"vary": {"field": field, "values": list(values)}}
+        body |= _given(labels=labels, webhook=webhook)
         return Sweep.model_validate_json(self._post_once(f"/v1/planners/{planner}/sweeps", body, idempotency_key))
 
     def wait_sweep(self, sweep_id: str, timeout: float | None = None) -> Sweep:
@@ -250,6 +302,15 @@ class Client:
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
         return self._send("POST", path, content=_as_json(body), headers=headers).content
 
+    def _listed(self, kind: str, labels: Mapping[str, str] | None, **filters: str | None) -> Iterator[Any]:
+        query = _given(**filters) | {"label": [f"{key}:{value}" for key, value in (labels or {}).items()]}
+        while True:
+            page = self._send("GET", f"/v1/{kind}", params=query).json()
+            yield from page[kind]
+            if page["next_cursor"] is None:
+                return
+            query["cursor"] = page["next_cursor"]
+
     def _await_end(self, kind: type[Ending], path: str, timeout: float | None) -> Ending:
         deadline = float("inf") if timeout is None else time.monotonic() + timeout
         while True:
@@ -275,7 +336,7 @@ class Client:
             "water_level": water_level,
             "land_cover": land_cover,
         }
-        return self._with_ids({name: value for name, value in fields.items() if value is not None}, "")
+        return self._with_ids(_given(**fields), "")
 
     def _with_ids(self, fields: Mapping[str, Any], root: str) -> dict[str, Any]:
         named = (name for name in _UPLOADED if name in fields)
@@ -318,6 +379,10 @@ class Client:
                 raise failure
             time.sleep(pause)
             pause = min(2 * pause, 5.0)
+
+
+def _given(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
 
 
 def _as_json(body: object) -> bytes:

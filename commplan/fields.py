@@ -50,3 +50,16 @@ def _copy_that_has(given: object, step: str, path: list[str]) -> dict[str, Any] 
         raise InputError(pointer, f"The list {name} is empty, so it has no item {shown(step)}. Give its items first.")
     choice = "Its only item is number 0" if len(given) == 1 else f"Its items are numbered 0 to {len(given) - 1}"
     raise InputError(pointer, f"The list {name} has no item {shown(step)}. {choice}. Put that number after its name.")
+
+
+def merged(target: Any, patch: Any) -> Any:
+    """Under a JSON merge patch (RFC 7396): objects merge, null removes a field, and all else replaces."""
+    if not isinstance(patch, dict):
+        return patch
+    fields = dict(target) if isinstance(target, dict) else {}
+    for name, value in patch.items():
+        if value is None:
+            fields.pop(name, None)
+        else:
+            fields[name] = merged(fields.get(name), value)
+    return fields

@@ -50,6 +50,18 @@ class JobLinks(ServiceModel):
         return cls(self=job, **{name: f"{job}/{name}" for name in ("result", "request", "events", "cancel")})
 
 
+class Webhook(ServiceModel):
+    """Where the end is to be posted, and how that has gone."""
+
+    url: str = Field(description="As given.")
+    status: Literal["pending", "delivered", "failed"] = Field(
+        description="`delivered` once the receiver has answered with 2xx, and `failed` once no attempt is left."
+    )
+    attempts: int = Field(description="How many times it has been posted.")
+    error: str | None = Field(description="What went wrong in the last attempt.")
+    next_attempt_at: datetime | None = Field(description="When it is due; set once there is something to post.")
+
+
 class Job(ServiceModel):
     """A request that the service has accepted. It ends exactly once."""
 
@@ -68,6 +80,10 @@ class Job(ServiceModel):
         None, description="While queued, its place in its lane: 1 is next. Keys take turns, so it can also rise."
     )
     waiting: str | None = Field(None, description="While queued, why it has not started.")
+    labels: dict[str, str] = Field(default_factory=dict, description="Pairs of strings of your own.")
+    keep: bool = Field(False, description="Whether it is kept until it is deleted. It then has no `expires_at`.")
+    based_on: str | None = Field(None, description="The id of the job of which it is a revision.")
+    webhook: Webhook | None = Field(None, description="Set if the request named one.")
     links: JobLinks = Field(description="Where to go next.")
 
     @property

@@ -13,6 +13,7 @@ from commplan.features import Drawing, PlanLinks
 from commplan.radio.audit.ground_check import check_on_ground, ground_warnings, is_checked, require_ground
 from commplan.results import Evaluation, MetricsT, PlanT, Result, Sense
 from commplan.schema import Model, Options
+from commplan.schema.labels import Labels, WebhookUrl
 from commplan.schema.limits import Limit, Limits
 from commplan.schema.problem import Problem
 from commplan.schema.validation import validated
@@ -29,6 +30,8 @@ class Request(Model):
     options: Any
     initial_plan: Any
     name: str | None = Field(None, max_length=200, description="A label of your own for the job.")
+    labels: Labels | None = Field(None, description="Pairs of strings of your own, by which the service finds the job.")
+    webhook: WebhookUrl | None = Field(None, description="A URL to which the service posts the job once it has ended.")
 
 
 class EvaluationRequest(Model):

@@ -1,5 +1,6 @@
 """The settings that workers read. Each is an environment variable: `lease` is `COMMPLAN_LEASE`."""
 
+import base64
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, SecretStr, ValidationInfo, field_validator, model_validator
@@ -9,14 +10,25 @@ from commplan.registry import NAMES
 from commplan.solving.cgroups import memory_limit
 from commplan.solving.cores import usable_cores
 from workers.store.queues import selected
+from workers.webhooks.targets import host_and_port
 
 MEGABYTE = 1024**2
+LEAST_SECRET_BYTES = 16
 LEAST_JOB_MEMORY_MB = 768
 """An idle solver holds much of this, in pages that it shares with the others."""
 
 
 def comma_separated(value: object) -> object:
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
+def _signing_key(secret: SecretStr | None) -> bytes:
+    """Empty if it is not base64."""
+    text = secret.get_secret_value().removeprefix("whsec_").rstrip("=") if secret else ""
+    try:
+        return base64.b64decode(text + "=" * (-len(text) % 4), validate=True)
+    except ValueError:
+        return b""
 
 
 Names = Annotated[list[str], NoDecode, BeforeValidator(comma_separated)]
@@ -42,6 +54,8 @@ class WorkerSettings(BaseSettings):
     lease: float = Field(15, ge=0.5, le=3600)
     job_memory_mb: int = Field(8192, ge=1)
     terrain_cache_mb: float = Field(2048, ge=0)
+    webhook_hosts: Names = Field(default_factory=list)
+    webhook_secret: SecretStr | None = Field(None, validate_default=True)
     log_level: Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)] = "INFO"
 
     @field_validator("redis_url")
@@ -75,6 +89,27 @@ class WorkerSettings(BaseSettings):
                 words = ", ".join(["short", "long", "links", *planners])
                 raise ValueError(f"{selector!r} selects no queue; give one of {words}, or several joined by dots")
         return selectors
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _plain_hosts(cls, entries: list[str]) -> list[str]:
+        for entry in entries:
+            host_and_port(entry)
+        return entries
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _can_sign(cls, secret: SecretStr | None, given: ValidationInfo) -> SecretStr | None:
+        if (secret or given.data.get("webhook_hosts")) and len(_signing_key(secret)) < LEAST_SECRET_BYTES:
+            raise ValueError(
+                f"webhooks need a secret of {LEAST_SECRET_BYTES} bytes or more in base64; "
+                "make one with: echo whsec_$(openssl rand -base64 32)"
+            )
+        return secret
+
+    @property
+    def signing_key(self) -> bytes:
+        return _signing_key(self.webhook_secret)
 
     @property
     def served_queues(self) -> list[str]:

@@ -78,11 +78,11 @@ def ground_heights(wanted: HeightsWanted, visible: VisibleTerrain) -> bytes:
     return raster_json(extent, np.concatenate(heights), [])
 
 
-def plan_signal(planned: Planned, visible: VisibleTerrain) -> bytes:
+def plan_signal(planned: Planned, visible: VisibleTerrain, period: int | None) -> bytes:
     planner, problem, plan = stored_plan(planned, visible)
     if not on_terrain(problem):
         raise InputError("/job_id", "The signal is predicted for a problem with `terrain` and a `link_budget`.")
-    return raster_json(*predict_signal(planner.draw(problem, plan), problem, SIGNAL_STEPS))
+    return raster_json(*predict_signal(planner.draw(problem, plan), problem, SIGNAL_STEPS, period))
 
 
 def _centres(first: float, last: float, count: int) -> Floats:

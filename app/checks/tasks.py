@@ -1,14 +1,14 @@
 """The work that a request needs at once: validating, evaluating, reading files, drawing. It runs in `CheckPool`."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
 from app.checks.nesting import nesting
+from app.checks.revisions import JobChanges, Revision
 from app.checks.terrain import VisibleTerrain
-from commplan.errors import InputError
+from commplan.errors import FieldError, InputError
 from commplan.exports import Format, export
 from commplan.exports.options import ExportOptions
 from commplan.files import (
@@ -29,19 +29,25 @@ from commplan.registry import planner_named
 from commplan.schema.validation import parse_json, validated
 from commplan.solving.loading import needs_link_models
 from commplan.sweeps.schema import SweepRequest
-from commplan.sweeps.variants import checked_variants
+from commplan.sweeps.variants import checked_variants, summarised
 from commplan.terrain.catalogue import using
 from workers.settings import MEGABYTE
-from workers.store.jobs import Accepted, Jobs, Planned
+from workers.store.jobs import About, Accepted, Jobs, Planned
 from workers.store.records import packed
 from workers.store.sweeps import AcceptedSweep
 from workers.store.terrain import job_catalogue, job_covers
+from workers.webhooks.targets import target_of
 
 
 class RequestLimits(NamedTuple):
     max_nesting: int
     max_time_limit: float
     limits: Mapping[str, float]
+    webhook_hosts: Sequence[str] = ()
+
+    def about(self, request: Request | SweepRequest) -> About:
+        webhook = None if request.webhook is None else target_of(request.webhook, self.webhook_hosts)
+        return About(request.name, request.labels, webhook)
 
 
 def _document(body: bytes, allowed: RequestLimits) -> Any:
@@ -64,7 +70,9 @@ def _request(
 
 def validate_request(planner: str, body: bytes, allowed: RequestLimits, terrain: VisibleTerrain) -> list[str]:
     """Its warnings."""
-    return _request(planner, _document(body, allowed), allowed, terrain)[1]
+    request, warnings = _request(planner, _document(body, allowed), allowed, terrain)
+    allowed.about(request)
+    return warnings
 
 
 def accept_request(planner: str, body: bytes, allowed: RequestLimits, terrain: VisibleTerrain) -> Accepted:
@@ -76,7 +84,10 @@ def accept_sweep(
 ) -> AcceptedSweep:
     """`most_mb` is for all of its jobs' bodies together, as stored."""
     sweep = validated(SweepRequest, _document(body, allowed))
-    accepted = AcceptedSweep(sweep.name, sweep.vary, [], [])
+    if sweep.vary.field.partition(".")[0] == "webhook":
+        raise InputError("/vary/field", "A sweep has one `webhook`, for all of its jobs. Give it beside `vary`.")
+    shown = [summarised(value, index) for index, value in enumerate(sweep.vary.values)]
+    accepted = AcceptedSweep(allowed.about(sweep), sweep.vary.model_copy(update={"values": shown}), [], [])
 
     def check(variant: dict[str, Any]) -> tuple[Accepted, bytes]:
         return _accepted(planner, variant, allowed, terrain), packed(to_json(variant))
@@ -91,11 +102,43 @@ def accept_sweep(
     return accepted
 
 
+def accept_revision(
+    job_id: str, body: bytes, allowed: RequestLimits, terrain: VisibleTerrain, most_mb: float
+) -> tuple[Accepted, bytes]:
+    """Also the new job's request, packed."""
+    revision = validated(Revision, _document(body, allowed))
+    earlier = Jobs(terrain.store, terrain.owner).to_revise(job_id)
+    document = revision.request_after(earlier)
+    if len(request := to_json(document)) > most_mb * MEGABYTE:
+        limit = f"{most_mb:g} MB (COMMPLAN_MAX_BODY_MB)"
+        raise InputError("/patch", f"With its plan, the new request would pass the limit of {limit}. Make it smaller.")
+    terrain.held = earlier.terrain
+    try:
+        accepted = _accepted(earlier.job.planner, document, allowed, terrain)
+    except InputError as fault:
+        first, *more = (_in_the_revision(error, revision) for error in fault.errors)
+        raise InputError(*first, more) from None
+    return accepted._replace(about=accepted.about._replace(based_on=job_id)), packed(request)
+
+
+def _in_the_revision(error: FieldError, revision: Revision) -> FieldError:
+    """A fault in a field that the patch gives is the patch's. Others are in the request that results."""
+    steps = error.pointer.split("/")
+    if len(steps) > 2 and steps[1] == "problem" and steps[2] in revision.patch:
+        return error._replace(pointer="/".join(["/patch", *steps[2:]]))
+    return error
+
+
 def _accepted(planner: str, document: object, allowed: RequestLimits, terrain: VisibleTerrain) -> Accepted:
     request, _ = _request(planner, document, allowed, terrain)
     references = [terrain.share_with_workers(found) for found in getattr(request.problem, "elevations", [])]
     references += [terrain.own.reference(found.info.id) for found in getattr(request.problem, "cover_files", [])]
-    return Accepted(request.name, request.options.time_limit, references, needs_link_models(request.problem))
+    return Accepted(allowed.about(request), request.options.time_limit, references, needs_link_models(request.problem))
+
+
+def read_changes(body: bytes, allowed: RequestLimits) -> dict[str, Any]:
+    changes = validated(JobChanges, _document(body, allowed)).model_dump(exclude_unset=True)
+    return {name: value for name, value in changes.items() if name != "keep" or value is not None}
 
 
 def evaluate_plan(planner: str, body: bytes, allowed: RequestLimits, terrain: VisibleTerrain) -> bytes:
@@ -133,9 +176,8 @@ def check_links(body: bytes, allowed: RequestLimits, terrain: VisibleTerrain) ->
     with using(lambda _names: []):  # which terrain may be named depends on the job
         job_id = validated(LinksRequest, document).job if isinstance(document, dict) and "job" in document else None
     planned = None if job_id is None else Jobs(terrain.store, terrain.owner).planned(job_id)
-    held = terrain.store, planned.terrain if planned else [], terrain.cache
-    elevations, covers = job_catalogue(*held)("auto"), job_covers(*held)("auto")
-    with using(partial(terrain.find, held=elevations), partial(terrain.find_covers, held=covers)):
+    terrain.held = planned.terrain if planned else []
+    with using(terrain.find, terrain.find_covers):
         request = validated(LinksRequest, document)
     report = check_plan(request, *stored_plan(planned, terrain)) if planned else check_pairs(request)
     return report.model_dump_json().encode()

@@ -17,7 +17,7 @@ from commplan.terrain.local_files import LocalFile, open_folder
 from commplan.terrain.reading.source import identify
 from commplan.terrain.schema import TerrainInfo, TerrainNames, TerrainOptions
 from workers.store.connection import Store
-from workers.store.terrain import OPERATOR, StoredTerrain
+from workers.store.terrain import OPERATOR, StoredTerrain, job_catalogue, job_covers
 
 _store_at = cache(Store)
 
@@ -30,6 +30,8 @@ class VisibleTerrain:
     owner: str
     folder: Path | None
     cache: DiskCache
+    held: Sequence[str] = ()
+    """The references of a job that the request builds on. Its files may be named even if they have been deleted."""
     _own_found: set[str] = field(default_factory=set)
 
     @property
@@ -44,12 +46,13 @@ class VisibleTerrain:
     def in_folder(self) -> dict[str, tuple[Grid, BlockSource]]:
         return open_folder(self.folder, self.cache) if self.folder else {}
 
-    def find(self, names: TerrainNames, held: Sequence[Elevation] = ()) -> list[Elevation]:
-        """A `Catalogue`. What a job has `held` may be named too."""
+    def find(self, names: TerrainNames) -> list[Elevation]:
+        """A `Catalogue`."""
+        held = job_catalogue(self.store, self.held, self.cache)("auto")
         own = self.own.listed(None if names == "auto" else names)
         self._own_found |= own.keys()
         found, at_hand = [], {DEMO: demo()} | {one.info.id: one for one in held}
-        for index, name in enumerate([DEMO, *own, *self.in_folder] if names == "auto" else names):
+        for index, name in enumerate([DEMO, *own, *self.in_folder, *at_hand] if names == "auto" else names):
             if name in at_hand:
                 found.append(at_hand[name])
             elif name in own:
@@ -61,8 +64,9 @@ class VisibleTerrain:
                 raise InputError(f"/{index}", f"There is no terrain {shown(name)}. {cure}")
         return distinct(found)
 
-    def find_covers(self, names: TerrainNames, held: Sequence[CoverFile] = ()) -> list[CoverFile]:
+    def find_covers(self, names: TerrainNames) -> list[CoverFile]:
         """A `CoverCatalogue`."""
+        held = job_covers(self.store, self.held, self.cache)("auto")
         own = self.own.listed_covers(None if names == "auto" else names)
         known = {name: self.own.cover(grid, self.cache) for name, grid in own.items()} | {
             one.info.id: one for one in held
@@ -78,10 +82,11 @@ class VisibleTerrain:
         terrain_id = found.info.id
         if terrain_id == DEMO:
             return DEMO
-        if terrain_id in self._own_found:
+        if terrain_id in self._own_found or self.own.reference(terrain_id) in self.held:
             return self.own.reference(terrain_id)
         copies = StoredTerrain(self.store, OPERATOR)
-        copies.copy_for_a_job(*self.in_folder[terrain_id])
+        if copies.reference(terrain_id) not in self.held:
+            copies.copy_for_a_job(*self.in_folder[terrain_id])
         return copies.reference(terrain_id)
 
 

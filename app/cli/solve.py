@@ -63,6 +63,7 @@ def solve(
     height: Annotated[float | None, typer.Option(help="For --format qgc: metres to fly above the ground.")] = None,
     home: Annotated[str | None, typer.Option(help=HOME_HELP)] = None,
     hold: Annotated[float | None, typer.Option(help="For --format qgc: seconds to stay at the last stop.")] = None,
+    period: Annotated[int | None, typer.Option(help="For geotiff and kmz: the period to show, from 0.")] = None,
     vary: Annotated[list[str] | None, typer.Option(metavar="FIELD=VALUES", help=VARY_HELP)] = None,
     earlier: Annotated[Path | None, typer.Option("--result", help=RESULT_HELP)] = None,
 ) -> None:
@@ -80,7 +81,7 @@ def solve(
     from commplan.exports.options import ExportOptions
     from commplan.registry import planner_named
 
-    asked, of_export = ExportOptions(height, home, hold), list[str]()
+    asked, of_export = ExportOptions(height, home, hold, period=period), list[str]()
     try:
         asked.check(format)
         chosen = planner_named(planner)

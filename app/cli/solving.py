@@ -42,7 +42,13 @@ def prepared_run(planner: AnyPlanner, request: Request) -> Run:
     return Run(planner, request, threads=usable_cores())
 
 
+def refuse_webhook(webhook: object) -> None:
+    if webhook is not None:
+        raise InputError("/webhook", "Only a service posts to a webhook. Give --url, or remove `webhook`.")
+
+
 def solve_here(planner: AnyPlanner, body: dict[str, Any]) -> Solved:
+    refuse_webhook(body.get("webhook"))
     compile_before_checking(planner, body)
     request = planner.read_request(body)
     run = prepared_run(planner, request)
@@ -79,7 +85,8 @@ def solve_through(client: Client, planner: AnyPlanner, body: dict[str, Any]) -> 
     with using(lambda _names: []):  # only the service knows its terrain
         request = validated(planner.request_model, body)
     problem, start = with_paths(body["problem"]), body.get("initial_plan")
-    job = client.submit(planner.name, problem, body.get("options"), initial_plan=start, name=request.name)
+    about = request.model_dump(include={"name", "labels", "webhook"})
+    job = client.submit(planner.name, problem, body.get("options"), initial_plan=start, **about)
     print(f"Job {job.id}", file=sys.stderr)
     interrupted = threading.Event()
     on_first_interrupt(interrupted.set)

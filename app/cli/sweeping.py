@@ -9,7 +9,7 @@ from typing import Any
 from app.cli.compiling import compile_before_checking
 from app.cli.progress import figures
 from app.cli.request import split, value_of, with_paths
-from app.cli.solving import on_first_interrupt, prepared_run
+from app.cli.solving import on_first_interrupt, prepared_run, refuse_webhook
 from commplan.client import Client
 from commplan.errors import InputError, SolveError, shown
 from commplan.fields import full_path
@@ -17,7 +17,7 @@ from commplan.planner import AnyPlanner
 from commplan.run import Run
 from commplan.schema.validation import validated
 from commplan.sweeps.schema import MOST_VALUES, SweepRequest, SweepRow, SweepTable, status_of
-from commplan.sweeps.variants import checked_variants, text_of, variant
+from commplan.sweeps.variants import checked_variants, summarised, text_of, variant
 
 _NUMBER = r"\s*([-+]?(?:\d{1,30}(?:\.\d{1,30})?))\s*"
 _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?:\.\.{_NUMBER})?")
@@ -49,6 +49,7 @@ def _range(text: str) -> list[object]:
 
 def sweep_here(planner: AnyPlanner, sweep: SweepRequest) -> SweepTable:
     """One value after another, each on every core, once all have been checked."""
+    refuse_webhook(sweep.webhook)
     compile_before_checking(planner, {"problem": sweep.problem})
     for _ in checked_variants(planner, sweep, planner.read_request):
         pass
@@ -76,8 +77,8 @@ def sweep_here(planner: AnyPlanner, sweep: SweepRequest) -> SweepTable:
 
     on_first_interrupt(interrupt)
     rows = []
-    for value in sweep.vary.values:
-        rows.append(SweepRow(value=value, job=None, **solved(value)))
+    for index, value in enumerate(sweep.vary.values):
+        rows.append(SweepRow(value=summarised(value, index), job=None, **solved(value)))
         _report(sweep.vary.field, rows[-1])
     return SweepTable(planner=planner.name, name=sweep.name, status=status_of(rows), field=sweep.vary.field, rows=rows)
 
@@ -86,7 +87,7 @@ def sweep_through(client: Client, planner: AnyPlanner, asked: SweepRequest) -> S
     field, values = asked.vary.field, asked.vary.values
     if len(path := full_path(planner, field)) == 2:
         values = [with_paths({path[1]: value})[path[1]] for value in values]
-    more: dict[str, Any] = {"initial_plan": asked.initial_plan, "name": asked.name}
+    more = asked.model_dump(include={"initial_plan", "name", "labels", "webhook"})
     sweep = client.submit_sweep(planner.name, with_paths(asked.problem), field, values, asked.options, **more)
     print(f"Sweep {sweep.id}", file=sys.stderr)
     interrupted, reported = threading.Event(), set[str | None]()

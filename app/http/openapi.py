@@ -10,6 +10,7 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
+from app.checks.revisions import JobChanges, Revision
 from app.http.errors import Refusal
 from app.http.generators import suit_generators
 from commplan.planner import AnyPlanner
@@ -50,6 +51,7 @@ def describe(app: FastAPI, planners: Sequence[AnyPlanner]) -> dict[str, Any]:
 def _schemas(planners: Sequence[AnyPlanner]) -> dict[str, Any]:
     models: list[tuple[type[BaseModel], JsonSchemaMode]] = [(Refusal, "serialization")]
     models += [(LinksRequest, "validation"), (LinksReport, "serialization"), (SweepRequest, "validation")]
+    models += [(Revision, "validation"), (JobChanges, "validation")]
     models += [(CalibrationRequest, "validation"), (CalibrationReport, "serialization")]
     for planner in planners:
         models += [(planner.request_model, "validation"), (planner.evaluation_request_model, "validation")]

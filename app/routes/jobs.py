@@ -3,23 +3,29 @@
 import json
 from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
+from dataclasses import replace
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response
 from fastapi.sse import EventSourceResponse, ServerSentEvent
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from starlette.concurrency import run_in_threadpool
 
-from app.checks.tasks import export_plan
+from app.checks.tasks import accept_revision, export_plan, read_changes
+from app.http.bodies import RawBody
 from app.http.errors import refusals
 from app.http.openapi import json_of
+from app.routes.planners import BODY_REFUSALS, IdempotencyKey
 from app.state import Api, OwnJobs, Terrain
+from commplan.errors import InputError
 from commplan.exports import MEDIA_TYPES, Format, file_type
 from commplan.exports.options import HIGHEST_FLIGHT, LONGEST_HOLD, ExportOptions
 from commplan.jobs import WARNINGS_HEADER, Job, Status
 from commplan.registry import NAMES
+from commplan.schema.labels import MOST_LABELS
 from commplan.terrain.schema import MOST_FILES
-from workers.store.jobs import NoSuchJobError
+from workers.store.jobs import NoSuchJobError, Submission
+from workers.store.search import Wanted
 
 CANCEL_WAIT = 0.7
 """Seconds that a worker has to hand in its last plan before the job is ended with the last one saved."""
@@ -43,11 +49,26 @@ class Parameters(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class JobFilter(Parameters):
+def _pair(label: str) -> str:
+    if ":" not in label:
+        raise InputError("", "A label has a key and a value. Write it as `key:value`.")
+    return label
+
+
+class Search(Parameters):
+    label: list[Annotated[str, AfterValidator(_pair)]] = Field(
+        [],
+        max_length=MOST_LABELS,
+        description="Only those with this label, as `key:value`. Repeat it to ask for several.",
+    )
+    name: str | None = Field(None, max_length=200, description="Only those whose name has this in it, in any case.")
+    limit: int = Field(50, ge=1, le=1000, description="How many on a page.")
+    cursor: str | None = Field(None, pattern=r"^[0-9]{1,16}$", description="The last page's `next_cursor`.")
+
+
+class JobFilter(Search):
     status: Status | None = Field(None, description="Only jobs in this state.")
     planner: Literal[NAMES] | None = Field(None, description="Only this planner's jobs.")  # type: ignore[valid-type]
-    limit: int = Field(50, ge=1, le=1000, description="Most jobs on the page.")
-    cursor: str | None = Field(None, pattern=r"^[0-9]{1,15}$", description="The last page's `next_cursor`.")
 
 
 class Waiting(Parameters):
@@ -80,6 +101,9 @@ class Formatting(Parameters):
         description="The ground, for a problem that had none: ids of elevation files, or `auto`. "
         "For `qgc`, `geojson`, `kml`, `gpx`, `tak` and `report`.",
     )
+    period: int | None = Field(
+        None, ge=0, description="For `geotiff` and `kmz`: the period to show, counted from 0. By default the last."
+    )
 
 
 class JobList(BaseModel):
@@ -91,7 +115,7 @@ class JobList(BaseModel):
 
 @router.get("", operation_id="list_jobs", summary="Jobs, newest first")
 def list_jobs(jobs: OwnJobs, wanted: Annotated[JobFilter, Query()]) -> JobList:
-    page = jobs.page(wanted.limit, wanted.cursor, wanted.planner, wanted.status)
+    page = jobs.page(wanted.limit, wanted.cursor, wanted.planner, wanted.status, Wanted(wanted.name, wanted.label))
     return JobList(jobs=page.jobs, next_cursor=page.next_cursor)
 
 
@@ -100,6 +124,51 @@ async def get_job(
     job_id: JobId, jobs: OwnJobs, api: Api, waiting: Annotated[Waiting, Query()], request: Request
 ) -> Job:
     return await api.changes.await_end(jobs, job_id, waiting.wait, request)
+
+
+@router.patch(
+    "/{job_id}",
+    operation_id="change_job",
+    summary="Rename, label or keep a job",
+    responses=ONE_JOB | BODY_REFUSALS,
+    openapi_extra={"requestBody": {"required": True, "content": json_of("JobChanges")}},
+)
+async def change_job(job_id: JobId, body: RawBody, jobs: OwnJobs, api: Api) -> Job:
+    changes = await api.checks.run(read_changes, body, api.allowed)
+    return await run_in_threadpool(jobs.change, job_id, changes, api.settings.max_kept_jobs)
+
+
+@router.post(
+    "/{job_id}/revise",
+    operation_id="revise_job",
+    summary="Queue a changed copy of a job, which starts from its plan",
+    status_code=202,
+    response_description="The new job, stored and queued. `Location` is its address.",
+    responses=ONE_JOB | BODY_REFUSALS | refusals(429),
+    openapi_extra={"requestBody": {"required": True, "content": json_of("Revision")}},
+)
+async def revise_job(
+    job_id: JobId,
+    request: Request,
+    response: Response,
+    body: RawBody,
+    api: Api,
+    jobs: OwnJobs,
+    terrain: Terrain,
+    key: IdempotencyKey = None,
+) -> Job:
+    submission = Submission("", body, request.state.request_id, key, revises=job_id)
+    # A repeat gets its job even if the earlier one has gone since.
+    if (job := await run_in_threadpool(jobs.made_by, submission)) is None:
+        submission = replace(submission, planner=(await run_in_threadpool(jobs.get, job_id)).planner)
+        if submission.planner not in api.planners:
+            raise HTTPException(409, f"This service no longer serves `{submission.planner}` (COMMPLAN_PLANNERS).")
+        most_mb = api.settings.max_body_mb
+        accepted, stored = await api.checks.run(accept_revision, job_id, body, api.allowed, terrain, most_mb)
+        job = await run_in_threadpool(jobs.submit, submission, accepted, api.admission, stored)
+        api.wake_workers([api.admission.queue_for(job.planner, accepted)])
+    request.state.job_id, response.headers["Location"] = job.id, job.links.self
+    return job
 
 
 @router.get(
@@ -117,7 +186,7 @@ async def get_result(
     job_id: JobId, jobs: OwnJobs, api: Api, terrain: Terrain, asked: Annotated[Formatting, Query()]
 ) -> Response:
     names = [name.strip() for listed in asked.terrain for name in listed.split(",")]
-    options = ExportOptions(asked.height, asked.home, asked.hold, names or None)
+    options = ExportOptions(asked.height, asked.home, asked.hold, names or None, asked.period)
     options.check(asked.format)
     if asked.format == "json":
         return Response(await run_in_threadpool(jobs.result, job_id), media_type="application/json")

@@ -8,7 +8,7 @@ from starlette.concurrency import run_in_threadpool
 
 from app.checks.rasters import HeightsWanted, Raster, ground_heights, plan_signal
 from app.http.errors import refusals
-from app.routes.jobs import JobId
+from app.routes.jobs import JobId, Parameters
 from app.state import Api, OwnJobs, Terrain
 
 router = APIRouter(tags=["terrain"])
@@ -19,6 +19,10 @@ class Basemap(BaseModel):
 
     tile_url: str | None = Field(description="An XYZ template with `{z}`, `{x}` and `{y}`; null if there is none.")
     attribution: str = Field(description="Plain text to show with the tiles.")
+
+
+class SignalQuery(Parameters):
+    period: int | None = Field(None, ge=0, description="The period to show, counted from 0. By default the last.")
 
 
 @router.get("/basemap", operation_id="get_basemap", summary="The tiles to show beneath plans, if any")
@@ -44,7 +48,11 @@ async def get_heights(api: Api, terrain: Terrain, wanted: Annotated[HeightsWante
     response_model=Raster,
     responses=refusals(404, 409, 413, 422, 503),
 )
-async def get_signal(job_id: JobId, jobs: OwnJobs, api: Api, terrain: Terrain) -> Response:
+async def get_signal(
+    job_id: JobId, jobs: OwnJobs, api: Api, terrain: Terrain, asked: Annotated[SignalQuery, Query()]
+) -> Response:
     async with api.room_for_exports.place():
         planned = await run_in_threadpool(jobs.planned, job_id)
-        return Response(await api.checks.run(plan_signal, planned, terrain), media_type="application/json")
+        return Response(
+            await api.checks.run(plan_signal, planned, terrain, asked.period), media_type="application/json"
+        )

@@ -3,16 +3,17 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
-from pydantic import Field
+from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from app.http.errors import refusals
 from app.http.openapi import json_of
-from app.routes.jobs import CANCEL_WAIT, Parameters
+from app.routes.jobs import CANCEL_WAIT, Parameters, Search
 from app.state import Api, OwnSweeps
 from commplan.exports import MEDIA_TYPES
 from commplan.sweeps.schema import Sweep, SweepFormat
 from commplan.sweeps.table import export_sweep
+from workers.store.search import Wanted
 
 SweepId = Annotated[str, Path(description="The `id` that submitting the sweep returned.")]
 _AS_TEXT = {kind: {"schema": {"type": "string"}} for kind in (MEDIA_TYPES["csv"], MEDIA_TYPES["svg"])}
@@ -23,6 +24,19 @@ router = APIRouter(prefix="/sweeps", tags=["sweeps"], responses=refusals(404, 40
 class SweepQuery(Parameters):
     wait: float = Field(0, ge=0, le=3600, description="How long to wait for all of its jobs to end, in seconds.")
     format: Literal["json"] | SweepFormat = Field("json", description="`csv` is the rows, and `svg` a chart of them.")
+
+
+class SweepList(BaseModel):
+    """A page of sweeps."""
+
+    sweeps: list[Sweep] = Field(description="Newest first.")
+    next_cursor: str | None = Field(description="Pass it as `cursor` for the next page; null on the last.")
+
+
+@router.get("", operation_id="list_sweeps", summary="Sweeps, newest first")
+def list_sweeps(sweeps: OwnSweeps, wanted: Annotated[Search, Query()]) -> SweepList:
+    found, more = sweeps.page(wanted.limit, wanted.cursor, Wanted(wanted.name, wanted.label))
+    return SweepList(sweeps=found, next_cursor=more)
 
 
 @router.get(

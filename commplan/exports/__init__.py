@@ -56,6 +56,7 @@ def export(
     home: str | None = None,
     hold: float | None = None,
     terrain: Any = None,
+    period: int | None = None,
     on_warning: Warn = log_warning,
 ) -> bytes:
     """The file; text is in UTF-8. Raises `InputError` at `/format`, or at an option, where it cannot hold the plan.
@@ -63,10 +64,11 @@ def export(
     `problem` brings the terrain, the masts and a report's assumptions, and `result` a report's score and warnings.
     A `qgc` mission flies `height` metres above the ground, from `home`, and stays `hold` seconds at its last stop.
     `terrain` is written as in a problem, and gives the ground to one that had none.
+    A signal map shows `period`, which is counted from 0 and is by default the last.
     """
     if format not in MEDIA_TYPES:
         raise InputError("/format", f"There is no such format. Choose from {', '.join(MEDIA_TYPES)}.")
-    asked = ExportOptions(height, home, hold, terrain)
+    asked = ExportOptions(height, home, hold, terrain, period)
     asked.check(format)
     if reason := refusals(drawing, problem).get(format):
         raise InputError("/format", reason)
@@ -100,9 +102,9 @@ def export(
         case "report":
             return write_report(raised("sea", always=True), title, problem, result)
         case "geotiff":
-            return write_geotiff(predict_signal(drawing, problem), title)
+            return write_geotiff(predict_signal(drawing, problem, period=period), title)
         case "kmz":
-            return write_kmz(raised("ground"), predict_signal(drawing, problem), title, on_warning)
+            return write_kmz(raised("ground"), predict_signal(drawing, problem, period=period), title, on_warning)
         case "drawing":
             return write_drawing(with_paths(drawing, drawing.sorties), title, problem)
 

@@ -21,6 +21,7 @@ class ExportOptions(NamedTuple):
     home: str | None = None
     hold: float | None = None
     terrain: Any = None
+    period: int | None = None
 
     def check(self, format: str) -> None:
         for name in ("height", "home", "hold"):
@@ -29,6 +30,8 @@ class ExportOptions(NamedTuple):
         if self.terrain is not None and format not in WITH_HEIGHTS:
             formats = ", ".join(f"`{name}`" for name in WITH_HEIGHTS)
             raise InputError("/terrain", f"Only {formats} take `terrain`. Remove it, or plan with it.")
+        if self.period is not None and format not in ("geotiff", "kmz"):
+            raise InputError("/period", "Only the signal maps `geotiff` and `kmz` show one period. Remove `period`.")
         if self.height is not None and not 0 < self.height <= HIGHEST_FLIGHT:
             raise InputError("/height", f"Give the metres to fly at: over 0, and at most {HIGHEST_FLIGHT:,.0f}.")
         if self.hold is not None and not 0 <= self.hold <= LONGEST_HOLD:
@@ -53,5 +56,5 @@ def terrain_of(problem: Problem | None, names: Any) -> RadioFields | None:
 def mission_options(drawing: Drawing, problem: Problem | None) -> list[str]:
     """Those that a plan's missions take. Its own sorties have homes and times, and on terrain heights too."""
     if not drawing.sorties:
-        return list(ExportOptions._fields)
+        return ["height", "home", "hold", "terrain"]
     return [] if own_terrain(problem) else ["height", "terrain"]

@@ -63,7 +63,9 @@ def draw_curve(canvas: Canvas, sweep: SweepTable) -> None:
             x, y = across.pixel(place), up.pixel(figure)
             path.append(f"{pen}{x:.1f} {y:.1f}")
             pen = "L"
-            about = tooltip(f"{sweep.field}={text_of(row.value)}", {name: figure, "termination": row.termination})
+            about = tooltip(
+                f"{sweep.field}={shortened(text_of(row.value), 200)}", {name: figure, "termination": row.termination}
+            )
             marks.append(f'<circle class="{name}" cx="{x:.1f}" cy="{y:.1f}" {mark} stroke="{colour}">{about}</circle>')
         if numeric and path:
             canvas.add(f'<path d="{"".join(path)}" fill="none" stroke="{colour}" {line}/>')

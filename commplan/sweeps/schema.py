@@ -6,9 +6,10 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from commplan.jobs import ROOT_PATH, ServiceModel, Status
+from commplan.jobs import ROOT_PATH, ServiceModel, Status, Webhook
 from commplan.results import Termination
 from commplan.schema import Model
+from commplan.schema.labels import Labels, WebhookUrl
 
 MOST_VALUES = 200
 SweepFormat = Literal["csv", "svg"]
@@ -33,13 +34,17 @@ class SweepRequest(Model):
     options: dict[str, Any] = Field(default_factory=dict, description="As for the planner's `jobs`, for each value.")
     initial_plan: dict[str, Any] | None = Field(None, description="A plan for every job to start from.")
     name: str | None = Field(None, max_length=200, description="A label of your own for the sweep and its jobs.")
+    labels: Labels | None = Field(None, description="Pairs of strings of your own, for the sweep and its jobs.")
+    webhook: WebhookUrl | None = Field(None, description="A URL to which the sweep is posted once it has ended.")
     vary: Vary = Field(description="What differs between the jobs.")
 
 
 class SweepRow(ServiceModel):
     """One value, and what came of it so far."""
 
-    value: Any = Field(description="Of the field that varies.")
+    value: Any = Field(
+        description="Of the field that varies. A large one is described in a string, and its job's request has it."
+    )
     job: str | None = Field(description="The id of its job, which has the plan. Null only without a service.")
     status: Status = Field(description="The job's.")
     objective: float | None = Field(None, description="Of its best plan; null while it has none.")
@@ -83,6 +88,8 @@ class Sweep(SweepTable):
     created_at: datetime = Field(description="When it was accepted.")
     finished_at: datetime | None = Field(description="When its last job ended.")
     expires_at: datetime | None = Field(description="When it will be removed; set once it ends.")
+    labels: dict[str, str] = Field(default_factory=dict, description="Pairs of strings of your own.")
+    webhook: Webhook | None = Field(None, description="Set if the request named one.")
     links: SweepLinks = Field(description="Where to go next.")
 
 

@@ -4,6 +4,8 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+from pydantic_core import to_json
+
 from commplan.errors import FieldError, InputError, shown
 from commplan.exports.text import shortened
 from commplan.fields import assign, full_path
@@ -11,12 +13,22 @@ from commplan.planner import AnyPlanner
 from commplan.sweeps.schema import SweepRequest
 
 Checked = TypeVar("Checked")
+LONGEST_VALUE = 2000
+"""Bytes of JSON."""
 _LONGEST_LABEL, _LONGEST_NAME = 60, 200
 
 
 def text_of(value: object) -> str:
     """As `--set` takes it."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+
+
+def summarised(value: object, index: int) -> object:
+    """The value, or words for it if it is too large for a table. `index` is its place among the values."""
+    if not isinstance(value, str | list | dict) or len(to_json(value)) <= LONGEST_VALUE:
+        return value
+    kind, part = {str: ("text", "character"), list: ("list", "item"), dict: ("object", "field")}[type(value)]
+    return f"#{index + 1}: {kind} of {len(value):,} {part}{'s' * (len(value) > 1)}"
 
 
 def variant(planner: AnyPlanner, sweep: SweepRequest, value: object) -> dict[str, Any]:
@@ -26,6 +38,8 @@ def variant(planner: AnyPlanner, sweep: SweepRequest, value: object) -> dict[str
     body: dict[str, Any] = {"problem": sweep.problem, "options": sweep.options, "name": name}
     if sweep.initial_plan is not None:
         body["initial_plan"] = sweep.initial_plan
+    if sweep.labels:
+        body["labels"] = sweep.labels
     assign(body, full_path(planner, sweep.vary.field), value)
     return body
 

@@ -73,6 +73,9 @@ class Dispatcher:
         """Take no more jobs, and have those in hand handed back. Safe in a signal handler."""
         self._stopping = True
 
+    def is_stopping(self) -> bool:
+        return self._stopping
+
     def close(self) -> None:
         """Call it once the tasks have returned."""
         self.stop()
@@ -110,7 +113,7 @@ class Dispatcher:
             return None
         try:
             claim, memory_mb = self._held[job_id, attempt], self._settings.job_memory_mb
-            return Attempt(claim, solver, self._leases, memory_mb, lambda: self._stopping).run(self._threads)
+            return Attempt(claim, solver, self._leases, memory_mb, self.is_stopping).run(self._threads)
         finally:
             self._release((job_id, attempt), solver)
 

@@ -17,7 +17,10 @@ from workers.pool.dispatcher import Dispatcher
 from workers.pool.wakeups import CELERY_PREFIX, TASK, send_wakeup
 from workers.settings import WorkerSettings
 from workers.store.leases import Claim
+from workers.store.webhooks import Delivery
+from workers.webhooks.sender import Sender
 
+WEBHOOK_TASK = "commplan.webhook"
 POLL_SECONDS = 0.1
 """How soon a queue that has opened again is listened to."""
 
@@ -44,14 +47,22 @@ class CeleryTasks:
     def __init__(self, app: Celery, settings: WorkerSettings) -> None:
         self._app, self.dispatcher = app, Dispatcher(settings, self)
         self._execute: Callable[..., None] | None = None
+        self._sender = Sender(settings, self.dispatcher.is_stopping)
+        self._execute_webhook: Callable[..., None] | None = None
         self._closed: set[str] = set()
         OpenQueues.without = self._closed_queues
         order = f"{__name__}:{OpenQueues.__name__}"  # by name, as `celery inspect stats` sends the options as JSON
         app.conf.broker_transport_options |= {"queue_order_strategy": order, "polling_interval": POLL_SECONDS}
 
         def solve(job_id: str, *, attempt: int, planner: str) -> str | None:
-            return self.dispatcher.run(job_id, attempt)
+            status = self.dispatcher.run(job_id, attempt)
+            self._sender.look_again()
+            return status
 
+        def webhook(message_id: str, *, attempt: int) -> bool:
+            return self._sender.deliver(message_id, attempt)
+
+        app.task(name=WEBHOOK_TASK, Strategy=staticmethod(self._webhook_strategy), shared=False)(webhook)
         app.task(name=TASK, Strategy=staticmethod(self._strategy), shared=False)(solve)
 
     @property
@@ -64,19 +75,30 @@ class CeleryTasks:
         return self._execute is not None and CELERY_PREFIX + queue in self._app.amqp.queues.consume_from
 
     def start(self, claim: Claim) -> None:
+        self._run(self._execute, TASK, claim.job_id, claim.queue, attempt=claim.attempt, planner=claim.planner)
+
+    def _start_webhook(self, delivery: Delivery) -> None:
+        self._run(self._execute_webhook, WEBHOOK_TASK, delivery.message_id, "webhooks", attempt=delivery.attempt)
+
+    def _run(self, execute: Callable[..., None] | None, name: str, task_id: str, queue: str, **named: object) -> None:
         """Not by way of Redis, which may be too full to carry it."""
-        assert self._execute is not None
-        named = {"attempt": claim.attempt, "planner": claim.planner}
-        task = self._app.amqp.as_task_v2(claim.job_id, TASK, [claim.job_id], named, ignore_result=True)
+        assert execute is not None
+        task = self._app.amqp.as_task_v2(task_id, name, [task_id], named, ignore_result=True)
         message = Message(
             json.dumps(task.body),
             content_type="application/json",
             content_encoding="utf-8",
-            delivery_info={"exchange": "", "routing_key": CELERY_PREFIX + claim.queue},
+            delivery_info={"exchange": "", "routing_key": CELERY_PREFIX + queue},
             properties=task.properties,
             headers=task.headers,
         )
-        self._execute(message, None, _nothing, _nothing, ())
+        execute(message, None, _nothing, _nothing, ())
+
+    def _webhook_strategy(self, task: Any, app: Celery, consumer: Any) -> Callable[..., None]:
+        is_first, self._execute_webhook = self._execute_webhook is None, strategy.default(task, app, consumer)
+        if is_first:
+            self._sender.start(self._start_webhook)
+        return _nothing
 
     def _strategy(self, task: Any, app: Celery, consumer: Any) -> Callable[..., None]:
         """Celery calls it whenever it has connected, for the handler of the task's messages."""

@@ -12,6 +12,7 @@ from workers.logs import configure_logs, log
 from workers.pool.tasks import CeleryTasks, Threads
 from workers.pool.wakeups import CELERY_PREFIX, celery_app
 from workers.settings import WorkerSettings
+from workers.webhooks.sender import AT_ONCE as WEBHOOKS_AT_ONCE
 
 
 def run_worker(settings: WorkerSettings) -> int:
@@ -43,7 +44,7 @@ def run_worker(settings: WorkerSettings) -> int:
         worker = app.Worker(
             hostname=f"commplan-{os.getpid()}@{socket.gethostname()}",
             queues=[CELERY_PREFIX + queue for queue in settings.served_queues],
-            concurrency=capacity.workers + 1,  # for a short job beside long ones
+            concurrency=capacity.workers + 1 + WEBHOOKS_AT_ONCE,  # 1 for a short job beside long ones
             pool_cls=Threads,
             quiet=True,
             redirect_stdouts=False,

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 from redis import ResponseError
 
 from commplan.errors import InputError
-from commplan.jobs import Job
+from commplan.jobs import ROOT_PATH, Job
 from workers.store.connection import RefusedError, Store, key
 from workers.store.queues import Lane, queue_name
 from workers.store.records import FORMAT, JobRecord, packed, unpacked, with_termination
+from workers.store.search import ANY, Wanted, page_of
+from workers.webhooks.targets import Target
 
 _NO_SUCH_JOB = "There is no such job. It may have expired or been deleted."
 
@@ -41,6 +43,8 @@ class Submission:
     body: bytes
     request_id: str
     idempotency_key: str | None
+    revises: str = ""
+    """The id of the job that the body is a revision of."""
 
     @property
     def idempotency(self) -> dict[str, str]:
@@ -48,14 +52,32 @@ class Submission:
             return {}
         return {
             "idempotency": hashlib.sha256(self.idempotency_key.encode()).hexdigest(),
-            "fingerprint": f"{self.planner}:{hashlib.sha256(self.body).hexdigest()}",
+            "fingerprint": f"{self.revises or self.planner}:{hashlib.sha256(self.body).hexdigest()}",
         }
+
+
+class About(NamedTuple):
+    """What a job or a sweep says of itself."""
+
+    name: str | None = None
+    labels: Mapping[str, str] | None = None
+    webhook: Target | None = None
+    based_on: str | None = None
+
+    @property
+    def fields(self) -> dict[str, str]:
+        given = {"name": self.name, "based_on": self.based_on}
+        if self.labels:
+            given["labels"] = json.dumps(self.labels)
+        if self.webhook:
+            given |= {"webhook": self.webhook.url, "receiver": self.webhook.receiver, "root_path": ROOT_PATH.get()}
+        return {name: value for name, value in given.items() if value is not None}
 
 
 class Accepted(NamedTuple):
     """What checking a submission found."""
 
-    name: str | None
+    about: About
     time_limit: float
     terrain: list[str]
     needs_link_models: bool
@@ -93,10 +115,13 @@ class Jobs:
     store: Store
     owner: str
 
-    def submit(self, submission: Submission, accepted: Accepted, admission: Admission) -> Job:
-        """The job is on disk when this returns. With a known idempotency key, it is the earlier job."""
+    def submit(self, submission: Submission, accepted: Accepted, admission: Admission, stored: bytes = b"") -> Job:
+        """The job is on disk when this returns. With a known idempotency key, it is the earlier job.
+
+        `stored` is its packed request, where that is not the submission's body.
+        """
         record = self.new_record(submission, accepted, admission) | submission.idempotency
-        return JobRecord.in_view(self.admit({"jobs": [record]}, [packed(submission.body)], admission))[0].job
+        return JobRecord.in_view(self.admit({"jobs": [record]}, [stored or packed(submission.body)], admission))[0].job
 
     def new_record(self, submission: Submission, accepted: Accepted, admission: Admission) -> dict[str, str]:
         fields = {
@@ -109,8 +134,7 @@ class Jobs:
             "keep": str(round(admission.keep_seconds * 1000)),
             "request_id": submission.request_id,
         }
-        if accepted.name is not None:
-            fields["name"] = accepted.name
+        fields |= accepted.about.fields
         if accepted.terrain:
             fields["terrain"] = " ".join(accepted.terrain)
         return fields
@@ -160,15 +184,37 @@ class Jobs:
         result, (record, request) = self.result(job_id), self._with(job_id, "request")
         return Planned(record.job, unpacked(request or b""), result, record.terrain)
 
-    def page(self, limit: int, cursor: str | None, planner: str | None, status: str | None) -> Page:
-        """Newest first. The cursor is a place in the order of arrival, so new jobs do not shift later pages."""
-        index, redis = key("index", self.owner, planner or "", status or ""), self.store.redis
-        found = redis.zrevrangebyscore(index, f"({cursor or 'inf'}", "-inf", start=0, num=limit + 1, withscores=True)
-        reads = redis.pipeline(transaction=False)
-        for job_id, _ in found[:limit]:
-            reads.hgetall(key("job", job_id.decode()))
+    def to_revise(self, job_id: str) -> Planned:
+        """The result is empty if the job ended with no plan."""
+        record, result = self._with(job_id, "result")
+        if result is None and not record.job.ended:
+            raise NoPlanYetError(_why_no_plan(self.get(job_id)))
+        return Planned(record.job, self.request(job_id), unpacked(result or b""), record.terrain)
+
+    def change(self, job_id: str, changes: Mapping[str, Any], most_kept: int) -> Job:
+        """Those of `name`, `labels` and `keep` that are in `changes`."""
+        self.get(job_id)
+        fields: dict[str, str | bool] = {}
+        if "name" in changes:
+            fields["name"] = False if changes["name"] is None else changes["name"]
+        if "labels" in changes:
+            fields["labels"] = json.dumps(changes["labels"] or {})
+        if "keep" in changes:
+            fields["kept"] = bool(changes["keep"]) and "1"
+        if self.store.run("change", job_id, json.dumps(fields), most_kept) == b"too_many":
+            detail = f"This key has its limit of {most_kept:,} kept jobs (COMMPLAN_MAX_KEPT_JOBS)."
+            raise InputError("/keep", f"{detail} Delete one, or set its `keep` to false.")
+        return self.get(job_id)
+
+    def page(
+        self, limit: int, cursor: str | None, planner: str | None, status: str | None, wanted: Wanted = ANY
+    ) -> Page:
+        index = key("index", self.owner, planner or "", status or "")
+        found, more = page_of(self.store, index, "job", wanted, limit, cursor)
+        reads = self.store.redis.pipeline(transaction=False)
+        for job_id in found:
+            reads.hgetall(key("job", job_id))
         jobs = self._placed([JobRecord.of(stored) for stored in reads.execute() if stored])
-        more = f"{found[limit - 1][1]:.0f}" if len(found) > limit else None
         return Page([job for job in jobs if status in (None, job.status)], more)
 
     def cancel(self, job_id: str, *, at_once: bool = False) -> None:

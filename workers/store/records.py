@@ -1,20 +1,22 @@
 """Stored records and their format. A change to what is stored takes a new `FORMAT` and a way to read the old ones."""
 
+import json
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, Self, cast
 
-from commplan.jobs import Job, JobError, JobLinks, JobProgress, Status
+from commplan.jobs import Job, JobError, JobLinks, JobProgress, Status, Webhook
 from workers.store.connection import RefusedError
 from workers.store.queues import Offer, why_waiting
 
 if TYPE_CHECKING:  # a worker starts sooner without numpy
     from commplan.results import Termination
 
-FORMAT = 2
-"""Covers jobs, their queues, sweeps and terrain. Format 1 had only jobs, in one queue, with plain bodies."""
+FORMAT = 3
+"""Covers jobs, their queues, sweeps and terrain. Format 1 had only jobs, in one queue, with plain bodies.
+Format 2 had no labels, kept jobs, revisions, webhooks or list of sweeps."""
 STOPPED_AS: dict[str, "Termination"] = {"cancelled": "cancelled", "succeeded": "time_limit"}
 """By status, the termination of a job that was stopped from outside."""
 
@@ -74,6 +76,10 @@ class JobRecord:
             error=JobError.model_validate_json(fields["error"]) if "error" in fields else None,
             place=self.place or None,
             waiting=why_waiting(fields["queue"], self.offers) if self.place else None,
+            labels=labels_of(fields),
+            keep="kept" in fields,
+            based_on=fields.get("based_on"),
+            webhook=webhook_of(fields),
             links=JobLinks.of(fields["id"]),
         )
 
@@ -88,6 +94,22 @@ class JobRecord:
 
 def moment(milliseconds: str) -> datetime:
     return datetime.fromtimestamp(int(milliseconds) / 1000, UTC)
+
+
+def labels_of(fields: dict[str, str]) -> dict[str, str]:
+    return dict(json.loads(fields.get("labels", "{}")))
+
+
+def webhook_of(fields: dict[str, str]) -> Webhook | None:
+    if "webhook" not in fields:
+        return None
+    return Webhook(
+        url=fields["webhook"],
+        status=cast(Any, fields.get("webhook_status", "pending")),
+        attempts=int(fields.get("webhook_attempts", 0)),
+        error=fields.get("webhook_error") or None,
+        next_attempt_at=moment(fields["webhook_due"]) if fields.get("webhook_due") else None,
+    )
 
 
 def with_termination(result: bytes, status: str) -> bytes:

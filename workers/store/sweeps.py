@@ -2,21 +2,24 @@
 
 import json
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from commplan.errors import InputError
 from commplan.sweeps.schema import Sweep, SweepLinks, SweepRow, Vary, status_of
 from workers.store.connection import Store, key
-from workers.store.jobs import Accepted, Admission, Jobs, NoSuchJobError, Submission
-from workers.store.records import STOPPED_AS, moment, stored_fields
+from workers.store.jobs import About, Accepted, Admission, Jobs, NoSuchJobError, Submission
+from workers.store.records import STOPPED_AS, labels_of, moment, stored_fields, webhook_of
+from workers.store.search import Wanted, page_of
 
 
 class AcceptedSweep(NamedTuple):
     """What checking a sweep found: a job and its packed body for each value."""
 
-    name: str | None
+    about: About
     vary: Vary
+    """With its large values summarised."""
     jobs: list[Accepted]
     bodies: list[bytes]
 
@@ -36,8 +39,7 @@ class Sweeps:
         sweep = {name: records[0][name] for name in ("format", "owner", "planner", "keep")} | submission.idempotency
         sweep |= {"id": sweep_id, "jobs": " ".join(job["id"] for job in records)}
         sweep |= {"field": accepted.vary.field, "values": json.dumps(accepted.vary.values)}
-        if accepted.name is not None:
-            sweep["name"] = accepted.name
+        sweep |= accepted.about.fields
         return self.get(jobs.admit({"jobs": records, "sweep": sweep}, accepted.bodies, admission).decode())
 
     def made_by(self, submission: Submission) -> Sweep | None:
@@ -68,9 +70,20 @@ class Sweeps:
             field=fields["field"],
             rows=rows,
             created_at=moment(fields["created_at"]),
+            labels=labels_of(fields),
+            webhook=webhook_of(fields),
             links=SweepLinks.of(sweep_id),
             **times,
         )
+
+    def page(self, limit: int, cursor: str | None, wanted: Wanted) -> tuple[list[Sweep], str | None]:
+        _list_format_2(self.store)
+        found, more = page_of(self.store, key("sweep-index", self.owner), "sweep", wanted, limit, cursor)
+        sweeps = []
+        for sweep_id in found:
+            with suppress(NoSuchJobError):
+                sweeps.append(self.get(sweep_id))
+        return sweeps, more
 
     def cancel(self, sweep_id: str, *, at_once: bool = False) -> None:
         """All in one step, so that no job of it starts in the place of one just stopped."""
@@ -89,6 +102,20 @@ class Sweeps:
         if stored.get(b"owner") != self.owner.encode():
             raise NoSuchJobError("There is no such sweep. It may have expired or been deleted.")
         return stored_fields(stored)
+
+
+def _list_format_2(store: Store) -> None:
+    """Its sweeps stood in no list. Their times are in milliseconds, so a part of the id keeps two apart."""
+    if store.redis.exists(done := key("sweeps-listed")):
+        return
+    for name in store.redis.scan_iter(key("sweep", "*"), count=2000):
+        sweep_id, owner, created = (
+            part and part.decode() for part in store.redis.hmget(name, "id", "owner", "created_at")
+        )
+        if sweep_id:
+            order = int(created) * 1000 + int(sweep_id, 16) % 1000
+            store.redis.zadd(key("sweep-index", owner), {sweep_id: order}, nx=True)
+    store.redis.set(done, 1)
 
 
 def _row(value: Any, job_id: str, status: Any, summary: str | None, error: str | None) -> SweepRow:

@@ -13,7 +13,7 @@ from tests.service import RedisAlone
 from workers.pool.attempt import TICK
 from workers.pool.wakeups import celery_app, send_wakeup
 from workers.store.connection import Store
-from workers.store.jobs import Accepted, Admission, Jobs, Submission
+from workers.store.jobs import About, Accepted, Admission, Jobs, Submission
 from workers.store.leases import AttemptOutcome, Leases, Update
 from workers.store.queues import QUEUES
 
@@ -48,7 +48,7 @@ def measure_queue(bench: Bench) -> None:
 
 def _submit(store: Store, number: int) -> tuple[str, str]:
     """Its id and queue."""
-    accepted = Accepted(None, 5 if number // KEYS % 2 else 60, [], needs_link_models=False)
+    accepted = Accepted(About(), 5 if number // KEYS % 2 else 60, [], needs_link_models=False)
     job = Jobs(store, f"key{number % KEYS}").submit(Submission("coverage", BODY, "bench", None), accepted, TERMS)
     return job.id, TERMS.queue_for("coverage", accepted)
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from commplan.arrays import Floats, Ints
+from commplan.errors import InputError
 from commplan.exports.journeys import elapsed
 from commplan.exports.masts import NODE_ROLES, Masts, on_terrain
 from commplan.features import Drawing, Marker
@@ -44,10 +45,18 @@ class Signal(NamedTuple):
     """What it shows, for whoever gets only the file."""
 
 
-def predict_signal(drawing: Drawing, problem: Problem | None, most_steps: float = MOST_STEPS) -> Signal:
+def predict_signal(
+    drawing: Drawing, problem: Problem | None, most_steps: float = MOST_STEPS, period: int | None = None
+) -> Signal:
+    """In that period, or else the last."""
     assert on_terrain(problem)
+    last = max(0, len(drawing.times) - 1)
+    if period is not None and not 0 <= period <= last:
+        periods = f"periods 0 to {last:,}" if last else "only period 0"
+        raise InputError("/period", f"This plan has {periods}. Choose from those, or leave `period` out for the last.")
+    period = last if period is None else period
     model = replace(problem.link_model, ground=replace(problem.ground, extent=_extent(problem)))
-    nodes, extent = _nodes(drawing, problem, model), model.ground.extent
+    nodes, extent = _nodes(drawing, problem, model, period), model.ground.extent
     count, tries_all = _cell_count(model, nodes, most_steps)
     rows, columns = _shape(extent, count, model.step)
     cells = _cells(model, rows, columns)
@@ -62,7 +71,8 @@ def predict_signal(drawing: Drawing, problem: Problem | None, most_steps: float 
         f"{budget.surroundings or 'open'}.",
     ]
     if len(drawing.times) > 1:
-        notes.append(f"The nodes are where they stand in the last of {len(drawing.times):,} periods.")
+        when = f"the last of {last + 1:,} periods" if period == last else f"period {period:,}, of 0 to {last:,}"
+        notes.append(f"The nodes are where they stand in {when}.")
     if not tries_all and len(nodes) > NEAREST:
         notes.append(
             f"Of {len(nodes):,} nodes, each cell tried its nearest {NEAREST}, and up to {tried:,} until a link held. "
@@ -101,25 +111,26 @@ def _antennas(model: LinkModel, places: Floats, radio: Transceiver, own: dict[st
     return model.unchecked_antennas(points, radio).records
 
 
-def _nodes(drawing: Drawing, problem: GroundProblem, model: LinkModel) -> Records:
-    """Those at work in the last period."""
-    masts, last = Masts(problem, drawing, model.ground), max(0, len(drawing.times) - 1)
+def _nodes(drawing: Drawing, problem: GroundProblem, model: LinkModel, period: int) -> Records:
+    """Those at work in that period."""
+    masts = Masts(problem, drawing, model.ground)
     places, heights, sites, radios = [], [], [], []
-    now = float(elapsed(drawing.times)[last]) if drawing.times else 0.0
+    now = float(elapsed(drawing.times)[period]) if drawing.times else 0.0
     stays = ((sortie.vehicle, stay) for sortie in drawing.sorties for stay in sortie.stays)
     away = {sortie.vehicle for sortie in drawing.sorties}
     away -= {vehicle for vehicle, stay in stays if stay.arrival - 1e-6 <= now <= stay.departure + 1e-6}
     for layer in drawing.layers:
         for node in layer.features if layer.role in NODE_ROLES else ():
             assert isinstance(node, Marker)
-            if node.id in away:
+            if node.id in away or (node.periods is not None and period not in node.periods):
                 continue
-            place, site = node.at.reshape(-1, 3)[-1], masts.listings(node, layer.role)[-1]
-            if site is None or not isinstance(problem, TimedProblem) or problem.present(last, site.points)[site.row]:
+            step = 0 if node.at.size == 3 else period - (node.periods.start if node.periods else 0)
+            place, site = node.at.reshape(-1, 3)[step], masts.listings(node, layer.role)[step]
+            if site is None or not isinstance(problem, TimedProblem) or problem.present(period, site.points)[site.row]:
                 places.append(place)
                 sites.append(site)
                 radios.append(node.radio)
-                heights.append(masts.own_heights(node, layer.role, masts.ground(node.at)).flat[-1])
+                heights.append(masts.own_heights(node, layer.role, masts.ground(node.at)).flat[step])
     own = {name: np.array([masts.own(site, name) for site in sites]) for name in ANTENNA_FIELDS}
     own = {name: np.where(np.isnan(one), column_of(radios, name), one) for name, one in own.items()}
     return _antennas(model, np.reshape(places, (-1, 3)), model.budget.node, own | {"antenna_height": np.array(heights)})

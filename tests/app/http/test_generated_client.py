@@ -9,6 +9,7 @@ from pathlib import Path
 import attrs
 import pytest
 
+import commplan
 from commplan.registry import NAMES, planner_named
 from tests.tools import system_tool
 
@@ -78,3 +79,14 @@ def test_it_sends_a_file_and_reads_a_refusal(generated, client):
     read = generated("api.files.read_points").sync(client=client, body=table)
     assert read.to_dict()["points"] == [{"id": "a", "x": 500, "y": 600}]
     assert generated("api.jobs.get_job").sync("none", client=client).status == 404
+
+
+def test_it_labels_finds_keeps_and_revises_a_job(generated, client, service):
+    models, job_id = generated("models"), service.ended(service.submit(commplan.example("coverage")))["id"]
+    changes = models.JobChanges.from_dict({"labels": {"by": "generated"}, "keep": True})
+    assert generated("api.jobs.change_job").sync(job_id, client=client, body=as_constructed(changes)).keep
+    revision = as_constructed(models.Revision.from_dict({"patch": {"facilities": 1}}))
+    revised = generated("api.jobs.revise_job").sync(job_id, client=client, body=revision)
+    found = generated("api.jobs.list_jobs").sync(client=client, label=["by:generated"]).jobs
+    assert (revised.based_on, [job.id for job in found]) == (job_id, [revised.id, job_id])
+    assert generated("api.sweeps.list_sweeps").sync(client=client, label=["by:generated"]).sweeps == []

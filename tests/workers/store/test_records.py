@@ -47,6 +47,8 @@ def test_stored_jobs_open_whole_and_unfinished_ones_finish(cluster, number):
     assert [job["id"] for job in cluster.http.get("/v1/jobs").json()["jobs"]] == [job["id"] for job in stored["jobs"]]
     listed = {one["id"]: one for one in cluster.http.get("/v1/terrain").json()["terrain"]}
     assert all(one.items() <= listed[one["id"]].items() for one in stored.get("terrain", []))
+    sweeps = cluster.http.get("/v1/sweeps").json()["sweeps"]
+    assert [sweep["id"] for sweep in sweeps] == [sweep["id"] for sweep in stored.get("sweeps", [])][::-1]
     for sweep in stored.get("sweeps", []):
         opened = cluster.http.get(sweep["links"]["self"], params={"wait": 100}).json()
         assert opened["status"] == "succeeded"
@@ -62,6 +64,11 @@ def test_stored_jobs_open_whole_and_unfinished_ones_finish(cluster, number):
             result = cluster.result(job["id"])
             assert result == json.loads(stored["keys"][f"commplan:result:{job['id']}"][1])
             assert cluster.http.get(job["links"]["result"], params={"format": "csv"}).is_success
+            if job["planner"] == "coverage":
+                revised = cluster.http.post(f"{job['links']['self']}/revise", json={"patch": {}}).json()["id"]
+                assert cluster.result(cluster.ended(revised)["id"])["objective"] >= result["objective"]
+                assert cluster.http.patch(job["links"]["self"], json={"keep": True}).json()["expires_at"] is None
+                assert cluster.result(job["id"]) == result
             if set(request["problem"].get("terrain", ())) - set(listed):
                 report = cluster.http.post("/v1/links", json={"job": job["id"]}).json()
                 assert [(link["holds"], link["from"]["ground"]) for link in report["links"]] == [(True, 500)]

@@ -7,7 +7,7 @@ import pytest
 
 from tests.service import RedisAlone
 from workers.store.connection import Store
-from workers.store.jobs import Accepted, Admission, Jobs, Submission
+from workers.store.jobs import About, Accepted, Admission, Jobs, Submission
 from workers.store.leases import AttemptOutcome, Leases, Update
 from workers.store.queues import QUEUES, group_serving, selected
 from workers.store.statistics import queue_depths
@@ -30,7 +30,7 @@ def store(server):
 
 
 def submit(store, owner, planner="coverage", time_limit=SHORT):
-    submission, accepted = Submission(planner, b"{}", "request", None), Accepted(None, time_limit, [], False)
+    submission, accepted = Submission(planner, b"{}", "request", None), Accepted(About(), time_limit, [], False)
     return Jobs(store, owner).submit(submission, accepted, TERMS).id
 
 

@@ -17,7 +17,7 @@ local function load(id) return fields_of(redis.call('HGETALL', key('job', id))) 
 
 -- Without its values and rows: they can be megabytes, and Redis serves nobody else while a script runs.
 local function load_sweep(id)
-  local names, sweep = {'id', 'owner', 'keep', 'jobs', 'idempotency', 'fingerprint'}, {}
+  local names, sweep = {'id', 'owner', 'keep', 'jobs', 'idempotency', 'fingerprint', 'receiver'}, {}
   for i, value in ipairs(redis.call('HMGET', key('sweep', id), unpack(names))) do sweep[names[i]] = value end
   return sweep.id and sweep or nil
 end
@@ -200,6 +200,13 @@ local function keys_of_sweep(sweep)
   return keys
 end
 
+-- The subject is `job:ID` or `sweep:ID`. Each receiver has its own queue, so that a dead one holds up no other.
+local function schedule_webhook(subject, receiver, due)
+  redis.call('ZADD', key('webhooks', receiver), due, subject)
+  redis.call('SADD', key('webhook-receivers'), receiver)
+  redis.call('HSET', key(subject), 'webhook_due', due)
+end
+
 -- The row outlasts its job, which may expire or be deleted while the rest of the sweep runs.
 local function close_row(job, status)
   local sweep = job.sweep and load_sweep(job.sweep)
@@ -211,17 +218,24 @@ local function close_row(job, status)
   local expires = now + sweep.keep
   redis.call('HSET', name, 'finished_at', now, 'expires_at', expires)
   for _, each in ipairs(keys_of_sweep(sweep)) do redis.call('PEXPIREAT', each, expires) end
+  if sweep.receiver then schedule_webhook('sweep:' .. sweep.id, sweep.receiver, now) end
   announce(sweep.id)
+end
+
+local function start_expiry(job)
+  local expires = now + job.keep
+  save(job, 'expires_at', expires)
+  for _, name in ipairs(keys_of(job)) do redis.call('PEXPIREAT', name, expires) end
+  redis.call('ZADD', key('expiring'), expires, expiry_entry(job))
 end
 
 local function end_job(job, status)
   if job.status == 'running' then observe('solve', job, now - job.claimed_at) end
   count('ended ' .. job.planner .. ' ' .. status, 1)
   set_status(job, status)
-  local expires = now + job.keep
-  save(job, 'finished_at', now, 'expires_at', expires)
-  for _, name in ipairs(keys_of(job)) do redis.call('PEXPIREAT', name, expires) end
-  redis.call('ZADD', key('expiring'), expires, expiry_entry(job))
+  save(job, 'finished_at', now)
+  if job.receiver then schedule_webhook('job:' .. job.id, job.receiver, now) end
+  if not job.kept then start_expiry(job) end
   close_row(job, status)
 end
 
@@ -241,6 +255,7 @@ local function delete_job(id)
   unlist(job)
   redis.call('ZREM', key('expiring'), expiry_entry(job))
   redis.call('UNLINK', unpack(keys_of(job)))
+  redis.call('SREM', key('kept', job.owner), job.id)
   release_terrain(job.id)
   announce(job.id)
 end

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import commplan
 from commplan.registry import NAMES
+from tests.receiver import SECRET, Receiver
 from tests.requests import TINY, hard
-from tests.service import Cluster, signal_family
+from tests.service import Cluster, eventually, signal_family
 from tests.terrain import across_the_ridge, ridge, upload
 from workers.store.records import FORMAT
 
@@ -17,7 +18,7 @@ PASSING = ("commplan:workers", "commplan:offers", "commplan:expiring")
 
 
 def sweep(cluster):
-    body = TINY | {"name": "a sweep", "vary": {"field": "facilities", "values": [1, 2]}}
+    body = TINY | {"name": "a sweep", "labels": {"kind": "sweep"}, "vary": {"field": "facilities", "values": [1, 2]}}
     return cluster.http.post("/v1/planners/coverage/sweeps", json=body).json()["links"]["self"]
 
 
@@ -30,6 +31,11 @@ def make_jobs(cluster):
     terrain_id = upload(cluster, ridge(), name="deleted, and held by two jobs")
     upload(cluster, ridge(300), name="listed")
     cluster.ended(cluster.submit(across_the_ridge([terrain_id])))
+    kept = cluster.ended(cluster.submit(TINY | {"labels": {"kind": "kept"}}))["id"]
+    cluster.http.patch(f"/v1/jobs/{kept}", json={"keep": True})
+    with Receiver() as receiver:
+        revised = cluster.http.post(f"/v1/jobs/{kept}/revise", json={"patch": {}, "webhook": receiver.url}).json()["id"]
+        eventually(lambda: cluster.job(revised)["webhook"]["status"] == "delivered")
     cluster.worker.terminate()
     cluster.worker.wait()
     cluster.http.post(f"/v1/jobs/{cluster.submit(TINY)}/cancel")
@@ -64,7 +70,7 @@ def content(store, name):
 
 
 if __name__ == "__main__":
-    with Cluster() as cluster:
+    with Cluster(webhook_hosts="127.0.0.1", webhook_secret=SECRET) as cluster:
         sweeps = [cluster.http.get(path).json() for path in make_jobs(cluster)]
         names = sorted(name.decode() for name in cluster.store.keys("commplan:*"))
         keys = {name: content(cluster.store, name) for name in names if name not in PASSING}

@@ -1,0 +1,1 @@
+"""Posting an ended job or sweep to the URL that its request named."""
