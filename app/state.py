@@ -10,7 +10,7 @@ from fastapi import Depends, FastAPI, HTTPException, Request
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
-from app.checks.pool import CheckPool
+from app.checks.pool import HAS_LEFT, CheckPool
 from app.checks.room import Room
 from app.checks.tasks import RequestLimits, warm_up
 from app.checks.terrain import VisibleTerrain, read_ahead
@@ -50,8 +50,8 @@ class ApiState:
         self.changes = Changes(settings.url)
         self.cache = DiskCache(megabytes=settings.terrain_cache_mb)
         self.checks = CheckPool(settings)
-        self.room_for_large_bodies = Room(LARGE_BODIES_AT_ONCE)
-        self.room_for_exports = Room(LARGE_BODIES_AT_ONCE)
+        self.room_for_large_bodies = Room(LARGE_BODIES_AT_ONCE, spare=2)
+        self.room_for_exports = Room(LARGE_BODIES_AT_ONCE, spare=LARGE_BODIES_AT_ONCE)
         self.admission = _admission(settings)
         self._wakeups_due = asyncio.Queue[str]()
         require_known_limits(settings.limits, "COMMPLAN_LIMITS")
@@ -103,6 +103,7 @@ class ApiState:
 
 
 async def _api_state(request: Request) -> ApiState:
+    HAS_LEFT.set(request.is_disconnected)
     api: ApiState = request.app.state.api
     return api
 

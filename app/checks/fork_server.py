@@ -12,7 +12,7 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 
-def _serve(requests: socket.socket, not_ours: Sequence[socket.socket]) -> None:
+def serve_forks(requests: socket.socket, not_ours: Sequence[socket.socket]) -> None:
     """Forks a process for each socket that arrives, until the API goes away."""
     for inherited in not_ours:
         inherited.close()
@@ -26,7 +26,9 @@ def _serve(requests: socket.socket, not_ours: Sequence[socket.socket]) -> None:
                 try:
                     requests.close()
                     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                    serve(api)
+                    if serve(api):
+                        with socket.socket(fileno=api.fileno()) as theirs:
+                            serve_forks(theirs, [])
                 finally:
                     os._exit(0)
 
@@ -35,6 +37,7 @@ class ForkServer:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._requests: socket.socket | None = None
+        self._warm: socket.socket | None = None
         self._servers: list[BaseProcess] = []
         """Dead ones too: their check processes would take the closing of a server's handle for the API's end."""
 
@@ -47,24 +50,32 @@ class ForkServer:
             ours, theirs = socket.socketpair()
             self._start("fork", ours, theirs, not_ours=[ours, listener])
 
+    def adopt(self, pipe: Connection) -> None:
+        """Makes the check process at this pipe the server, so that new ones start with all that it has loaded."""
+        pipe.send((None, ()))
+        pipe.recv()
+        with pipe, self._lock:
+            self._warm = socket.socket(fileno=os.dup(pipe.fileno()))
+
     def fork(self) -> Connection:
         """The pipe to a new check process. A server that has died is replaced by one that imports for itself."""
         ours, theirs = socket.socketpair()
         with self._lock, theirs:
-            if not self._send(theirs):
+            if not (self._send(self._warm, theirs) or self._send(self._requests, theirs)):
                 self._start("spawn", *socket.socketpair(), not_ours=[])
-                self._send(theirs)
+                self._send(self._requests, theirs)
         return Connection(ours.detach())
 
-    def _send(self, channel: socket.socket) -> bool:
+    @staticmethod
+    def _send(server: socket.socket | None, channel: socket.socket) -> bool:
         with suppress(ConnectionError):
-            return self._requests is not None and socket.send_fds(self._requests, [b"."], [channel.fileno()]) > 0
+            return server is not None and socket.send_fds(server, [b"."], [channel.fileno()]) > 0
         return False
 
     def _start(self, how: str, ours: socket.socket, theirs: socket.socket, not_ours: list[socket.socket]) -> None:
         context: Any = multiprocessing.get_context(how)
         with theirs:
-            server = context.Process(target=_serve, args=(theirs, not_ours), daemon=True)
+            server = context.Process(target=serve_forks, args=(theirs, not_ours), daemon=True)
             server.start()
         self._servers.append(server)
         self._requests = ours

@@ -1,10 +1,18 @@
-"""Runs checks in other processes: parsing holds the GIL, so in this one it would stall every request."""
+"""Runs checks in other processes: parsing holds the GIL, so in this one it would stall every request.
 
+What a request costs is known only by trying it. Each starts in a room for quick checks. One that proves slow moves to
+the room for slow ones; if that has no place for its key, it is stopped, and starts again when its turn comes.
+"""
+
+import asyncio
 import logging
+import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import ParamSpec, TypeVar, cast
 
 import psutil
@@ -20,8 +28,13 @@ from workers.settings import MEGABYTE
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
-SMALL_INPUT = 200_000
-RUNNING_PER_QUEUE = 2
+HAS_LEFT: ContextVar[Callable[[], Awaitable[bool]] | None] = ContextVar("has_left", default=None)
+"""Whether the client of the request in hand has hung up. It may be asked only once the body has been read."""
+QUICK_SECONDS = 0.3
+"""Of processor time, so that a busy machine makes no check a slow one."""
+SLOW_INPUT = 1_000_000
+"""Bytes that no check reads quickly."""
+TICK = 0.05
 MOST_IDLE = 3
 MOST_IDLE_MEMORY = 600 * MEGABYTE
 
@@ -42,6 +55,13 @@ class _CheckProcess:
     def memory(self) -> int:
         return resident_bytes(self._process.pid)
 
+    @property
+    def processor_seconds(self) -> float:
+        try:
+            return float(sum(self._process.cpu_times()[:2]))
+        except psutil.Error:
+            return 0.0
+
     def kill(self) -> None:
         with suppress(psutil.NoSuchProcess):
             self._process.kill()
@@ -51,32 +71,55 @@ class _CheckProcess:
         self.pipe.close()
 
 
+@dataclass
+class _Attempt:
+    """What the event loop shares with the thread that watches a check."""
+
+    slow: threading.Event = field(default_factory=threading.Event)
+    dropped: threading.Event = field(default_factory=threading.Event)
+
+
 class CheckPool:
     def __init__(self, settings: Settings) -> None:
         self._settings, self.fork_server = settings, ForkServer()
         self._idle: list[_CheckProcess] = []
-        self._queues: dict[object, Room] = defaultdict(lambda: Room(RUNNING_PER_QUEUE))
+        self._quick: dict[object, Room] = defaultdict(lambda: Room(2, spare=4))
+        self._slow: dict[object, Room] = defaultdict(lambda: Room(2, spare=1))
         self._warming: _CheckProcess | None = None
-        self.warm = self._closed = False
+        self.warm = self._closed = self._has_compiled = False
 
     def warm_up(self, task: Callable[[], None]) -> None:
-        """Runs it with no limit, as it may compile. Checks go on meanwhile, and later processes find the cache full."""
+        """Runs it with no limit, as it may compile. Checks go on meanwhile, and later ones are forked from it."""
         while not (self.warm or self._closed):
-            with suppress(EOFError, OSError):
+            try:
                 checker = self._warming = _CheckProcess(self.fork_server)
                 checker.pipe.send((task, ()))
                 if (failure := checker.pipe.recv()) is not None:
                     log("warming up failed", logging.ERROR, cause=str(failure))
+                if not self._too_large(checker):
+                    self.fork_server.adopt(checker.pipe)
+                    self._end_idle()
+                else:
+                    checker.end()
+                    if failure is None and not self._has_compiled:  # compiling leaves memory that loading does not
+                        self._has_compiled = True
+                        continue
                 self.warm = True
-            used, self._warming = self._warming, None
-            if used is not None:
-                self._idle.append(used) if self.warm and not self._too_large(used) else used.end()
-            time.sleep(0 if self.warm or self._closed else 1)
+            except (EOFError, OSError):
+                if self._warming is not None:
+                    self._warming.end()
+                time.sleep(0 if self._closed else 1)
 
     async def run(self, check: Callable[Arguments, Answer], *given: Arguments.args, **_: Arguments.kwargs) -> Answer:
-        """Each kind of check queues apart, small inputs apart from large, so a quick one never waits for a slow one."""
-        async with self._queues[check, _size(given) < SMALL_INPUT].place():
-            answer = await run_in_threadpool(self._call, check, given)
+        """Each kind of check has its own two rooms. A check whose client has gone is dropped, waiting or running."""
+        work, has_left = asyncio.create_task(self._in_turn(check, given)), HAS_LEFT.get()
+        try:
+            while not (await asyncio.wait([work], timeout=TICK))[0]:
+                if has_left is not None and await has_left():
+                    raise HTTPException(408, "The client hung up before its answer was ready.")
+        finally:
+            work.cancel()
+        answer = work.result()
         if isinstance(answer, MemoryError):
             raise self._too_much_memory()
         if isinstance(answer, Exception):
@@ -87,8 +130,34 @@ class CheckPool:
         self._closed = True
         if warming := self._warming:
             warming.kill()
-        while self._idle:
-            self._idle.pop().end()
+        self._end_idle()
+
+    def _end_idle(self) -> None:
+        with suppress(IndexError):
+            while True:
+                self._idle.pop().end()
+
+    async def _in_turn(self, check: Callable[..., object], given: tuple[object, ...]) -> object:
+        async with AsyncExitStack() as held:
+
+            def start() -> tuple[_Attempt, asyncio.Task[object]]:
+                attempt = _Attempt()
+                held.callback(attempt.dropped.set)
+                return attempt, asyncio.create_task(run_in_threadpool(self._call, check, given, attempt))
+
+            running = None
+            if _size(given) < SLOW_INPUT:
+                async with self._quick[check].place():
+                    attempt, running = start()
+                    while not attempt.slow.is_set():
+                        if (await asyncio.wait([running], timeout=TICK))[0]:
+                            return running.result()
+                if not (running.done() or self._slow[check].has_place):
+                    attempt.dropped.set()
+                    running = None
+            if running is None or not running.done():
+                await held.enter_async_context(self._slow[check].place())
+            return await asyncio.shield(running or start()[1])
 
     def _take(self) -> _CheckProcess:
         while True:
@@ -100,16 +169,19 @@ class CheckPool:
                 return checker
             checker.end()
 
-    def _call(self, check: Callable[..., object], arguments: tuple[object, ...]) -> object:
+    def _call(self, check: Callable[..., object], arguments: tuple[object, ...], attempt: _Attempt) -> object:
+        """Gives a fault as its answer, as nobody may be left to catch it."""
         checker, reusable = None, False
         try:
             checker = self._take()
             checker.pipe.send((check, arguments))
-            slow = self._await_answer(checker)
+            took_a_while = self._await_answer(checker, attempt)
             answer = checker.pipe.recv()
-            reusable = len(self._idle) < MOST_IDLE and not (slow and self._too_large(checker))
+            reusable = len(self._idle) < MOST_IDLE and not (took_a_while and self._too_large(checker))
         except (EOFError, OSError):
-            raise HTTPException(503, "The process that was checking this request died. Try again.") from None
+            return HTTPException(503, "The process that was checking this request died. Try again.")
+        except HTTPException as refusal:
+            return refusal
         finally:
             if checker is not None:
                 self._idle.append(checker) if reusable else checker.end()
@@ -119,18 +191,22 @@ class CheckPool:
         """To keep: what it holds would count against the next check."""
         return checker.memory > min(MOST_IDLE_MEMORY, self._settings.job_memory_mb * MEGABYTE / 2)
 
-    def _await_answer(self, checker: _CheckProcess) -> bool:
+    def _await_answer(self, checker: _CheckProcess, attempt: _Attempt) -> bool:
         """Whether it took a while."""
-        seconds, slow = self._settings.max_check_seconds, False
+        seconds, before = self._settings.max_check_seconds, None
         give_up = time.monotonic() + seconds
-        while not checker.pipe.poll(0.05):
-            slow = True
+        while not checker.pipe.poll(TICK):
+            if attempt.dropped.is_set():
+                raise EOFError
+            before = checker.processor_seconds if before is None else before
+            if checker.processor_seconds - before > QUICK_SECONDS:
+                attempt.slow.set()
             if checker.memory > self._settings.job_memory_mb * MEGABYTE:
                 raise self._too_much_memory()
             if time.monotonic() > give_up:
                 limit = f"{seconds:g} seconds (COMMPLAN_MAX_CHECK_SECONDS)"
                 raise HTTPException(413, f"This request takes longer than the limit of {limit}. Make it smaller.")
-        return slow
+        return before is not None
 
     def _too_much_memory(self) -> HTTPException:
         limit = f"{self._settings.job_memory_mb:,} MB (COMMPLAN_JOB_MEMORY_MB)"

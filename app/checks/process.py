@@ -30,12 +30,17 @@ def _end_with_the_api() -> None:
     os._exit(0)
 
 
-def serve(api: Connection) -> None:
+def serve(api: Connection) -> bool:
+    """Returns True if the API wants this process to be the fork server from now on."""
     threading.Thread(target=_end_with_the_api, daemon=True).start()
     with suppress(EOFError, OSError):
         api.send(os.getpid())
         while True:
             function, arguments = api.recv()
+            if function is None:
+                gc.freeze()
+                api.send(None)
+                return True
             gc.disable()  # parsing makes millions of objects, and the collector would walk them again and again
             try:
                 answer = function(*arguments)
@@ -46,3 +51,4 @@ def serve(api: Connection) -> None:
             api.send(answer)
             del arguments, answer
             gc.enable()
+    return False

@@ -11,12 +11,17 @@ CALLER = ContextVar("caller", default="")
 
 
 class Room:
-    def __init__(self, places: int) -> None:
-        self._shared = asyncio.Semaphore(places)
+    def __init__(self, places: int, spare: int) -> None:
+        """One key may have `places`. There are `spare` more, so that it never has them all."""
+        self._shared = asyncio.Semaphore(places + spare)
         self._own: dict[str, asyncio.Semaphore] = defaultdict(lambda: asyncio.Semaphore(places))
+
+    @property
+    def has_place(self) -> bool:
+        return not (self._own[CALLER.get()].locked() or self._shared.locked())
 
     @asynccontextmanager
     async def place(self) -> AsyncIterator[None]:
-        """One key may have every place, but its backlog waits apart, so no other key waits behind it."""
+        """A key's backlog waits apart, so no other key waits behind it."""
         async with self._own[CALLER.get()], self._shared:
             yield

@@ -6,7 +6,7 @@ Starlette's limit would not do: it counts only the bytes sent, and refuses in pl
 import asyncio
 import zlib
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, asynccontextmanager
 from tempfile import SpooledTemporaryFile
 from typing import IO, Annotated
 
@@ -14,11 +14,24 @@ from fastapi import Depends, HTTPException, Request
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
+from app.http.prefix import route_path
 from app.state import Api
 from workers.settings import MEGABYTE
 
 SILENCE_SECONDS = 30
 _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
+_CUT = "Cut out your area with `gdalwarp -te WEST SOUTH EAST NORTH -te_srs EPSG:4326 -co COMPRESS=DEFLATE IN OUT.tif`"
+_CURES = {
+    "/v1/terrain": f"{_CUT}. Or cut it into tiles with `gdal_retile.py -ps 4000 4000 -targetDir FOLDER IN` and upload "
+    "each, as they are joined again. Or have the operator put it in COMMPLAN_TERRAIN_DIR.",
+    "/v1/land-cover": f"{_CUT}, or send it in several parts.",
+} | dict.fromkeys(
+    ("/v1/points", "/v1/areas", "/v1/lines", "/v1/measurements"), "Send the file in several parts, or raise the limit."
+)
+
+
+class _TooLargeError(Exception):
+    pass
 
 
 async def _body(request: Request, api: Api) -> AsyncIterator[bytes]:
@@ -26,8 +39,19 @@ async def _body(request: Request, api: Api) -> AsyncIterator[bytes]:
     encoding = request.headers.get("content-encoding", "identity").lower()
     if encoding not in ("identity", "gzip", "deflate"):
         raise HTTPException(415, "This Content-Encoding is not supported. Use gzip, deflate or none.")
+    try:
+        async with _read(request, api, encoding, most) as body:
+            yield body
+    except _TooLargeError:
+        limit = f"{most / MEGABYTE:g} MB (COMMPLAN_MAX_BODY_MB), compressed or not"
+        cure = _CURES.get(route_path(request.scope), "Split the problem, or raise the limit.")
+        raise HTTPException(413, f"The body is larger than the limit of {limit}. {cure}") from None
+
+
+@asynccontextmanager
+async def _read(request: Request, api: Api, encoding: str, most: int) -> AsyncIterator[bytes]:
     if int(request.headers.get("content-length", 0)) > most:
-        raise _too_large(most)
+        raise _TooLargeError
     async with AsyncExitStack() as held:
         # On disk while it arrives, so that a slow sender holds no memory and none of the room for large bodies.
         with SpooledTemporaryFile(MEGABYTE) as spool:
@@ -52,7 +76,7 @@ async def _receive(request: Request, spool: IO[bytes], most: int) -> None:
     try:
         while chunk := await asyncio.wait_for(anext(stream, b""), SILENCE_SECONDS):
             if spool.tell() + len(chunk) > most:
-                raise _too_large(most)
+                raise _TooLargeError
             spool.write(chunk)
         spool.flush()
     except (TimeoutError, ClientDisconnect):
@@ -77,12 +101,7 @@ def _inflate(packed: bytes, most: int) -> bytes:
             400, "The body is not compressed as its Content-Encoding says. Remove the header."
         ) from None
     if len(body) > most:
-        raise _too_large(most)
+        raise _TooLargeError
     if not inflater.eof or inflater.unused_data:
         raise HTTPException(400, "The compressed body is cut short or has bytes after its end. Send one whole stream.")
     return body
-
-
-def _too_large(most: int) -> HTTPException:
-    limit = f"{most / MEGABYTE:g} MB (COMMPLAN_MAX_BODY_MB), compressed or not"
-    return HTTPException(413, f"The body is larger than the limit of {limit}. Split the problem, or raise the limit.")

@@ -1,5 +1,6 @@
 """Gives each request an id and one line in the log."""
 
+import asyncio
 import logging
 import re
 import time
@@ -37,6 +38,11 @@ class RequestLog:
 
         try:
             await self._app(scope, receive, send_marked)
+        except asyncio.CancelledError:  # the server is stopping, and has waited long enough
+            if status is not None:
+                raise
+            stopping = refusal(503, "The service is stopping. Send this again.", headers={"Connection": "close"})
+            await stopping(scope, receive, send_marked)
         except Exception:
             log("request failed", logging.ERROR, trace=True, request_id=request_id)
             if status is None:

@@ -29,7 +29,7 @@ def client(cluster):
     cluster.store.flushall()
     with Client(cluster.url, "ann") as connected:
         yield connected
-    print(*(line['traceback'] for line in cluster.logged('request failed')))
+    print(*(line["traceback"] for line in cluster.logged("request failed")))
     signal_family(cluster.worker.pid, signal.SIGCONT)
 
 
