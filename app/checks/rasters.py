@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from app.checks.tasks import stored_plan
+from app.checks.tasks import stored_result
 from app.checks.terrain import VisibleTerrain
 from commplan.arrays import Floats
 from commplan.errors import InputError
@@ -79,10 +79,10 @@ def ground_heights(wanted: HeightsWanted, visible: VisibleTerrain) -> bytes:
 
 
 def plan_signal(planned: Planned, visible: VisibleTerrain, period: int | None) -> bytes:
-    planner, problem, plan = stored_plan(planned, visible)
+    planner, problem, result = stored_result(planned, visible)
     if not on_terrain(problem):
         raise InputError("/job_id", "The signal is predicted for a problem with `terrain` and a `link_budget`.")
-    return raster_json(*predict_signal(planner.draw(problem, plan), problem, SIGNAL_STEPS, period))
+    return raster_json(*predict_signal(planner.drawing(problem, result.plan, result.metrics), problem, SIGNAL_STEPS, period))
 
 
 def _centres(first: float, last: float, count: int) -> Floats:

@@ -26,6 +26,7 @@ from commplan.radio.audit.check import check_pairs, check_plan
 from commplan.radio.audit.schema import LinksRequest
 from commplan.radio.calibration.schema import CalibrationRequest
 from commplan.registry import planner_named
+from commplan.results import Result
 from commplan.schema.validation import parse_json, validated
 from commplan.solving.loading import needs_link_models
 from commplan.sweeps.schema import SweepRequest
@@ -148,22 +149,22 @@ def evaluate_plan(planner: str, body: bytes, allowed: RequestLimits, terrain: Vi
     return chosen.evaluate(request.problem, request.plan).model_dump_json().encode()
 
 
-def stored_plan(planned: Planned, terrain: VisibleTerrain) -> tuple[AnyPlanner, Any, Any]:
+def stored_result(planned: Planned, terrain: VisibleTerrain) -> tuple[AnyPlanner, Any, Result[Any, Any]]:
+    """With its problem. That was checked when it was submitted, and checking its size would sample all of its links."""
     planner = planner_named(planned.job.planner)
-    stored = {"problem": parse_json(planned.request)["problem"], "plan": parse_json(planned.result)["plan"]}
     held = terrain.store, planned.terrain, terrain.cache
     with using(job_catalogue(*held), job_covers(*held)):
-        read = planner.read_evaluation(stored, planner.unlimited)
-    return planner, read.problem, read.plan
+        problem = validated(planner.problem, parse_json(planned.request)["problem"])
+    return planner, problem, planner.result_model.model_validate_json(planned.result, extra="ignore")
 
 
 def export_plan(
     planned: Planned, format: Format, asked: ExportOptions, terrain: VisibleTerrain
 ) -> tuple[bytes, list[str]]:
     """The file and its warnings."""
-    planner, problem, plan = stored_plan(planned, terrain)
-    result = planner.result_model.model_validate_json(planned.result, extra="ignore") if format == "report" else None
-    drawing, title, warnings = planner.draw(problem, plan), planned.job.name or planner.name, list[str]()
+    planner, problem, result = stored_result(planned, terrain)
+    drawing = planner.drawing(problem, result.plan, result.metrics)
+    title, warnings = planned.job.name or planner.name, list[str]()
     with using(terrain.find):
         content = export(
             drawing, format, title, problem=problem, result=result, on_warning=warnings.append, **asked._asdict()
@@ -179,8 +180,10 @@ def check_links(body: bytes, allowed: RequestLimits, terrain: VisibleTerrain) ->
     terrain.held = planned.terrain if planned else []
     with using(terrain.find, terrain.find_covers):
         request = validated(LinksRequest, document)
-    report = check_plan(request, *stored_plan(planned, terrain)) if planned else check_pairs(request)
-    return report.model_dump_json().encode()
+    if planned is None:
+        return check_pairs(request).model_dump_json().encode()
+    planner, problem, result = stored_result(planned, terrain)
+    return check_plan(request, planner, problem, result.plan).model_dump_json().encode()
 
 
 def calibrate_budget(body: bytes, as_svg: bool, allowed: RequestLimits, terrain: VisibleTerrain) -> bytes:

@@ -74,7 +74,7 @@ def solved_before(planner: AnyPlanner, body: dict[str, Any], path: Path) -> Solv
 
 def _exportable(planner: AnyPlanner, problem: Any, name: str | None, result: Result[Any, Any]) -> Solved:
     def exported(format: Format, asked: ExportOptions, warn: Warn) -> bytes:
-        drawing, title = planner.draw(problem, result.plan), name or planner.name
+        drawing, title = planner.drawing(problem, result.plan, result.metrics), name or planner.name
         return export(drawing, format, title, problem=problem, result=result, on_warning=warn, **asked._asdict())
 
     return Solved(result, exported)

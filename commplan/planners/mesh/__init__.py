@@ -2,7 +2,7 @@
 
 from commplan.planner import Planner
 from commplan.planners.mesh.checks import LIMITS, check_size, check_solvable, scoring_seconds
-from commplan.planners.mesh.draw import draw
+from commplan.planners.mesh.draw import draw, draw_scored
 from commplan.planners.mesh.evaluate import evaluate, plan_links, warnings_of
 from commplan.planners.mesh.example import example
 from commplan.planners.mesh.schema import MeshMetrics, MeshOptions, MeshPlan, MeshProblem
@@ -28,6 +28,7 @@ PLANNER = Planner(
     check_solvable=check_solvable,
     evaluator=evaluate,
     draw=draw,
+    draw_scored=draw_scored,
     example=example,
     repairs_start=True,
     links=plan_links,

@@ -9,6 +9,7 @@ from commplan.features import Details, Drawing, Layer, Line, Marker, Table
 from commplan.network.searches import NONE, grouped, rows_of
 from commplan.network.sites import NO_TYPE
 from commplan.planners.mesh.evaluate import metrics_of
+from commplan.planners.mesh.network.drawn import DrawnMesh
 from commplan.planners.mesh.network.graph import type_name
 from commplan.planners.mesh.network.planned import PlannedMesh
 from commplan.planners.mesh.on_page import for_page
@@ -22,6 +23,11 @@ MOST_SPARE_TRUNKS = 3
 def draw(problem: MeshProblem, plan: MeshPlan) -> Drawing:
     mesh = PlannedMesh(problem, plan)
     metrics = metrics_of(mesh)
+    return for_page(_drawing(problem, plan, mesh, metrics), mesh, metrics)
+
+
+def draw_scored(problem: MeshProblem, plan: MeshPlan, metrics: MeshMetrics) -> Drawing:
+    mesh = DrawnMesh(problem, plan)
     return for_page(_drawing(problem, plan, mesh, metrics), mesh, metrics)
 
 

@@ -10,6 +10,7 @@ from commplan.network.budget_links import BudgetLinks
 from commplan.network.searches import NONE, pieces
 from commplan.network.site_graph import SLACK
 from commplan.planners.mesh.network.build_order import build_order
+from commplan.planners.mesh.network.drawn import DrawnMesh
 from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.network.planned import PlannedMesh
 from commplan.planners.mesh.network.reliability import reliability_of
@@ -26,7 +27,7 @@ FRAGILE = 0.1
 
 
 def plan_links(problem: MeshProblem, plan: MeshPlan) -> Iterator[PlanLinks]:
-    mesh = PlannedMesh(problem, plan)
+    mesh = DrawnMesh(problem, plan)
     for kind, (origins, targets) in mesh.radio_links.items():
         ends = mesh.graph.links.ends(kind)
         yield PlanLinks(kind, ends[0].taken(origins), ends[1].taken(targets))

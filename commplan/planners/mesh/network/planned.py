@@ -28,7 +28,7 @@ class PlannedMesh:
     """A plan's nodes and links as arrays. Nodes are numbered in the plan's order, and existing ones are added."""
 
     def __init__(self, problem: MeshProblem, plan: MeshPlan) -> None:
-        self.asked, self.problem = problem, as_placed(problem, plan)
+        self.asked, self.problem = problem, self._as_placed(problem, plan)
         self.table, self.graph = site_table_of(self.problem), graph_of(self.problem)
         self.takes_chances = problem.goal == "most-expected"
         self._stand(with_existing_nodes(self.table, plan))
@@ -50,6 +50,9 @@ class PlannedMesh:
         self.loads = np.bincount(self.link_nodes, problem.sensors.weights[self.link_sensors], len(self.ids))
         self.cost = float(self.table.costs[self.sites].sum())
         self.served_weight = float(problem.sensors.weights[self.served].sum())
+
+    def _as_placed(self, problem: MeshProblem, plan: MeshPlan) -> MeshProblem:
+        return as_placed(problem, plan)
 
     def _stand(self, nodes: list[MeshNode]) -> None:
         """Under `most-expected` a node that no trunk holds to is routed over the best one that may work."""
