@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
+from pathlib import Path
 from typing import Annotated
 
 from fastapi import Depends, FastAPI, HTTPException, Request
@@ -13,13 +15,12 @@ from starlette.concurrency import run_in_threadpool
 from app.checks.pool import HAS_LEFT, CheckPool
 from app.checks.room import Room
 from app.checks.tasks import RequestLimits, warm_up
-from app.checks.terrain import VisibleTerrain, read_ahead
+from app.checks.terrain import VisibleTerrain, files_in, read_ahead
 from app.http.job_changes import Changes
 from app.settings import Settings
 from commplan.errors import InputError
 from commplan.registry import planner_named, require_known_limits
 from commplan.terrain.disk_cache import DiskCache
-from commplan.terrain.local_files import paths_in
 from workers.logs import log
 from workers.pool.wakeups import celery_app, restore_messages, send_wakeup
 from workers.store.connection import Store
@@ -28,6 +29,8 @@ from workers.store.leases import Leases
 from workers.store.sweeps import Sweeps
 
 LARGE_BODIES_AT_ONCE = 8
+FOLDER_SECONDS = 3.0
+"""The least time between two looks at the operator's folder."""
 RESTORE_SECONDS = 0.5
 """Of quiet, after which Celery's queues are brought in line with the store."""
 
@@ -74,12 +77,25 @@ class ApiState:
 
     async def _warm_up(self) -> None:
         await asyncio.to_thread(self.checks.warm_up, warm_up)
-        folder = self.settings.terrain_dir
-        for path in await asyncio.to_thread(paths_in, folder) if folder else ():
-            try:
-                await self.checks.run(read_ahead, path, self.cache)
-            except (InputError, HTTPException, RuntimeError) as fault:
-                log("terrain file passed over", logging.WARNING, path=str(path), cause=str(fault))
+        if self.settings.terrain_dir:
+            await self._take_in(self.settings.terrain_dir)
+
+    async def _take_in(self, folder: Path) -> None:
+        """Reads each new or changed file once, one at a time."""
+        seen = set[str]()
+        while True:
+            began, files = time.monotonic(), None
+            with suppress(HTTPException, RuntimeError):
+                files = await self.checks.run(files_in, folder, self.cache)
+            pause = max(FOLDER_SECONDS, 50 * (time.monotonic() - began))
+            for entry, (path, is_due) in (files or {}).items():
+                try:
+                    if is_due and entry not in seen:
+                        await self.checks.run(read_ahead, path, self.cache)
+                except (InputError, HTTPException, RuntimeError) as fault:
+                    log("terrain file passed over", logging.WARNING, path=str(path), cause=str(fault))
+            seen = seen if files is None else set(files)
+            await asyncio.sleep(min(pause, 600))
 
     async def _send_wakeups(self) -> None:
         celery = celery_app(self.settings.url)

@@ -1,9 +1,11 @@
 """The ground, and a plan's signal, on grids of latitude and longitude for a map to colour."""
 
 import math
+from functools import partial
 from typing import Self
 
 import numpy as np
+from affine import Affine
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from app.checks.tasks import stored_result
@@ -13,13 +15,17 @@ from commplan.errors import InputError
 from commplan.exports.masts import on_terrain
 from commplan.exports.signal import predict_signal
 from commplan.schema.limits import Limits
+from commplan.terrain.blocks import overviews
+from commplan.terrain.catalogue import reaching
+from commplan.terrain.elevation import Elevation
 from commplan.terrain.extent import Extent
 from commplan.terrain.ground import NEAREST_POLE, TERRAIN_CELLS, Ground
 from commplan.terrain.schema import MOST_FILES
 from commplan.terrain.window import window_cells
 from workers.store.jobs import Planned
 
-CELLS_AT_ONCE = 2e7
+CELLS_AT_ONCE, FEW_CELLS = 2e7, 2e6
+METRES_IN_A_DEGREE = 111_200
 SIGNAL_STEPS = 5e7
 """Fewer than for a file, since someone is waiting at the map."""
 _LIMITS = Limits("heights", {"terrain_cells": TERRAIN_CELLS})
@@ -66,23 +72,46 @@ def ground_heights(wanted: HeightsWanted, visible: VisibleTerrain) -> bytes:
     except InputError as fault:
         raise InputError("/terrain", fault.errors[0].detail) from None
     extent = Extent(wanted.west, wanted.south, wanted.east, wanted.north)
-    files = [one for one in files if extent.overlap(one.info.bounds)]
-    Ground(files, extent, sea=False).check_size(_LIMITS, "/terrain")
+    files = [one for one in reaching(files, extent) if extent.overlap(one.info.bounds)]
     lons = _centres(extent.west, extent.east, wanted.columns)
     lats = _centres(extent.north, extent.south, wanted.rows)
-    bands = min(wanted.rows, max(1, math.ceil(window_cells(files, extent) / CELLS_AT_ONCE)))
+    apart = min(
+        (extent.north - extent.south) / wanted.rows,
+        (extent.east - extent.west) / wanted.columns * math.cos(math.radians(lats.mean())),
+    )
+    shown = (
+        files
+        if window_cells(files, extent) <= FEW_CELLS
+        else [_overview(one, apart * METRES_IN_A_DEGREE) for one in files]
+    )
+    Ground(shown, extent, sea=False).check_size(_LIMITS, "/terrain")
+    bands = min(wanted.rows, max(1, math.ceil(window_cells(shown, extent) / CELLS_AT_ONCE)))
     heights = [
-        Ground(files, extent._replace(south=band[-1], north=band[0]), sea=False).heights(*np.meshgrid(lons, band))
+        Ground(shown, extent._replace(south=band[-1], north=band[0]), sea=False).heights(*np.meshgrid(lons, band))
         for band in np.array_split(lats, bands)
     ]
-    return raster_json(extent, np.concatenate(heights), [])
+    note = "These heights come from overviews of the files. Ask for a smaller area to see every cell."
+    return raster_json(extent, np.concatenate(heights), [note] * (shown != files))
+
+
+def _overview(file: Elevation, metres: float) -> Elevation:
+    """The coarsest whose cells are at most about so many metres apart, or else the file itself."""
+    shapes = overviews(file.shape)
+    factor = max((one for one in shapes if one * file.info.cell_size <= 1.5 * metres), default=None)
+    if factor is None or file.read_overview is None:
+        return file
+    info = file.info.model_copy(update={"cell_size": factor * file.info.cell_size})
+    placed = info, file.crs, file.transform @ Affine.scale(factor), shapes[factor]
+    return Elevation(*placed, partial(file.read_overview, factor), sea_floor=file.sea_floor)
 
 
 def plan_signal(planned: Planned, visible: VisibleTerrain, period: int | None) -> bytes:
     planner, problem, result = stored_result(planned, visible)
     if not on_terrain(problem):
         raise InputError("/job_id", "The signal is predicted for a problem with `terrain` and a `link_budget`.")
-    return raster_json(*predict_signal(planner.drawing(problem, result.plan, result.metrics), problem, SIGNAL_STEPS, period))
+    return raster_json(
+        *predict_signal(planner.drawing(problem, result.plan, result.metrics), problem, SIGNAL_STEPS, period)
+    )
 
 
 def _centres(first: float, last: float, count: int) -> Floats:

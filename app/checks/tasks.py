@@ -27,6 +27,7 @@ from commplan.radio.audit.schema import LinksRequest
 from commplan.radio.calibration.schema import CalibrationRequest
 from commplan.registry import planner_named
 from commplan.results import Result
+from commplan.reuse import reusing
 from commplan.schema.validation import parse_json, validated
 from commplan.solving.loading import needs_link_models
 from commplan.sweeps.schema import SweepRequest
@@ -80,6 +81,7 @@ def accept_request(planner: str, body: bytes, allowed: RequestLimits, terrain: V
     return _accepted(planner, _document(body, allowed), allowed, terrain)
 
 
+@reusing()
 def accept_sweep(
     planner: str, body: bytes, allowed: RequestLimits, terrain: VisibleTerrain, most_mb: float
 ) -> AcceptedSweep:
@@ -153,7 +155,7 @@ def stored_result(planned: Planned, terrain: VisibleTerrain) -> tuple[AnyPlanner
     """With its problem. That was checked when it was submitted, and checking its size would sample all of its links."""
     planner = planner_named(planned.job.planner)
     held = terrain.store, planned.terrain, terrain.cache
-    with using(job_catalogue(*held), job_covers(*held)):
+    with using(job_catalogue(*held, terrain.operators_file), job_covers(*held)):
         problem = validated(planner.problem, parse_json(planned.request)["problem"])
     return planner, problem, planner.result_model.model_validate_json(planned.result, extra="ignore")
 

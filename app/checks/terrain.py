@@ -1,21 +1,24 @@
 """The terrain that one key sees: `demo`, its own and the operator's. No name is ever taken for a path."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 
 from commplan.errors import InputError, shown
-from commplan.terrain.blocks import BlockSource, Grid
-from commplan.terrain.catalogue import distinct, id_among, is_id
+from commplan.reuse import reused
+from commplan.terrain.blocks import Grid
+from commplan.terrain.catalogue import distinct, is_id
 from commplan.terrain.demo import DEMO, demo
 from commplan.terrain.disk_cache import DiskCache
 from commplan.terrain.elevation import READER_VERSION, Elevation, revised_id
+from commplan.terrain.folder import Folder, Opened, UnreadFile, fault_of, take_in
 from commplan.terrain.land_cover.schema import LandCoverInfo, LandCoverOptions
 from commplan.terrain.land_cover.stored import CoverFile
-from commplan.terrain.local_files import LocalFile, open_folder
+from commplan.terrain.local_files import LocalFile
 from commplan.terrain.reading.source import identify
-from commplan.terrain.schema import TerrainInfo, TerrainNames, TerrainOptions
+from commplan.terrain.schema import TerrainInfo, TerrainList, TerrainNames, TerrainOptions
 from workers.store.connection import Store
 from workers.store.terrain import OPERATOR, StoredTerrain, job_catalogue, job_covers
 
@@ -43,26 +46,48 @@ class VisibleTerrain:
         return StoredTerrain(self.store, self.owner)
 
     @cached_property
-    def in_folder(self) -> dict[str, tuple[Grid, BlockSource]]:
-        return open_folder(self.folder, self.cache) if self.folder else {}
+    def in_folder(self) -> Folder:
+        return Folder(self.folder, self.cache)
+
+    def operators_file(self, terrain_id: str) -> Elevation:
+        """One that a job used. Its copy leaves the store soon after the job has ended."""
+        return Grid.elevation(*self._operators(terrain_id))
+
+    def _operators(self, terrain_id: str) -> Opened:
+        if found := self.in_folder.find(terrain_id):
+            return found
+        copies = StoredTerrain(self.store, OPERATOR)
+        if isinstance(grid := copies.grid(terrain_id), Grid):
+            return grid, copies.blocks(grid, self.cache)
+        return self.in_folder.removed(terrain_id)
+
+    @cached_property
+    def _at_hand(self) -> dict[str, Elevation]:
+        found = [demo()]
+        for reference in self.held:
+            with suppress(InputError):  # a request that needs a file which has gone is refused for that
+                found += job_catalogue(self.store, [reference], self.cache, self.operators_file)("auto")
+        return {one.info.id: one for one in found}
 
     def find(self, names: TerrainNames) -> list[Elevation]:
         """A `Catalogue`."""
-        held = job_catalogue(self.store, self.held, self.cache)("auto")
+        return reused("terrain", lambda: tuple(names), lambda: self._find(names))
+
+    def _find(self, names: TerrainNames) -> list[Elevation]:
         own = self.own.listed(None if names == "auto" else names)
         self._own_found |= own.keys()
-        found, at_hand = [], {DEMO: demo()} | {one.info.id: one for one in held}
-        for index, name in enumerate([DEMO, *own, *self.in_folder, *at_hand] if names == "auto" else names):
+        found, at_hand = [], self._at_hand
+        for index, name in enumerate([DEMO, *own] if names == "auto" else names):
             if name in at_hand:
                 found.append(at_hand[name])
             elif name in own:
                 found.append(self.own.elevation(own[name], self.cache))
-            elif is_id(name) and (known := id_among(name, self.in_folder)):
-                found.append(Grid.elevation(*self.in_folder[known]))
+            elif is_id(name) and (known := self.in_folder.find(name, or_revised=True)):
+                found.append(Grid.elevation(*known))
             else:
                 cure = "Upload the file to `POST /v1/terrain` and give its id; `GET /v1/terrain` lists them."
                 raise InputError(f"/{index}", f"There is no terrain {shown(name)}. {cure}")
-        return distinct(found)
+        return distinct([*found, *self.in_folder.elevations(), *at_hand.values()] if names == "auto" else found)
 
     def find_covers(self, names: TerrainNames) -> list[CoverFile]:
         """A `CoverCatalogue`."""
@@ -85,8 +110,7 @@ class VisibleTerrain:
         if terrain_id in self._own_found or self.own.reference(terrain_id) in self.held:
             return self.own.reference(terrain_id)
         copies = StoredTerrain(self.store, OPERATOR)
-        if copies.reference(terrain_id) not in self.held:
-            copies.copy_for_a_job(*self.in_folder[terrain_id])
+        copies.copy_for_a_job(*self._operators(terrain_id), self.owner)
         return copies.reference(terrain_id)
 
 
@@ -112,10 +136,20 @@ def upload_cover(content: bytes, options: LandCoverOptions, visible: VisibleTerr
     return packed.grid.info
 
 
-def describe(names: TerrainNames, visible: VisibleTerrain) -> list[TerrainInfo]:
-    return [found.info for found in visible.find(names)]
+def describe(names: TerrainNames, visible: VisibleTerrain) -> TerrainList:
+    found = visible.find(names)
+    read = [one.info for one in found if not isinstance(one, UnreadFile)]
+    return TerrainList(terrain=read, pending=len(found) - len(read))
+
+
+def files_in(folder: Path, cache: DiskCache) -> dict[str, tuple[Path, bool]]:
+    """By their entries in the cache: each one's path, and whether `read_ahead` has anything to do or to say."""
+    found = Folder(folder, cache)
+    return {one.entry: (one.path, one in found.unread or bool(fault_of(one))) for one in found.files}
 
 
 def read_ahead(path: Path, cache: DiskCache) -> None:
     """So that no request has to wait while one of the operator's files is read for the first time."""
-    LocalFile.at(path).open(cache)
+    if fault := fault_of(file := LocalFile.at(path)):
+        raise InputError("", fault)
+    take_in(file, cache)

@@ -14,6 +14,7 @@ from commplan.client import Client
 from commplan.errors import InputError, SolveError, shown
 from commplan.fields import full_path
 from commplan.planner import AnyPlanner
+from commplan.reuse import reusing
 from commplan.run import Run
 from commplan.schema.validation import validated
 from commplan.sweeps.schema import MOST_VALUES, SweepRequest, SweepRow, SweepTable, status_of
@@ -51,8 +52,8 @@ def sweep_here(planner: AnyPlanner, sweep: SweepRequest) -> SweepTable:
     """One value after another, each on every core, once all have been checked."""
     refuse_webhook(sweep.webhook)
     compile_before_checking(planner, {"problem": sweep.problem})
-    for _ in checked_variants(planner, sweep, planner.read_request):
-        pass
+    with reusing():
+        list(checked_variants(planner, sweep, lambda body: planner.read_request(body).name))
     interrupted, running = threading.Event(), list[Run]()
 
     def interrupt() -> None:

@@ -40,7 +40,7 @@ async def upload_terrain(
 
 @router.get("", operation_id="list_terrain", summary="The key's own terrain, and the operator's")
 async def list_terrain(api: Api, terrain: Terrain) -> TerrainList:
-    return TerrainList(terrain=await api.checks.run(describe, "auto", terrain))
+    return await api.checks.run(describe, "auto", terrain)
 
 
 @router.get("/{terrain_id}", operation_id="get_terrain", summary="One elevation file", responses=refusals(404))
@@ -66,6 +66,6 @@ async def delete_terrain(terrain_id: TerrainId, api: Api, terrain: Terrain) -> N
 
 async def _described(terrain_id: str, api: ApiState, terrain: VisibleTerrain) -> TerrainInfo:
     try:
-        return (await api.checks.run(describe, [terrain_id], terrain))[0]
+        return (await api.checks.run(describe, [terrain_id], terrain)).terrain[0]
     except InputError:
         raise NoSuchTerrainError from None

@@ -2,6 +2,8 @@
 
 A block is zlib data. It holds one byte for how many steps make a metre (1 or 100), a byte for each cell's state, and
 then each height in steps, less its prediction from three neighbours, as the four byte planes of a zigzag integer.
+
+After a large file's own blocks come those of its *overviews*, which have every 4th, 16th and 64th row and column.
 """
 
 import zlib
@@ -20,6 +22,7 @@ from commplan.terrain.elevation import Cells, Elevation, Heights
 from commplan.terrain.schema import TerrainInfo
 
 SIDE = 256
+OVERVIEW_FACTORS, CELLS_WITHOUT_OVERVIEWS = (4, 16, 64), 500_000
 _FILLED, _OUTSIDE, _AT_EDGE = 1, 2, 4
 BlockSource = Callable[[Sequence[int]], list[bytes]]
 """Gives blocks by their numbers, which run row by row."""
@@ -42,11 +45,15 @@ class Grid(BaseModel):
     def elevation(self, blocks: BlockSource) -> Elevation:
         read, edges = partial(_read, self.shape, blocks), partial(_read_edge_voids, self.shape, blocks)
         marked = edges if self.reader > 1 else None
-        return Elevation(self.info, self.crs, Affine(*self.transform), self.shape, read, marked, self.sea_floor)
+        placed = self.info, self.crs, Affine(*self.transform), self.shape
+        return Elevation(
+            *placed, read, marked, self.sea_floor, read_overview=partial(_read_overview, self.shape, blocks)
+        )
 
     @property
     def block_count(self) -> int:
-        return blocks_along(self.shape[0]) * blocks_along(self.shape[1])
+        """Without those of its overviews."""
+        return _block_count(self.shape)
 
 
 Header = TypeVar("Header", bound=BaseModel)
@@ -62,6 +69,35 @@ def pack(cells: Cells, edge_voids: Bools | None = None) -> list[bytes]:
     starts = product(*(range(0, length, SIDE) for length in cells.heights.shape))
     squares = (np.s_[top : top + SIDE, left : left + SIDE] for top, left in starts)
     return [_encode(Cells(cells.heights[square], cells.voids[square]), at_edge[square]) for square in squares]
+
+
+def overviews(shape: tuple[int, int]) -> dict[int, tuple[int, int]]:
+    """The shape of each, by how many cells its own are apart. Its last row and column are the file's last."""
+    factors = OVERVIEW_FACTORS if shape[0] * shape[1] > CELLS_WITHOUT_OVERVIEWS else ()
+    return {factor: (-(-(shape[0] - 1) // factor) + 1, -(-(shape[1] - 1) // factor) + 1) for factor in factors}
+
+
+def pack_overviews(cells: Cells) -> list[bytes]:
+    blocks, (rows, columns) = [], cells.heights.shape
+    for factor, shape in overviews((rows, columns)).items():
+        taken = np.ix_(
+            *(
+                np.minimum(factor * np.arange(count), last - 1)
+                for count, last in zip(shape, (rows, columns), strict=True)
+            )
+        )
+        blocks += pack(Cells(cells.heights[taken], cells.voids[taken]))
+    return blocks
+
+
+def _read_overview(shape: tuple[int, int], blocks: BlockSource, factor: int, rows: slice, columns: slice) -> Cells:
+    shapes = overviews(shape)
+    first = _block_count(shape) + sum(_block_count(shapes[finer]) for finer in shapes if finer < factor)
+    return _read(shapes[factor], lambda numbers: blocks([first + number for number in numbers]), rows, columns)
+
+
+def _block_count(shape: tuple[int, int]) -> int:
+    return blocks_along(shape[0]) * blocks_along(shape[1])
 
 
 def blocks_along(length: int) -> int:

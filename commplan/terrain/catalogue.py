@@ -2,19 +2,22 @@
 
 import os
 import re
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
 
 from commplan.errors import InputError, shown
+from commplan.terrain.blocks import Grid
 from commplan.terrain.demo import DEMO, demo
 from commplan.terrain.disk_cache import DiskCache
-from commplan.terrain.elevation import Elevation, revised_id
+from commplan.terrain.elevation import Elevation
+from commplan.terrain.extent import Extent
+from commplan.terrain.folder import Folder
 from commplan.terrain.land_cover.schema import LandCoverOptions
 from commplan.terrain.land_cover.stored import CoverFile
-from commplan.terrain.local_files import LocalFile, files_named, naming, open_folder, passed_over_in
+from commplan.terrain.local_files import LocalFile, files_named, naming, passed_over_in
 from commplan.terrain.schema import TerrainNames
 
 Catalogue = Callable[[TerrainNames], list[Elevation]]
@@ -25,15 +28,15 @@ CoverCatalogue = Callable[[TerrainNames], list[CoverFile]]
 def local_catalogue(names: TerrainNames) -> list[Elevation]:
     """`demo`, paths, and the files in COMMPLAN_TERRAIN_DIR by their ids."""
     if names == "auto":
-        return [demo(), *_in_terrain_dir().values()]
+        return [demo(), *distinct(_terrain_dir().elevations())]
     return distinct(elevation for index, name in enumerate(names) for elevation in _local(name, f"/{index}"))
 
 
 def _local(name: str, pointer: str) -> list[Elevation]:
     if name == DEMO:
         return [demo()]
-    if is_id(name) and (known := id_among(name, in_folder := _in_terrain_dir())):
-        return [in_folder[known]]
+    if is_id(name) and (known := _terrain_dir().find(name, or_revised=True)):
+        return [Grid.elevation(*known)]
     files, passed_over = files_named(name, pointer), passed_over_in(name)
     return [replace(_opened(file, pointer), passed_over=passed_over) for file in files]
 
@@ -44,12 +47,11 @@ def _opened(file: LocalFile, pointer: str) -> Elevation:
     return grid.elevation(blocks)
 
 
-def _in_terrain_dir() -> dict[str, Elevation]:
+def _terrain_dir() -> Folder:
     folder = os.environ.get("COMMPLAN_TERRAIN_DIR")
     if folder and not Path(folder).is_dir():
         raise InputError("", f"COMMPLAN_TERRAIN_DIR is {shown(folder)}, which is no folder. Correct it, or unset it.")
-    opened = open_folder(Path(folder), DiskCache()) if folder else {}
-    return {terrain_id: grid.elevation(blocks) for terrain_id, (grid, blocks) in opened.items()}
+    return Folder(Path(folder) if folder else None, DiskCache())
 
 
 def local_covers(names: TerrainNames) -> list[CoverFile]:
@@ -67,9 +69,14 @@ def is_id(name: str) -> bool:
     return re.fullmatch("[0-9a-f]{32}", name) is not None
 
 
-def id_among(name: str, ids: Container[str]) -> str | None:
-    """A file of a folder also answers to the id that it had under the first reader."""
-    return next((known for known in (name, revised_id(name)) if known in ids), None)
+def reaching(elevations: Iterable[Elevation], extent: Extent) -> list[Elevation]:
+    """Those that the ground in the extent may depend on. A file that was unread is read now, if it is one."""
+
+    def reaches(one: Elevation) -> bool:
+        return bool(extent.padded(2 * one.info.cell_size).overlap(one.info.bounds))
+
+    opened = (one.opened() for one in elevations if reaches(one))
+    return list({one.info.id: one for one in opened if one is not None and reaches(one)}.values())
 
 
 def distinct(elevations: Iterable[Elevation]) -> list[Elevation]:

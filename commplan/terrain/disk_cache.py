@@ -1,5 +1,6 @@
 """A bounded copy of terrain on local disk. It only saves time: any of it may be missing, damaged or deleted."""
 
+import math
 import os
 import tempfile
 import zlib
@@ -14,6 +15,7 @@ from commplan.terrain.blocks import BlockSource
 
 DEFAULT_MB = 2048
 _DISK_BLOCK = 4096
+_untrimmed: dict[Path, float] = {}
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,14 @@ class DiskCache:
                 with tempfile.NamedTemporaryFile(dir=folder, delete=False) as draft:
                     draft.write(_checksum(content) + content)
                 Path(draft.name).replace(folder / name)
-        with suppress(OSError):
-            self._trim()
+        # Trimming lists the whole folder, so a process does it at first and then after each hundredth of the room.
+        _untrimmed[folder] = _untrimmed.get(folder, math.inf) + sum(
+            max(len(one), _DISK_BLOCK) for one in entries.values()
+        )
+        if _untrimmed[folder] > self.megabytes * 2**20 / 100:
+            _untrimmed[folder] = 0
+            with suppress(OSError):
+                self._trim()
 
     def keep_blocks(self, terrain_id: str, blocks: Mapping[int, bytes]) -> None:
         self.put({f"{terrain_id}-{number}": block for number, block in blocks.items()})

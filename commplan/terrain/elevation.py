@@ -48,6 +48,15 @@ class Elevation:
     passed_over: tuple[str, ...] = ()
     """The auxiliary layers that lay beside it in its folder."""
 
+    read_overview: Callable[[int, slice, slice], Cells] | None = None
+    """As `read`, of every so-manyth cell. See `overviews`."""
+    sets_step: bool = False
+    """Whether it is a job's that was planned when the finest cell always set the step along a path."""
+
+    def opened(self) -> "Elevation | None":
+        """A file of a folder may be known only by its bounds until this is called. None if it cannot be read."""
+        return self
+
     def surface(self, rows: slice, columns: slice, water_level: float | None) -> Cells:
         """With the water over them. Water in a void stays a void, so that another file's ground can replace it."""
         heights, voids = self.read(rows, columns)

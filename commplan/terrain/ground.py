@@ -1,20 +1,22 @@
-"""The ground under one problem. Its cells are loaded, and kernels imported, only when a height is asked for."""
+"""The ground under one problem. Cells are loaded, and kernels imported, only where and when they are needed."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from commplan.arrays import Floats
 from commplan.errors import InputError, shown
 from commplan.geometry.space import wrapped
+from commplan.reuse import reused
 from commplan.schema.limits import Limit, Limits
 from commplan.terrain.elevation import Elevation
 from commplan.terrain.extent import Extent
 from commplan.terrain.land_cover.cover import LandCover
+from commplan.terrain.loading import WindowLoader
 from commplan.terrain.overlaps import disagreements
-from commplan.terrain.window import Window, load_window, window_cells
+from commplan.terrain.window import Window, ids_of, window_cells
 
 TERRAIN_CELLS = Limit(
     4e8, "the number of terrain cells around the points", "Use a coarser elevation file, or split the points by region."
@@ -34,8 +36,20 @@ class Ground:
     water_level: float | None = None
 
     @cached_property
+    def identity(self) -> Hashable:
+        """All that its heights depend on."""
+        return ids_of(self.elevations), self.extent, self.sea, self.water_level
+
+    @cached_property
+    def loader(self) -> WindowLoader:
+        make = partial(WindowLoader, self.elevations, self.extent, self.sea, self.water_level)
+        return reused("window", lambda: self.identity, make, most=2)
+
+    @property
     def window(self) -> Window:
-        return load_window(self.elevations, self.extent, sea=self.sea, water_level=self.water_level)
+        """With all of its cells."""
+        self.loader.load_all()
+        return self.loader.window
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -47,7 +61,8 @@ class Ground:
             for text in (*one.info.warnings, *[_UNMARKED] * (not dry and _is_unmarked(one)))
             if dry or "set `water_level`" not in text
         ]
-        return found + list(disagreements(self.elevations, self.extent, self.water_level))
+        differing = disagreements(self.elevations, self.extent, self.water_level)
+        return found + reused("overlaps", lambda: self.identity, lambda: list(differing))
 
     def check_size(self, limits: Limits, pointer: str) -> None:
         if self.elevations and max(-self.extent.south, self.extent.north) > NEAREST_POLE:
@@ -63,8 +78,9 @@ class Ground:
         """Metres above sea level, for points inside the extent; NaN outside the terrain."""
         from commplan.terrain.profiles import fill_heights
 
-        heights = np.empty(lon.size)
-        fill_heights(self.window, wrapped(lon, self.extent.middle).flatten(), lat.flatten(), heights)
+        heights, places = np.empty(lon.size), (wrapped(lon, self.extent.middle).flatten(), lat.flatten())
+        self.loader.load_at(*places)
+        fill_heights(self.loader.window, *places, heights)
         return heights.reshape(lon.shape)
 
 

@@ -5,11 +5,13 @@ import io
 import os
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import parse_qsl
+
+from filelock import FileLock
 
 from commplan.errors import InputError, shown
 from commplan.schema.validation import validated
@@ -26,7 +28,7 @@ from commplan.terrain.schema import FileOptions, TerrainOptions
 SUFFIXES = (".tif", ".tiff", ".hgt", ".dt0", ".dt1", ".dt2", ".asc", ".xyz", ".bil", ".flt", ".zip", ".gz")
 _COVER_SUFFIXES = (".tif", ".tiff", ".asc", ".zip", ".gz", ".geojson", ".gpkg")
 AnyGrid = TypeVar("AnyGrid", Grid, CoverGrid)
-_GRIDS = DiskCache("terrain-grids", 256)
+GRIDS = DiskCache("terrain-grids", 256)
 
 
 class LocalFile(NamedTuple):
@@ -52,6 +54,11 @@ class LocalFile(NamedTuple):
         options = type(options).model_validate(dict(options) | {"name": name, "crs": crs})
         return cls(path.absolute(), options, (status.st_size, status.st_mtime_ns, changed))
 
+    @property
+    def entry(self) -> str:
+        """Names what the cache knows of it."""
+        return hashlib.sha256(ascii((READER_VERSION, self)).encode()).hexdigest()[:32]
+
     def content(self) -> bytes:
         """A binary grid comes in a zip with its header, as it would be uploaded."""
         require_size(self.stamp[0])
@@ -72,12 +79,14 @@ class LocalFile(NamedTuple):
         return CoverFile(*self._opened(CoverGrid, cache))
 
     def _opened(self, kind: type[AnyGrid], cache: DiskCache) -> tuple[AnyGrid, BlockSource]:
-        entry = hashlib.sha256(ascii((READER_VERSION, self)).encode()).hexdigest()[:32]
-        known = _GRIDS.get(entry)
-        grid: AnyGrid = kind.model_validate_json(known) if known else _read(self).grid
-        if not known:
-            cache.keep_blocks(grid.info.id, dict(enumerate(_read(self).blocks)))
-            _GRIDS.put({entry: grid.model_dump_json().encode()})
+        if not (known := GRIDS.get(self.entry)):
+            with _alone(self.entry):
+                if not (known := GRIDS.get(self.entry)):
+                    made, blocks = _read(self)
+                    known = made.model_dump_json().encode()
+                    cache.keep_blocks(made.info.id, dict(enumerate(blocks)))
+                    GRIDS.put({self.entry: known, f"{made.info.id}-grid": known})
+        grid = kind.model_validate_json(known)
 
         def from_file(numbers: Sequence[int]) -> list[bytes]:
             packed = _read(self)
@@ -135,22 +144,14 @@ def _all_in(folder: Path, suffixes: Sequence[str]) -> list[Path]:
     return sorted(path for path in found if path.is_file())
 
 
-def open_folder(folder: Path, cache: DiskCache) -> dict[str, tuple[Grid, BlockSource]]:
-    """The files in it that can be read, by id."""
-    opened = {}
-    for path in paths_in(folder):
-        with suppress(InputError):
-            if found := _open_if_readable(LocalFile.at(path), cache):
-                opened[found[0].info.id] = found
-    return opened
-
-
-@lru_cache(maxsize=50_000)
-def _open_if_readable(file: LocalFile, cache: DiskCache) -> tuple[Grid, BlockSource] | None:
-    try:
-        return file.open(cache)
-    except InputError:
-        return None
+@contextmanager
+def _alone(entry: str) -> Iterator[None]:
+    """Processes that want the same file take turns, so that it is read once. Without a cache they cannot."""
+    with ExitStack() as held:
+        with suppress(OSError):
+            (locks := GRIDS.folder.with_name("terrain-locks")).mkdir(mode=0o700, parents=True, exist_ok=True)
+            held.enter_context(FileLock(locks / entry[:3]))
+        yield
 
 
 @lru_cache(maxsize=1)

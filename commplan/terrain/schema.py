@@ -91,3 +91,6 @@ class TerrainList(BaseModel):
     """The terrain that a problem can name."""
 
     terrain: list[TerrainInfo] = Field(description="`demo`, then the key's own, then the operator's.")
+    pending: int = Field(
+        0, description='How many of the operator\'s files are still being taken in. `"auto"` includes them already.'
+    )

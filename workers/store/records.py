@@ -16,7 +16,10 @@ if TYPE_CHECKING:  # a worker starts sooner without numpy
 
 FORMAT = 3
 """Covers jobs, their queues, sweeps and terrain. Format 1 had only jobs, in one queue, with plain bodies.
-Format 2 had no labels, kept jobs, revisions, webhooks or list of sweeps."""
+Format 2 had no labels, kept jobs, revisions, webhooks, overviews or list of sweeps, and its jobs held the
+operator's files until they expired."""
+FINEST_STEP = "finest-step"
+"""Among a job's terrain, it marks one from before format 3, whose paths have the step of its finest file."""
 STOPPED_AS: dict[str, "Termination"] = {"cancelled": "cancelled", "succeeded": "time_limit"}
 """By status, the termination of a job that was stopped from outside."""
 
@@ -86,7 +89,7 @@ class JobRecord:
     @property
     def terrain(self) -> list[str]:
         """References to the files that the job uses, for `job_catalogue`."""
-        return self.fields.get("terrain", "").split()
+        return self.fields.get("terrain", "").split() + [FINEST_STEP] * (int(self.fields["format"]) < 3)
 
     def _maybe_moment(self, name: str) -> datetime | None:
         return moment(self.fields[name]) if name in self.fields else None

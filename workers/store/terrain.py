@@ -1,20 +1,21 @@
 """Terrain and land cover in the store: a hash for each file, with its grid and its blocks.
 
 A key lists its own files, and a job holds those that it uses. A file goes when it is neither listed nor held. One from
-the operator's folder is copied here only for jobs, and outlasts the last of them by `UNHELD_SECONDS`.
+the operator's folder is copied here only for jobs that have yet to end. It outlasts the last of them by
+`UNHELD_SECONDS`, unless the room is needed.
 """
 
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from pydantic import TypeAdapter
 from redis import RedisError
 
 from commplan.errors import InputError
-from commplan.terrain.blocks import BlockSource, Grid, Packed
+from commplan.terrain.blocks import BlockSource, Grid, Packed, pack_overviews
 from commplan.terrain.catalogue import Catalogue, CoverCatalogue
 from commplan.terrain.demo import DEMO, demo
 from commplan.terrain.disk_cache import DiskCache
@@ -23,6 +24,9 @@ from commplan.terrain.land_cover.stored import CoverFile, CoverGrid
 from commplan.terrain.schema import MOST_FILES
 from workers.settings import MEGABYTE
 from workers.store.connection import UNHELD_SECONDS, RefusedError, Store, key
+from workers.store.jobs import QueueFullError
+from workers.store.records import FINEST_STEP
+from workers.store.statistics import read_memory
 
 OPERATOR = "operator"
 """The owner of the copies of the operator's files."""
@@ -71,7 +75,22 @@ class StoredTerrain:
         return _EITHER_GRID.validate_json(stored) if stored else None
 
     def elevation(self, grid: Grid, cache: DiskCache) -> Elevation:
-        return grid.elevation(cache.blocks(grid.info.id, partial(self._blocks, grid.info.id)))
+        return grid.elevation(self.blocks(grid, cache))
+
+    def blocks(self, grid: Grid, cache: DiskCache) -> BlockSource:
+        """A file that was stored with no overviews gets them when they are first asked for, in the cache."""
+        made: dict[int, bytes] = {}
+
+        def fetched(numbers: Sequence[int]) -> list[bytes]:
+            if max(numbers) < grid.block_count or self.store.redis.hexists(self._key(grid.info.id), max(numbers)):
+                return self._blocks(grid.info.id, numbers)
+            if not made:
+                cells = self.elevation(grid, cache).read(slice(None), slice(None))
+                made.update(enumerate(pack_overviews(cells), grid.block_count))
+                cache.keep_blocks(grid.info.id, made)
+            return [made[number] for number in numbers]
+
+        return cache.blocks(grid.info.id, fetched)
 
     def cover(self, grid: CoverGrid, cache: DiskCache) -> CoverFile:
         return CoverFile(grid, cache.blocks(grid.info.id, partial(self._blocks, grid.info.id)))
@@ -80,14 +99,14 @@ class StoredTerrain:
         grid, blocks = packed
         size = sum(map(len, blocks))
         if not self.enlist(grid, most_mb, size):
-            with self._staged(grid, lambda numbers: [blocks[number] for number in numbers]) as staged:
-                if not self.enlist(grid, most_mb, size, staged):
+            with self._staged(grid, lambda numbers: [blocks[number] for number in numbers], len(blocks)) as staged:
+                if not self.enlist(grid, most_mb, size, staged, len(blocks)):
                     raise RedisError("the staged terrain was lost")
 
-    def enlist(self, grid: Grid | CoverGrid, most_mb: float, size: int = 0, staged: str = "") -> bool:
+    def enlist(self, grid: Grid | CoverGrid, most_mb: float, size: int = 0, staged: str = "", count: int = 0) -> bool:
         """False if the key has room, but the blocks are neither stored nor `staged`."""
         limits = round(most_mb * MEGABYTE), MOST_FILES
-        described = grid.model_dump_json(), grid.block_count, size
+        described = grid.model_dump_json(), count, size
         verdict = self.store.run("add_terrain", self.owner, grid.info.id, staged, *described, *limits)
         if verdict == b"too_many":
             raise TerrainFullError(
@@ -100,12 +119,28 @@ class StoredTerrain:
             )
         return bool(verdict == b"listed")
 
-    def copy_for_a_job(self, grid: Grid, blocks: BlockSource) -> None:
+    def copy_for_a_job(self, grid: Grid, blocks: BlockSource, asker: str) -> None:
         """It stays for `UNHELD_SECONDS` at least, in which the job must take hold of it."""
         name, redis = self._key(grid.info.id), self.store.redis
+        redis.srem(key("idle-copies"), grid.info.id)
         if not (redis.expire(name, UNHELD_SECONDS, xx=True) or redis.exists(name)):
-            with self._staged(grid, blocks) as staged:
+            self._make_room(asker)
+            with self._staged(grid, blocks, grid.block_count) as staged:
                 self.store.run("copy_terrain", self.reference(grid.info.id), staged, grid.block_count)
+
+    def _make_room(self, asker: str) -> None:
+        """So that copies do not fill the store, which would refuse every key."""
+        if self._share_used() > 0.5:
+            self.store.run("drop_idle_copies")
+        if self._share_used() > 0.75 and self.store.redis.exists(key("jobs-with-copies", asker)):
+            raise QueueFullError(
+                "The job store has no room for another of the operator's elevation files while this key's jobs hold "
+                "others. Wait for some of them to end."
+            )
+
+    def _share_used(self) -> float:
+        memory = read_memory(self.store)
+        return memory[0] / memory[1] if memory and memory[1] else 0.0
 
     def delete(self, terrain_id: str) -> bool:
         """Whether it was listed."""
@@ -115,12 +150,12 @@ class StoredTerrain:
         return key("terrain", self.reference(terrain_id))
 
     @contextmanager
-    def _staged(self, grid: Grid | CoverGrid, blocks: BlockSource) -> Iterator[str]:
+    def _staged(self, grid: Grid | CoverGrid, blocks: BlockSource, count: int) -> Iterator[str]:
         """Written bit by bit under a name of its own, which expires if this process dies."""
         name, redis = key("terrain-upload", uuid.uuid4().hex), self.store.redis
         try:
             redis.hset(name, "grid", grid.model_dump_json())
-            for batch in _batches(range(grid.block_count)):
+            for batch in _batches(range(count)):
                 redis.expire(name, UNHELD_SECONDS)
                 redis.hset(name, mapping=dict(zip(batch, blocks(batch), strict=True)))
             yield name
@@ -135,25 +170,32 @@ class StoredTerrain:
         return found
 
 
-def job_catalogue(store: Store, references: Sequence[str], cache: DiskCache) -> Catalogue:
-    """Whatever a stored job's `terrain` says, it stands for the files that it did when the job was submitted."""
+def job_catalogue(
+    store: Store, references: Sequence[str], cache: DiskCache, operators: Callable[[str], Elevation] | None = None
+) -> Catalogue:
+    """Whatever a stored job's `terrain` says, it stands for the files that it did when the job was submitted.
+
+    `operators` finds one of the operator's by its id, for a job that may have ended.
+    """
 
     def held() -> Iterator[Elevation]:
         for reference in references:
-            stored, grid = (None, None) if reference == DEMO else _held(store, reference)
-            if stored is None:
+            owner, _, terrain_id = reference.partition(":")
+            if reference == DEMO:
                 yield demo()
-            elif isinstance(grid, Grid):
-                yield stored.elevation(grid, cache)
+            elif owner == OPERATOR and operators is not None:
+                yield operators(terrain_id)
+            elif terrain_id and isinstance((found := _held(store, reference))[1], Grid):
+                yield found[0].elevation(found[1], cache)
 
-    return lambda _names: list(held())
+    return lambda _names: [replace(one, sets_step=FINEST_STEP in references) for one in held()]
 
 
 def job_covers(store: Store, references: Sequence[str], cache: DiskCache) -> CoverCatalogue:
     """As `job_catalogue`, for its `land_cover`."""
 
     def held(_names: object) -> list[CoverFile]:
-        files = (_held(store, reference) for reference in references if reference != DEMO)
+        files = (_held(store, one) for one in references if ":" in one and not one.startswith(f"{OPERATOR}:"))
         return [stored.cover(grid, cache) for stored, grid in files if isinstance(grid, CoverGrid)]
 
     return held

@@ -55,7 +55,7 @@ def predict_signal(
         periods = f"periods 0 to {last:,}" if last else "only period 0"
         raise InputError("/period", f"This plan has {periods}. Choose from those, or leave `period` out for the last.")
     period = last if period is None else period
-    model = replace(problem.link_model, ground=replace(problem.ground, extent=_extent(problem)))
+    model = problem.link_model.over(replace(problem.ground, extent=_extent(problem)))
     nodes, extent = _nodes(drawing, problem, model, period), model.ground.extent
     count, tries_all = _cell_count(model, nodes, most_steps)
     rows, columns = _shape(extent, count, model.step)

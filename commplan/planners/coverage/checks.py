@@ -92,7 +92,7 @@ def _checked_links(problem: CoverageProblem, options: CoverageOptions, limits: L
     sampled = sampled[:: -(-len(runs) // _SAMPLED_SPELLS)]
     work = link_work(problem, sampled)
     besides = loading_seconds(problem) + _PERIOD_SECONDS * len(runs) + 2 * scoring_seconds(problem)
-    require_time(work.seconds * len(runs) / len(sampled), options, limits, besides)
+    require_time(problem, work.seconds * len(runs) / len(sampled), options, limits, besides)
     links = work.links / max(1, sum(len(pairs.targets.ids) for pairs in sampled)) * len(problem.sensors)
     _require_few_links(problem, links, "/problem/link_budget", limits)
     return links

@@ -83,7 +83,7 @@ def check_solvable(problem: MeshProblem, options: MeshOptions, limits: Limits) -
         limits.require("model_entries", _model_entries(problem), "/options/method")
     if problem.link_budget is not None:
         besides = loading_seconds(problem) + scoring_seconds(problem)
-        require_time(graph_of(problem).links.seconds, options, limits, besides)
+        require_time(problem, graph_of(problem).links.seconds, options, limits, besides)
     elif problem.required_sites and (fault := unusable_required_site(problem)):
         raise InputError(*fault)
 

@@ -110,7 +110,9 @@ def check_solvable(problem: MobileMeshProblem, options: MobileMeshOptions, limit
     if options.method == "milp":
         limits.require("model_entries", model_entries(problem), "/options/method")
     if problem.link_budget is not None:
-        require_time(_link_seconds(problem), options, limits, loading_seconds(problem) + scoring_seconds(problem))
+        require_time(
+            problem, _link_seconds(problem), options, limits, loading_seconds(problem) + scoring_seconds(problem)
+        )
 
 
 def _require_tracks_in_time(problem: MobileMeshProblem) -> None:

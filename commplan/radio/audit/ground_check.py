@@ -54,7 +54,7 @@ def check_on_ground(problem: GroundProblem, drawing: Drawing, links: Iterable[Pl
         ground = problem.ground  # which is loaded already
     buried, total, checked, failing = _buried(problem, ground, nodes, are_nodes=True), None, 0, list[FailingLink]()
     if problem.link_budget is not None:
-        model = replace(problem.link_model, ground=ground)
+        model = problem.link_model.over(ground)
         groups = (as_meant(problem, group) for group in (drawn_links(drawing) if links is None else links))
         total, sample = _sample(groups, min(MOST_LINKS, 3 * MOST_STEPS / model.most_steps))
         for group in sample:

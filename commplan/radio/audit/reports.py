@@ -25,12 +25,16 @@ def link_reports(
 ) -> Iterator[LinkReport]:
     """Each origin with the target in the same row, and `LinkModel.losses` of them."""
     kind, origins, targets = pairs
-    medium, scratch, sights = model.medium(kind), scratch_for(model.most_steps), np.zeros(len(losses), SIGHT)
+    rows = np.arange(len(losses))
+    medium, scratch, sights = (
+        model.medium_along(pairs, rows, rows),
+        scratch_for(model.most_steps),
+        np.zeros(len(losses), SIGHT),
+    )
     lowest, highest = RANGES[model.budget.model].antenna_height
     fill_sights(
         medium, origins.records, targets.records, (float(lowest), float(min(highest, TALLEST_MAST))), scratch, sights
     )
-    rows = np.arange(len(losses))
     chances, outcomes = model.probabilities(pairs, rows, rows, losses["margin"]), model.outcomes(pairs, rows, rows)
     found = zip(losses[["loss", "free_space", "margin"]].tolist(), _antennas(origins), _antennas(targets), strict=True)
     for row, ((loss, free_space, margin), start, end) in enumerate(found):

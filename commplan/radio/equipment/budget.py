@@ -103,7 +103,7 @@ class LinkBudget(Model):
     )
     extra_loss_db: Decibels = Field(0, description="Further loss on every link, such as through a wall, in dB.")
     profile_step: Real | None = Field(
-        None, ge=0.1, le=10_000, description="Metres between heights along a path; by default the finest cell."
+        None, ge=0.1, le=10_000, description="Metres between heights along a path; by default as the terrain's cells."
     )
 
     def ends(self, kind: Kind) -> tuple[Transceiver, Transceiver]:

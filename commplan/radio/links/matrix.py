@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import nullcontext
 from typing import Any
 
@@ -16,6 +16,7 @@ from commplan.radio.links.margins import HIGHEST_LEVEL, LEVELS_PER_DB, LinkMatri
 from commplan.radio.links.marking import mark_links
 from commplan.radio.links.model import LinkModel, LinkWork, Pairs
 from commplan.radio.links.paths import scratch_for
+from commplan.reuse import reused
 from commplan.solving.control import RunControl
 
 PAIRS_IN_A_BLOCK = 30_000
@@ -73,20 +74,29 @@ def estimate(model: LinkModel, pairs: Pairs) -> LinkWork:
         ends.taken(np.sort(draw.permutation(len(ends.ids))[:most]))
         for ends, most in ((pairs.origins, _SAMPLED_ORIGINS), (pairs.targets, _SAMPLED_TARGETS))
     )
-    sample, medium, scratch = (
-        Pairs(pairs.kind, origins, targets),
-        model.medium(pairs.kind),
-        scratch_for(model.most_steps),
-    )
+    sample = Pairs(pairs.kind, origins, targets)
+
+    def inputs() -> Hashable:
+        ends = origins.records.tobytes(), targets.records.tobytes()
+        return model.ground.identity, repr(model.settings(pairs.kind)), *ends
+
+    seconds, links = reused("sampled links", inputs, lambda: _sampled(model, sample), most=64)
+    key, scale = _key(model, pairs, 0.0), pairs.paths / max(sample.paths, 1)
+    kept = key is not None and cache.recall(key) is not None
+    return LinkWork(0.0 if kept else seconds * scale, links * scale)
+
+
+def _sampled(model: LinkModel, sample: Pairs) -> LinkWork:
+    _, origins, targets = sample
+    rows, columns = np.divmod(np.arange(sample.paths), max(1, len(targets.ids)))
+    medium, scratch = model.medium_along(sample, rows, columns), scratch_for(model.most_steps)
     holds, stop, seconds = np.zeros((len(origins.ids), len(targets.ids)), np.uint16), np.zeros(1, np.uint8), 0.0
-    for rows in (min(1, len(holds)), len(holds)):  # the first run brings the code into the cache
+    for count in (min(1, len(holds)), len(holds)):  # the first run brings the code into the cache
         began = time.thread_time()
-        outside = mark_links(medium, 0.0, origins.records[:rows], targets.records, -rows - 1, scratch, holds, stop)
+        outside = mark_links(medium, 0.0, origins.records[:count], targets.records, -count - 1, scratch, holds, stop)
         seconds = time.thread_time() - began
         _refuse_outside(model, sample, *outside)
-    key, scale = _key(model, pairs, 0.0), pairs.paths / max(holds.size, 1)
-    kept = key is not None and cache.recall(key) is not None
-    return LinkWork(0.0 if kept else seconds * scale, np.count_nonzero(holds) * scale)
+    return LinkWork(seconds, float(np.count_nonzero(holds)))
 
 
 def _key(model: LinkModel, pairs: Pairs, least_margin: float) -> str | None:
@@ -94,7 +104,7 @@ def _key(model: LinkModel, pairs: Pairs, least_margin: float) -> str | None:
         return None
     terrain = [elevation.info.id for elevation in model.ground.elevations], model.ground.water_level
     settings = repr(
-        (_LAYOUT, terrain, model.ground.sea, pairs.among_themselves, least_margin, model.medium(pairs.kind)[1:])
+        (_LAYOUT, terrain, model.ground.sea, pairs.among_themselves, least_margin, model.settings(pairs.kind))
     )
     origins, targets = pairs.origins.records.copy(), pairs.targets.records.copy()
     origins["measured"] = targets["measured"] = 0  # measured links are applied afterwards

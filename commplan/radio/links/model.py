@@ -6,7 +6,7 @@ Kernels are imported on first use, so that the API process can import this modul
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -26,6 +26,7 @@ from commplan.solving.cores import usable_cores
 from commplan.solving.searchers import SEARCHERS
 from commplan.terrain.extent import outside_terrain
 from commplan.terrain.ground import Ground
+from commplan.terrain.steps import leading_file, usual_step
 from commplan.terrain.window import Records
 
 if TYPE_CHECKING:
@@ -39,7 +40,6 @@ ANTENNA = np.dtype(
 `measured` is its number in `MeasuredLinks`."""
 SHARED_VARIANCE = 0.3
 """Of the error in a loss, the share that all access links of one sensor have in common. 0.1 to 0.3 was measured."""
-SMOOTH_EARTH_STEP = 100.0
 MOST_STEPS = 1_000_000
 PATHS_FOR_A_THREAD = 2_000
 
@@ -90,8 +90,20 @@ class LinkModel:
 
     @cached_property
     def step(self) -> float:
-        cells = (elevation.info.cell_size for elevation in self.ground.elevations)
-        return float(self.budget.profile_step or min(cells, default=SMOOTH_EARTH_STEP))
+        return float(self.budget.profile_step or usual_step(self.ground))
+
+    @property
+    def step_cause(self) -> str:
+        """For a refusal of too much work."""
+        if self.budget.profile_step or not self.ground.elevations:
+            return f"The `profile_step` is {self.step:.3g} m."
+        file = leading_file(self.ground).info
+        cause = f"terrain {shown(file.name, 200)} has cells of {file.cell_size:.3g} m"
+        return f"The `profile_step` is {self.step:.3g} m, as {cause}."
+
+    def over(self, ground: Ground) -> "LinkModel":
+        """On a wider piece of the same ground, with the same step."""
+        return replace(self, ground=ground, budget=self.budget.model_copy(update={"profile_step": self.step}))
 
     @cached_property
     def most_steps(self) -> int:
@@ -109,13 +121,27 @@ class LinkModel:
             detail = (
                 f"A path would have over {MOST_STEPS:,} steps. Use {math.ceil(across / MOST_STEPS + 0.01)} m or more."
             )
-            raise InputError(f"{self.root}/link_budget/profile_step", detail)
+            raise InputError(f"{self.root}/link_budget/profile_step", f"{self.step_cause} {detail}")
 
     @cached_property
     def _media(self) -> dict[tuple[Kind, PropagationModel | None], "Medium"]:
         return {}
 
     def medium(self, kind: Kind, model: PropagationModel | None = None) -> "Medium":
+        """For any path. All of the ground is loaded."""
+        self.ground.loader.load_all()
+        return self._unloaded_medium(kind, model)
+
+    def medium_along(self, pairs: Pairs, rows: Ints, columns: Ints, model: PropagationModel | None = None) -> "Medium":
+        """For the paths from each `origins[rows]` to its `targets[columns]`, and no others."""
+        self.ground.loader.load_along(pairs.origins.records, pairs.targets.records, rows, columns)
+        return self._unloaded_medium(pairs.kind, model)
+
+    def settings(self, kind: Kind) -> tuple[object, ...]:
+        """All that a link depends on but its ends and the ground."""
+        return self._unloaded_medium(kind, None)[1:]
+
+    def _unloaded_medium(self, kind: Kind, model: PropagationModel | None) -> "Medium":
         if (kind, model) not in self._media:
             self._media[kind, model] = self._medium(kind, model)
         return self._media[kind, model]
@@ -131,7 +157,7 @@ class LinkModel:
         )
         clutter, fitted = clutter_at(budget.frequency(kind)), budget.correction(kind)
         decibels = float(fitted.offset_db), float(fitted.factor), budget.reserve(kind)
-        return Medium(self.ground.window, propagation, clutter, self.step, *decibels, kind != "access")
+        return Medium(self.ground.loader.window, propagation, clutter, self.step, *decibels, kind != "access")
 
     def told_surroundings(self, points: Points) -> Floats:
         """Each point's own, or else the land cover's; NaN where the link budget decides."""
@@ -205,7 +231,10 @@ class LinkModel:
         """
         from commplan.radio.links.paths import LOSS, fill_losses, scratch_for
 
-        medium, found = self.medium(kind, model), np.zeros(len(rows), LOSS)
+        medium, found = (
+            self.medium_along(Pairs(kind, origins, targets), rows, columns, model),
+            np.zeros(len(rows), LOSS),
+        )
         wanted = len(rows) // PATHS_FOR_A_THREAD
         threads = min(SEARCHERS, usable_cores(), wanted) if wanted > 1 else 1
 
@@ -235,7 +264,7 @@ class LinkModel:
         from commplan.radio.links.marking import mark_links
         from commplan.radio.links.paths import scratch_for
 
-        medium, scratch = self.medium(pairs.kind), scratch_for(self.most_steps)
+        medium, scratch = self.medium_along(pairs, rows, columns), scratch_for(self.most_steps)
         stop, order = np.zeros(1, np.uint8), np.argsort(rows, kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(rows[order])) + 1):
             start, ends = pairs.origins.records[rows[group[:1]]], pairs.targets.records[columns[group]]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Bools
-from commplan.errors import some
+from commplan.errors import shown, some
 from commplan.points.surroundings import CLUTTER_HEIGHTS
 from commplan.points.table import Points
 from commplan.radio.equipment.budget import Transceiver
@@ -43,6 +43,13 @@ def antenna_warnings(model: LinkModel, groups: Iterable[Standing]) -> Iterator[s
             uncovered |= _labels(antennas, untold & (heights < max(CLUTTER_HEIGHTS.values())))
         cluttered |= bool(antennas.records["surroundings"].any())
         high |= _labels(antennas, heights > HIGHEST_TERRESTRIAL)
+    finest = min((one.info for one in model.ground.elevations), key=lambda info: info.cell_size, default=None)
+    if finest and not budget.profile_step and model.step > 1.5 * finest.cell_size:
+        yield (
+            f"Terrain {shown(finest.name)} has cells of {finest.cell_size:.3g} m, but heights along a path are "
+            f"{model.step:.3g} m apart, so a narrower obstacle can be missed. "
+            "Set `link_budget.profile_step` to look closer."
+        )
     if budget.clutter_height:
         yield CLUTTER_HEIGHT
     elif uncovered and budget.surroundings is None:

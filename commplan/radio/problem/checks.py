@@ -79,7 +79,7 @@ def loading_seconds(problem: RadioProblem) -> float:
     return CELL_SECONDS * window_cells(problem.ground.elevations, problem.ground.extent)
 
 
-def require_time(seconds: float, options: Options, limits: Limits, besides: float = 0.0) -> None:
+def require_time(problem: RadioProblem, seconds: float, options: Options, limits: Limits, besides: float = 0.0) -> None:
     """`seconds` are those of one core, and `besides` is time for loading and scoring."""
     cores = limits.most("link_cores")
     if cores == limits.declared["link_cores"].most:
@@ -89,5 +89,6 @@ def require_time(seconds: float, options: Options, limits: Limits, besides: floa
         raise InputError(
             "/options/time_limit",
             f"Computing the links would take about {needed:,.1f} s, and `time_limit` is {options.time_limit:g}. "
-            f"Use {math.ceil(2 * needed + 3)} or more; or use fewer sites, or a longer `profile_step`.",
+            f"Use {math.ceil(2 * needed + 3)} or more; or use fewer sites, or a longer `profile_step`. "
+            + problem.link_model.step_cause,
         )

@@ -1,7 +1,7 @@
 """The fields that a request on real ground has: radios, terrain, and where nodes may stand."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -21,6 +21,7 @@ from commplan.radio.problem.area_fields import polygon_fields, with_made_sites
 from commplan.radio.problem.assumptions import Standing
 from commplan.radio.problem.ground import GroundProblem
 from commplan.radio.problem.measured_links import MeasuredLink, measured_warnings, resolved
+from commplan.reuse import reused
 from commplan.schema import PositiveCount
 from commplan.terrain.extent import Extent, outside_terrain
 
@@ -127,7 +128,9 @@ class RadioProblem(GroundProblem):
         from commplan.terrain.sites import sites_in
 
         heights = None if self.terrain is None else self.ground.heights
-        places = sites_in(self._allowed, self.max_sites, heights, geographic=self.space.geographic)
+        make = partial(sites_in, self._allowed, self.max_sites, heights, geographic=self.space.geographic)
+        ground = heights and self.ground.identity
+        places = reused("sites", lambda: (self._allowed.wkb, self.max_sites, ground, self.space), make).copy()
         if self.space.geographic:
             places[:, 0] = wrapped(places[:, 0]).round(6)
         taken = [name for points in self.point_lists.values() for name in points.ids]

@@ -18,7 +18,7 @@ from commplan.radio.links.model import LinkModel
 from commplan.radio.problem.assumptions import Standing, antenna_warnings
 from commplan.schema import Model, Number
 from commplan.schema.problem import Problem
-from commplan.terrain.catalogue import find_terrain
+from commplan.terrain.catalogue import find_terrain, reaching
 from commplan.terrain.elevation import Elevation
 from commplan.terrain.extent import Extent
 from commplan.terrain.ground import Ground
@@ -82,7 +82,7 @@ class RadioFields(Model):
 
     def ground_around(self, coordinates: Floats) -> Ground:
         extent = Extent.around(coordinates)
-        near = [one for one in self.named_terrain if extent.padded(2 * one.info.cell_size).overlap(one.info.bounds)]
+        near = reaching(self.named_terrain, extent)
         sea = self.terrain is None or self.outside_terrain == "sea"
         elevations = without_auxiliary(near, lambda one: one.info.name)
         return Ground(elevations, extent, sea, self.named_cover, self.water_level)

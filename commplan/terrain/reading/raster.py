@@ -20,7 +20,7 @@ from commplan.terrain.reading.xyz_grid import read_xyz_grid
 
 MOST_CELLS = 150_000_000
 _FORMAT_NAMES = {"GTiff": "GeoTIFF", "SRTMHGT": "HGT file", "DTED": "DTED file", "AAIGrid": "ASCII grid"}
-_GDAL_SETTINGS = {
+GDAL_SETTINGS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
     "GDAL_PAM_ENABLED": "NO",
     "GDAL_GEOREF_SOURCES": "INTERNAL",
@@ -55,7 +55,7 @@ def read_raster(source: Source, *, classes: bool = False) -> Raster:
     try:
         with (
             warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-            rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE, **_GDAL_SETTINGS),
+            rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE, **GDAL_SETTINGS),
             MemoryFile(content, filename=f"{source.tile}.hgt" if source.tile else "upload") as file,
             file.open(driver=source.driver) as dataset,
         ):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from commplan.errors import InputError, shown
-from commplan.terrain.blocks import Grid, Packed, pack
+from commplan.terrain.blocks import Grid, Packed, pack, pack_overviews
 from commplan.terrain.elevation import READER_VERSION, revised_id
 from commplan.terrain.layers import is_auxiliary
 from commplan.terrain.reading.heights import to_metres
@@ -53,7 +53,7 @@ def read_elevation(source: Source) -> Packed[Grid]:
         sea_floor=sea_floor,
         reader=READER_VERSION,
     )
-    return Packed(grid, pack(cells, edge_voids))
+    return Packed(grid, pack(cells, edge_voids) + pack_overviews(cells))
 
 
 def _void_warnings(tile: Tile) -> list[str]:

@@ -118,6 +118,14 @@ def _no_elevation(name: str, size: int) -> InputError:
     return NoGridError("", f"This {what}. Send {_FORMATS}; `gdal_translate` makes a GeoTIFF of any other format.")
 
 
+def tile_corner(name: str) -> tuple[int, int] | None:
+    """The west and the south of the tile in a name such as `N44W072.hgt`, if it names just one."""
+    if len(found := _TILE.findall(name.lower())) != 1:
+        return None
+    north, lat, east, lon = found[0]
+    return int(lon) * (1 if east == "e" else -1), int(lat) * (1 if north == "n" else -1)
+
+
 def _tile(*names: str) -> str:
     """From the first name that has one."""
     for name in names:

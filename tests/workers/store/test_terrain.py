@@ -2,6 +2,7 @@
 
 import signal
 
+import numpy as np
 import pytest
 from affine import Affine
 
@@ -105,13 +106,54 @@ def test_the_operators_file_is_in_the_store_only_for_jobs(cluster):
     (file := cluster.folder / "operator" / "ridge.tif").write_bytes(ridge(600))
     cluster.http.post("/v1/planners/coverage/validate", json=across_the_ridge("auto")).raise_for_status()
     assert cluster.terrain_keys() == []
-    job_id = cluster.ended(cluster.submit(across_the_ridge("auto")))["id"]
-    file.unlink()
+    signal_family(cluster.worker.pid, signal.SIGSTOP)
+    job_id = cluster.submit(across_the_ridge("auto"))
     (copy,) = cluster.store.keys("commplan:terrain:operator:*")
-    assert (cluster.result(job_id)["objective"], cluster.store.ttl(copy)) == (1, -1)
-    assert cluster.http.post("/v1/links", json={"job": job_id}).json()["links"][0]["holds"]
-    cluster.http.delete(f"/v1/jobs/{job_id}")
+    assert cluster.store.ttl(copy) == -1
+    signal_family(cluster.worker.pid, signal.SIGCONT)
+    assert cluster.result(cluster.ended(job_id)["id"])["objective"] == 1
     assert (cluster.terrain_keys(), 0 < cluster.store.ttl(copy) <= UNHELD_SECONDS) == ([copy.decode()], True)
+    cluster.store.delete(copy)
+    assert cluster.http.post("/v1/links", json={"job": job_id}).json()["links"][0]["holds"]
+    revised = cluster.http.post(f"/v1/jobs/{job_id}/revise", json={"patch": {}}).json()["id"]
+    assert cluster.result(cluster.ended(revised)["id"])["objective"] == 1
+    file.unlink()
+    assert cluster.http.post("/v1/links", json={"job": job_id}).json()["links"][0]["holds"]
+    cluster.store.delete(copy)
+    assert "COMMPLAN_TERRAIN_DIR" in cluster.http.post("/v1/links", json={"job": job_id}).json()["detail"]
+
+
+def test_copies_of_the_operators_files_never_fill_the_store(cluster):
+    def submit(height):
+        (file := cluster.folder / "operator" / "ridge.tif").write_bytes(ridge(height))
+        try:
+            return cluster.http.post("/v1/planners/coverage/jobs", json=across_the_ridge("auto"))
+        finally:
+            file.unlink()
+
+    cluster.ended(submit(610).json()["id"])
+    (idle,) = cluster.store.keys("commplan:terrain:operator:*")
+    signal_family(cluster.worker.pid, signal.SIGSTOP)
+    cluster.store.set("ballast", bytes(20 * 2**20))
+    cluster.store.config_set("maxmemory", round(1.2 * cluster.store.info("memory")["used_memory"]))
+    try:
+        assert (submit(620).status_code, cluster.store.exists(idle), submit(630).status_code) == (202, 0, 429)
+    finally:
+        cluster.store.config_set("maxmemory", "1024mb")
+
+
+def test_a_wide_view_comes_from_stored_overviews_or_from_ones_made_for_an_older_upload(cluster):
+    rows, columns = np.mgrid[:1500, :1500]
+    slope = geotiff((500 + rows + columns).astype(np.int16), corners=Affine(0.001, 0, 8, 0, -0.001, 47))
+    name = f"commplan:terrain:open:{upload(cluster, slope)}"
+    own, query = [str(number) for number in range(36)], "west=8&south=45.5&east=9.5&north=47&rows=50&columns=50"
+    blocks, centres = dict(zip(own, cluster.store.hmget(name, own), strict=True)), 30 * np.arange(50) + 14.5
+    cluster.store.hdel(name, *own)
+    for _ in range(2):
+        heights = cluster.http.get(f"/v1/heights?{query}").json()["values"]
+        assert heights == pytest.approx(500 + centres[:, None] + centres, abs=0.1)
+        cluster.store.hset(name, mapping=blocks)
+        cluster.store.hdel(name, *range(36, 50))
 
 
 def test_a_full_store_refuses_an_upload_and_keeps_no_part_of_it(cluster):

@@ -146,6 +146,7 @@ local function free_if_unused(owner, id)
   if redis.call('HEXISTS', key('terrain-holds'), owner .. ':' .. id) == 1 then return end
   if owner == 'operator' then
     redis.call('EXPIRE', key('terrain', owner, id), UNHELD_SECONDS)
+    redis.call('SADD', key('idle-copies'), id)
   elseif redis.call('SISMEMBER', key('terrain-list', owner), id) == 0 then
     redis.call('UNLINK', key('terrain', owner, id))
     redis.call('HDEL', key('terrain-sizes', owner), id)
@@ -158,16 +159,25 @@ local function hold_terrain(job)
   for owner, id in stored_terrain(job.terrain) do
     redis.call('HINCRBY', key('terrain-holds'), owner .. ':' .. id, 1)
     redis.call('PERSIST', key('terrain', owner, id))
+    if owner == 'operator' then
+      redis.call('SREM', key('idle-copies'), id)
+      redis.call('SADD', key('jobs-with-copies', job.owner), job.id)
+    end
   end
 end
 
-local function release_terrain(job_id)
+-- All that the job holds, or only the files of one owner.
+local function release_terrain(job_id, only)
+  local left = {}
   for owner, id in stored_terrain(redis.call('HGET', key('terrain-of-jobs'), job_id)) do
-    if redis.call('HINCRBY', key('terrain-holds'), owner .. ':' .. id, -1) <= 0 then
+    if only and owner ~= only then
+      left[#left + 1] = owner .. ':' .. id
+    elseif redis.call('HINCRBY', key('terrain-holds'), owner .. ':' .. id, -1) <= 0 then
       redis.call('HDEL', key('terrain-holds'), owner .. ':' .. id)
       free_if_unused(owner, id)
     end
   end
+  if #left > 0 then return redis.call('HSET', key('terrain-of-jobs'), job_id, table.concat(left, ' ')) end
   redis.call('HDEL', key('terrain-of-jobs'), job_id)
 end
 
@@ -235,6 +245,8 @@ local function end_job(job, status)
   set_status(job, status)
   save(job, 'finished_at', now)
   if job.receiver then schedule_webhook('job:' .. job.id, job.receiver, now) end
+  -- The API reads the operator's folder itself from now on. A job of format 2 is not in that set, and keeps its hold.
+  if redis.call('SREM', key('jobs-with-copies', job.owner), job.id) == 1 then release_terrain(job.id, 'operator') end
   if not job.kept then start_expiry(job) end
   close_row(job, status)
 end
@@ -256,6 +268,7 @@ local function delete_job(id)
   redis.call('ZREM', key('expiring'), expiry_entry(job))
   redis.call('UNLINK', unpack(keys_of(job)))
   redis.call('SREM', key('kept', job.owner), job.id)
+  redis.call('SREM', key('jobs-with-copies', job.owner), job.id)
   release_terrain(job.id)
   announce(job.id)
 end
