@@ -6,6 +6,12 @@ ENV PIP_NO_CACHE_DIR=1 \
     COMMPLAN_DATA_DIR=/data \
     COMMPLAN_HOST=0.0.0.0
 
+# rasterio's wheel links to the system's libexpat. Debian keeps only a package's newest version, so it is not pinned.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends libexpat1 \
+    && rm -rf /var/lib/apt/lists/*
+
 WORKDIR /src
 COPY requirements.txt ./
 RUN pip install -r requirements.txt
@@ -19,7 +25,8 @@ RUN pip install --no-deps . \
 
 USER 10001
 WORKDIR /data
-RUN commplan compile
+COPY .ci/plan_over_geotiff.py /src/
+RUN commplan compile && python -P /src/plan_over_geotiff.py
 
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \

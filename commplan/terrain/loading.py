@@ -115,7 +115,7 @@ class WindowLoader:
         """The geodesic from each `origins[rows]` to its `targets[columns]`. They have earth-centred x, y and z."""
         with self._lock:
             if not (unfinished := self._unfinished()):
-                return None
+                return
         if len(rows) > MOST_SAMPLES or max(-self._extent.south, self._extent.north) > HIGHEST_SAMPLED:
             self.load_all()
             return

@@ -18,6 +18,7 @@ import psutil
 from benchmarks.harness import Bench
 from benchmarks.instances import scattered
 from benchmarks.suites.service.queue_alone import measure_queue
+from benchmarks.suites.service.real_terrain import measure_real_terrain
 from commplan import Client
 from tests.requests import TINY, TINY_OPTIMUM, hard
 from tests.service import Service, family
@@ -28,6 +29,7 @@ KEYS, IN_A_SWEEP = ("ann", "bea", "cem", "dov"), 20
 
 def run(bench: Bench) -> None:
     measure_queue(bench)
+    measure_real_terrain(bench)
     with tempfile.TemporaryDirectory() as cache:
         with _Starting(cache_dir=cache) as service:
             _first_plan(bench, service)

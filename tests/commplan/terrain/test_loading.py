@@ -65,7 +65,8 @@ def test_heights_and_links_are_those_of_the_whole_window(files, water_level):
     for _ in range(25):
         start = draw.uniform(BOX[:2], BOX[2:])
         ends = np.array([start, (start + draw.normal(0, 0.4, 2)).clip(BOX[:2], BOX[2:])])
-        assert link(lazy := replace(whole), ends) == link(whole, ends)
+        lazy = replace(whole)
+        assert link(lazy, ends) == link(whole, ends)
     np.testing.assert_array_equal(lazy.window.heights, whole.window.heights)
     np.testing.assert_array_equal(lazy.window.near_voids, whole.window.near_voids)
 
@@ -77,8 +78,8 @@ def test_links_far_apart_read_only_the_blocks_under_them_and_a_sweep_reads_those
     ]
     fetched.clear()
     with using(lambda _names: files[:2]), reusing():
-        for height in (2, 10, 30):
-            commplan.links(budget(node={"antenna_height": height}), pairs, terrain="auto")
+        for loss in (2, 10, 30):
+            commplan.links(budget(extra_loss_db=loss), pairs, terrain="auto")
     assert fetched == [("west", 0), ("east", 15)]
 
 

@@ -65,7 +65,9 @@ def test_stored_jobs_open_whole_and_unfinished_ones_finish(cluster, number):
             assert result == json.loads(stored["keys"][f"commplan:result:{job['id']}"][1])
             assert cluster.http.get(job["links"]["result"], params={"format": "csv"}).is_success
             if job["planner"] == "coverage":
-                revised = cluster.http.post(f"{job['links']['self']}/revise", json={"patch": {}}).json()["id"]
+                revised = cluster.http.post(
+                    f"{job['links']['self']}/revise", json={"patch": {}, "webhook": None}
+                ).json()["id"]
                 assert cluster.result(cluster.ended(revised)["id"])["objective"] >= result["objective"]
                 assert cluster.http.patch(job["links"]["self"], json={"keep": True}).json()["expires_at"] is None
                 assert cluster.result(job["id"]) == result

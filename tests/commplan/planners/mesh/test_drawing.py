@@ -18,6 +18,7 @@ def test_it_is_the_same_drawing_with_no_matrix_and_no_candidates(monkeypatch, mo
         "bases": [{"id": "base", "lat": 35.25, "lon": -40.25}],
         "site_area": AREA,
         "max_sites": 20,
+        "goal": "most-served",
         "budget": 2,
         "terrain": ["demo"],
         "link_budget": {"preset": "meshtastic-868", "surroundings": "open"},
