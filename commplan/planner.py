@@ -61,8 +61,9 @@ class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
     draw: Callable[[ProblemT, PlanT], Drawing]
     example: Callable[[], dict[str, Any]]
     """A request body that solves in well under a second."""
-    draw_scored: Callable[[ProblemT, PlanT, MetricsT], Drawing] | None = None
-    """As `draw`, where that would have to work out metrics that cost far more than the plan's size."""
+    draw_scored: Callable[[ProblemT, PlanT, MetricsT, bool], Drawing] | None = None
+    """As `draw`, where that would have to work out metrics that cost far more than the plan's size.
+    The last argument says whether the drawing is for the page."""
     repairs_start: bool = False
     """Whether the solver is also given an `initial_plan` that is infeasible, to make what it can of it."""
     scores_start: bool = True
@@ -155,11 +156,11 @@ class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
         check = check_on_ground(on_ground, self.draw(problem, plan), self.links(problem, plan) if self.links else None)
         return metrics.model_copy(update={"ground_check": check})
 
-    def drawing(self, problem: ProblemT, plan: PlanT, metrics: MetricsT | None) -> Drawing:
+    def drawing(self, problem: ProblemT, plan: PlanT, metrics: MetricsT | None, *, on_page: bool = False) -> Drawing:
         """Of a result, which has its metrics."""
         if self.draw_scored is None or metrics is None:
             return self.draw(problem, plan)
-        return self.draw_scored(problem, plan, metrics)
+        return self.draw_scored(problem, plan, metrics, on_page)
 
     def warnings_of(self, problem: ProblemT, metrics: MetricsT) -> list[str]:
         own = self.warnings(metrics) if self.warnings else ()

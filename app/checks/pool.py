@@ -18,6 +18,7 @@ from typing import ParamSpec, TypeVar, cast
 import psutil
 from fastapi import HTTPException
 from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect
 
 from app.checks.fork_server import ForkServer
 from app.checks.room import Room
@@ -116,7 +117,7 @@ class CheckPool:
         try:
             while not (await asyncio.wait([work], timeout=TICK))[0]:
                 if has_left is not None and await has_left():
-                    raise HTTPException(408, "The client hung up before its answer was ready.")
+                    raise ClientDisconnect
         finally:
             work.cancel()
         answer = work.result()

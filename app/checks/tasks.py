@@ -165,7 +165,7 @@ def export_plan(
 ) -> tuple[bytes, list[str]]:
     """The file and its warnings."""
     planner, problem, result = stored_result(planned, terrain)
-    drawing = planner.drawing(problem, result.plan, result.metrics)
+    drawing = planner.drawing(problem, result.plan, result.metrics, on_page=format == "drawing")
     title, warnings = planned.job.name or planner.name, list[str]()
     with using(terrain.find):
         content = export(

@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from redis import RedisError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from app.http.methods import allowed_methods
 from app.http.prefix import route_path
@@ -91,6 +92,8 @@ def _bad_parameter(complaint: Mapping[str, Any]) -> FieldError:
 
 async def _answer(request: Request, fault: Exception) -> Response:
     match fault:
+        case ClientDisconnect():
+            return Response(status_code=499)  # only for the log, with nginx's code
         case InputError():
             return _bad_input(fault.errors)
         case RequestValidationError():
@@ -136,5 +139,13 @@ _STATUS_OF: dict[type[Exception], int] = {
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    for kind in (InputError, RequestValidationError, KeyReusedError, HTTPException, RedisError, *_STATUS_OF):
+    for kind in (
+        ClientDisconnect,
+        InputError,
+        RequestValidationError,
+        KeyReusedError,
+        HTTPException,
+        RedisError,
+        *_STATUS_OF,
+    ):
         app.add_exception_handler(kind, _answer)

@@ -103,6 +103,14 @@ class BudgetLinks(Links):
         matrix = self._matrices[kind]
         return matrix.with_values(_strength(matrix.margins()))
 
+    def heard_by(self, nodes: Ints) -> csr_array:
+        """Which sensors these nodes hear, with no link of any other computed."""
+        from commplan.radio.links.matrix import link_matrices
+
+        kind, origins, targets = self.pairs["access"]
+        (matrix,) = link_matrices(self.model, [Pairs(kind, origins.taken(nodes), targets)], _unhurried()) or ()
+        return csr_array(matrix.with_values(_strength(matrix.margins())) > 0)
+
     def losses(self, kind: Kind, origins: Ints, targets: Ints) -> Records:
         return self.model.losses(*self.pairs[kind], origins, targets)
 

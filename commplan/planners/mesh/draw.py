@@ -26,9 +26,9 @@ def draw(problem: MeshProblem, plan: MeshPlan) -> Drawing:
     return for_page(_drawing(problem, plan, mesh, metrics), mesh, metrics)
 
 
-def draw_scored(problem: MeshProblem, plan: MeshPlan, metrics: MeshMetrics) -> Drawing:
+def draw_scored(problem: MeshProblem, plan: MeshPlan, metrics: MeshMetrics, on_page: bool) -> Drawing:
     mesh = DrawnMesh(problem, plan)
-    return for_page(_drawing(problem, plan, mesh, metrics), mesh, metrics)
+    return for_page(_drawing(problem, plan, mesh, metrics), mesh, metrics, with_heard=on_page)
 
 
 def _drawing(problem: MeshProblem, plan: MeshPlan, mesh: PlannedMesh, metrics: MeshMetrics) -> Drawing:

@@ -11,10 +11,13 @@ MOST_HEARD = 500_000
 """Pairs of a sensor and a node that it hears. Past this, the page judges a node's loss by the plan's own links."""
 
 
-def for_page(drawing: Drawing, mesh: PlannedMesh, metrics: MeshMetrics) -> Drawing:
+def for_page(drawing: Drawing, mesh: PlannedMesh, metrics: MeshMetrics, *, with_heard: bool = True) -> Drawing:
     return replace(
         drawing,
-        layers=[_with_nodes_heard(layer, mesh) if layer.role == "sensor" else layer for layer in drawing.layers],
+        layers=[
+            _with_nodes_heard(layer, mesh) if with_heard and layer.role == "sensor" else layer
+            for layer in drawing.layers
+        ],
         headline=_headline(mesh, metrics),
         moves=None if mesh.problem.links is not None else NodeMoves("nodes/{id}", on_sites=True),
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from fastapi import HTTPException
+from starlette.requests import ClientDisconnect
 
 from app.checks.pool import HAS_LEFT, CheckPool
 from app.checks.room import CALLER
@@ -77,7 +77,7 @@ def test_a_check_whose_client_has_gone_is_ended(pool, tmp_path):
         return started(tmp_path)[0] > 0
 
     async def scene():
-        with pytest.raises(HTTPException, match="hung up"):
+        with pytest.raises(ClientDisconnect):
             await asked(pool, "ann", BUSY, tmp_path, has_left)
         await asyncio.to_thread(eventually, lambda: started(tmp_path) == (1, 0), 30)
 

@@ -3,9 +3,10 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from commplan.arrays import Ints
-from commplan.network.budget_links import PATHS_AT_ONCE, BudgetLinks
+from commplan.network.budget_links import FEW_PATHS, PATHS_AT_ONCE, BudgetLinks
 from commplan.network.searches import NONE
 from commplan.planners.mesh.network.planned import PlannedMesh
 from commplan.planners.mesh.schema import MeshPlan, MeshProblem
@@ -29,6 +30,14 @@ class DrawnMesh(PlannedMesh):
     @cached_property
     def next_sensors(self) -> Ints:
         return self._ways[1] if self._is_costly else super().next_sensors
+
+    @cached_property
+    def heard(self) -> csr_array:
+        """Where sensors forward and are many, only the plan's own ways through them are known."""
+        links = self.graph.links
+        if not isinstance(links, BudgetLinks) or sum(pairs.paths for pairs in links.pairs.values()) <= FEW_PATHS:
+            return super().heard
+        return self.listed + links.heard_by(self.sites)
 
     @property
     def _is_costly(self) -> bool:

@@ -26,6 +26,10 @@ def test_it_is_the_same_drawing_with_no_matrix_and_no_candidates(monkeypatch, mo
     result = commplan.solve("mesh", given, {"method": "greedy"})
     problem = PLANNER.problem.model_validate(given)
     in_full = export(PLANNER.draw(problem, result.plan), "csv", "", problem=problem)
+    if "sensors_relay" not in more:
+        monkeypatch.setattr("commplan.planners.mesh.network.drawn.FEW_PATHS", 0)
+        both = PLANNER.draw(problem, result.plan), PLANNER.drawing(problem, result.plan, result.metrics, on_page=True)
+        assert len({export(drawing, "drawing", "", problem=problem) for drawing in both}) == 1
     monkeypatch.delattr("commplan.radio.links.matrix.mark_links")
     monkeypatch.delattr("commplan.terrain.sites.sites_in")
     problem = PLANNER.problem.model_validate(given)
