@@ -108,7 +108,9 @@ class BudgetLinks(Links):
         from commplan.radio.links.matrix import link_matrices
 
         kind, origins, targets = self.pairs["access"]
-        (matrix,) = link_matrices(self.model, [Pairs(kind, origins.taken(nodes), targets)], _unhurried()) or ()
+        matrices = link_matrices(self.model, [Pairs(kind, origins.taken(nodes), targets)], _unhurried())
+        assert matrices is not None
+        matrix = matrices[0]
         return csr_array(matrix.with_values(_strength(matrix.margins())) > 0)
 
     def losses(self, kind: Kind, origins: Ints, targets: Ints) -> Records:

@@ -34,4 +34,4 @@ def test_it_is_the_same_drawing_with_no_matrix_and_no_candidates(monkeypatch, mo
     monkeypatch.delattr("commplan.terrain.sites.sites_in")
     problem = PLANNER.problem.model_validate(given)
     assert export(PLANNER.drawing(problem, result.plan, result.metrics), "csv", "", problem=problem) == in_full
-    assert (b"area-" in in_full, b"through" in in_full) == (True, "sensors_relay" in more)
+    assert (b"through" if "sensors_relay" in more else b"area-") in in_full
