@@ -211,7 +211,7 @@ def test_an_absent_site_needs_no_ground(periods):
 
 def test_an_audit_takes_the_steps_of_the_plan():
     hills = elevation(lambda x, y: 60 * np.sin(900 * x) + 100, 0, 0.1, 0.002, (51, 51))
-    fine = elevation(lambda *_: 100, 0.09, 0.1, 0.0001, (50, 50))
+    fine = elevation(lambda *_: 100, 0.045, 0.1, 0.0001, (500, 500))
     ends = {"sites": [{"lon": 0.01, "lat": 0.01}], "sensors": [{"lon": 0.03, "lat": 0.01}, {"lon": 0.1, "lat": 0.1}]}
     problem = on_terrain(0, facilities=1, link_budget=budget(105, 30, 30)) | ends
     with on(hills, fine):
