@@ -118,13 +118,12 @@ class Instance:
 def build_instance(graph: StationGraph, control: Control) -> Instance | None:
     """None if the run was stopped first. Nothing is settled yet."""
     problem, network = graph.problem, network_of(graph, control)
-    if network is None:
+    if network is None or (fleet := _fleet(graph, control)) is None:
         return None
-    goal = Goal(problem.sensors.weights, problem.goal == "least-silence")
-    return Instance(graph, network, _fleet(graph, control), goal)
+    return Instance(graph, network, fleet, Goal(problem.sensors.weights, problem.goal == "least-silence"))
 
 
-def _fleet(graph: StationGraph, control: Control) -> Fleet:
+def _fleet(graph: StationGraph, control: Control) -> Fleet | None:
     problem, sites, step = graph.problem, graph.sites, graph.problem.period_length
     antennas, rows = np.divmod(graph.stations, max(len(sites.points), 1))
     used, site_of = np.unique(rows, return_inverse=True)
@@ -133,7 +132,9 @@ def _fleet(graph: StationGraph, control: Control) -> Fleet:
     kinds = [(travel, one.setup_time) for travel, one in zip(travel_of(problem), problem.vehicles, strict=True)]
     distinct = list(dict.fromkeys(kinds[row] for row in models))
     control.phase = "timing the legs"
-    legs, from_home = leg_periods(sites, used, distinct, SLACK, control)
+    if (timed := leg_periods(sites, used, distinct, SLACK, control)) is None:
+        return None
+    legs, from_home = timed
     now = -math.inf if problem.frozen_until is None else problem.elapsed(problem.frozen_until) / step
     until = [math.inf if one.available_until is None else problem.elapsed(one.available_until) for one in vehicles]
     ready = [0.0 if one.available_from is None else problem.elapsed(one.available_from) for one in vehicles]

@@ -20,7 +20,9 @@ from commplan.planners.mobile_mesh.schema import (
 from commplan.planners.mobile_mesh.start import graph_with, settled, usable_start
 from commplan.solving.control import Outcome
 
-UNPLANNED = "The solve ended while the links were being computed, so nothing new was planned. Raise `time_limit`."
+UNPLANNED = (
+    "The solve ended before the links and travel times were known, so nothing new was planned. Raise `time_limit`."
+)
 
 
 def solve(

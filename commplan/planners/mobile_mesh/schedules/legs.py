@@ -19,8 +19,11 @@ WORTH_KEEPING = 20_000
 
 def leg_periods(
     sites: Sites, used: Ints, kinds: list[tuple[Travel, float]], slack: float, control: RunControl[Any]
-) -> tuple[NDArray[np.float32], Floats]:
-    """Between the `used` sites, for each way to travel with its setup time; and from each of `vehicles`' homes."""
+) -> tuple[NDArray[np.float32], Floats] | None:
+    """Between the `used` sites, for each way to travel with its setup time; and from each of `vehicles`' homes.
+
+    None if the run was stopped first.
+    """
     problem, places, step = sites.problem, sites.points.coordinates[used], sites.problem.period_length
     travels, from_home = travel_of(problem), np.full((len(problem.vehicles), len(used)), np.inf)
     legs = np.full((len(kinds), len(used), len(used)), np.inf, dtype=np.float32)
@@ -30,7 +33,8 @@ def leg_periods(
         homes, there = np.indices((len(rows), len(used))).reshape(2, -1)
         from_home[rows] = travel.seconds(ends, len(used) + homes, there, control.map).reshape(len(rows), -1) / step
         first, second = _possible_legs(sites, used, rows)
-        seconds = _seconds(travel, ends[: len(used)], first, second, control)
+        if (seconds := _seconds(travel, ends[: len(used)], first, second, control)) is None:
+            return None
         for matrix, (kind, setup) in zip(legs, kinds, strict=True):
             if kind is travel:
                 matrix[first, second] = matrix[second, first] = _shortened((seconds + setup) / step, slack)
@@ -58,7 +62,7 @@ def _possible_legs(sites: Sites, used: Ints, rows: list[int]) -> tuple[Ints, Int
     return first, second
 
 
-def _seconds(travel: Travel, places: Floats, first: Ints, second: Ints, control: RunControl[Any]) -> Floats:
+def _seconds(travel: Travel, places: Floats, first: Ints, second: Ints, control: RunControl[Any]) -> Floats | None:
     if not (isinstance(travel, OpenTravel) and travel.follows_ground and len(first) >= WORTH_KEEPING):
         return travel.seconds(places, first, second, control.map)
     code = [fingerprint(f"commplan.travel.{module}") for module in ("airspace", "climbs")]
@@ -67,8 +71,8 @@ def _seconds(travel: Travel, places: Floats, first: Ints, second: Ints, control:
         return kept.view(np.float64)
     seconds = np.full(len(first), np.inf)
     for start in range(0, len(first), PAIRS_AT_ONCE):
-        if control.should_stop():  # the legs that were not timed are then not flown
-            return seconds
+        if control.should_stop():
+            return None
         part = slice(start, start + PAIRS_AT_ONCE)
         seconds[part] = travel.seconds(places, first[part], second[part], control.map)
     cache.keep(key, seconds.view(np.uint8))
