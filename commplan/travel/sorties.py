@@ -38,6 +38,8 @@ class Sortie:
     aircraft: Aircraft | None = None
     """None for a vehicle on the ground."""
     details: Mapping[str, str | float | bool | None] = field(default_factory=dict)
+    crosses_zone: bool = False
+    """True only in the past of a replan, where `keep_out` has grown since. It then gets no mission."""
 
     @property
     def home(self) -> Floats:

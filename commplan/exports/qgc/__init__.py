@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -43,10 +44,11 @@ class _Mission(NamedTuple):
 def write_qgc(
     drawing: Drawing, problem: Problem | None, terrain: RadioFields | None, asked: ExportOptions, warn: Warn
 ) -> bytes:
-    make = _of_sorties if drawing.sorties else _of_vehicles
+    make, barred = _of_sorties if drawing.sorties else _of_vehicles, _barred_flights(drawing)
+    drawing = replace(drawing, sorties=[sortie for sortie in drawing.sorties if not sortie.crosses_zone])
     missions, air, notes = make(drawing, problem, terrain, asked)
     flights = [mission.flight for mission in missions]
-    warnings = [*cautions(flights, air), *notes]
+    warnings = [*barred, *cautions(flights, air), *notes]
     if names := named(flights, [mission.misses is not None for mission in missions]):
         warnings.append(
             f"To fit in {MOST_ITEMS} items, the mission of {names} leaves out some of the plan's positions, "
@@ -71,6 +73,17 @@ def write_qgc(
     if warnings:
         files["warnings.txt"] = "".join(f"{warning}\n" for warning in warnings).encode(errors="replace")
     return zipped(files)
+
+
+def _barred_flights(drawing: Drawing) -> list[str]:
+    """A warning, if there are any."""
+    flights = [sortie for sortie in drawing.sorties if sortie.aircraft]
+    if not (names := some(dict.fromkeys(sortie.vehicle for sortie in flights if sortie.crosses_zone))):
+        return []
+    cause = f"A sortie of {names} that set off before `frozen_until` enters what is now `keep_out`"
+    if all(sortie.crosses_zone for sortie in flights):
+        raise InputError("/format", f"{cause}, and the plan has no other flight. Choose another format.")
+    return [f"{cause}, so it has no mission and is not in the timetable. If it is still in the air, bring it home."]
 
 
 def _of_vehicles(

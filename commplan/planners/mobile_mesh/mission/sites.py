@@ -109,7 +109,13 @@ class Sites:
         clashing = [ids[one] for one in new if rows[one] is not None]
         if listed := [name for name in clashing if name in self.problem.given_sites.index]:
             raise BrokenPlanError(f"The plan places {some(listed)} anew, though `sites` has that id.")
-        renamed = dict(zip(clashing, fresh_ids("made", len(clashing), known.ids + ids), strict=True))
+        renamed = dict(
+            zip(
+                clashing,
+                fresh_ids("area" if self.problem.site_area else "road", len(clashing), known.ids + ids),
+                strict=True,
+            )
+        )
         known = replace(known, ids=[renamed.get(name, name) for name in known.ids])
         return Sites(self.problem, known.with_more([ids[one] for one in new], places[new]), self.candidates)
 

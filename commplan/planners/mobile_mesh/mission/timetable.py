@@ -96,7 +96,7 @@ class Timetable:
                 departures = [launch, *(stay.last_period * problem.period_length for stay in sortie.stays)]
                 legs = list(map(Leg, paths, departures))
                 self._unlawful |= {id(leg) for leg, keeps in zip(legs, lawful, strict=True) if not keeps}
-                sorties.append(Sortie(name, legs, sites, travel.aircraft))
+                sorties.append(Sortie(name, legs, sites, travel.aircraft, crosses_zone=not all(lawful)))
             found[name] = sorties
         return found
 

@@ -1,15 +1,19 @@
 """On the made-up hills: links against `commplan.links`, and times against the ground itself."""
 
 from functools import cache
+from io import BytesIO
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
 from pyproj import Geod
 
 import commplan
+from commplan.exports import export
+from commplan.planners.mobile_mesh import PLANNER
 from commplan.planners.mobile_mesh.mission import graph
 from commplan.radio.links import matrix
-from tests.commplan.planners.mobile_mesh.samples import NAME, line, plan_of
+from tests.commplan.planners.mobile_mesh.samples import NAME, box, line, plan_of
 from tests.flying import demo_ground
 from tests.solving import solve
 
@@ -105,3 +109,28 @@ def test_a_type_is_the_same_as_its_radio_on_every_site():
     plain = problem | {"vehicles": [drones | {"antenna_height": 100}]}
     assert typed.objective == solve(NAME, plain | {"sites": [site | {"loss_db": 12} for site in sites]}).objective
     assert typed.objective < solve(NAME, plain).objective
+
+
+def test_a_past_flight_into_a_new_zone_gets_no_mission():
+    problem, result = example()
+    first = next(one for one in result.metrics.sorties if "drone" in one.vehicle and "area" in one.stays[-1].site)
+    site = next(site for site in result.plan.sites if site.id == first.stays[-1].site)
+    zone = box(site.lon - 1e-4, site.lat - 1e-4, site.lon + 1e-4, site.lat + 1e-4)
+    later, warnings = problem | {"keep_out": zone, "frozen_until": first.landing}, []
+    replan = solve(NAME, later, result.plan, method="greedy")
+    request = PLANNER.read_evaluation({"problem": later, "plan": replan.plan})
+    content = export(
+        PLANNER.draw(request.problem, replan.plan), "qgc", "Plan", problem=request.problem, on_warning=warnings.append
+    )
+    missions = [name for name in ZipFile(BytesIO(content)).namelist() if name.endswith(".plan")]
+    assert 0 < len(missions) < replan.metrics.batteries_used
+    assert "enters what is now `keep_out`" in warnings[0]
+
+
+@pytest.mark.parametrize("sorties", [{}, {"truck": [[("road-0", 23, 23)]]}])
+def test_a_plan_with_no_flight_is_refused_as_missions_and_drawn_otherwise(sorties):
+    request = PLANNER.read_evaluation({"problem": example()[0], "plan": plan_of(sorties)})
+    drawing = PLANNER.draw(request.problem, request.plan)
+    with pytest.raises(commplan.InputError):
+        export(drawing, "qgc", "Plan", problem=request.problem)
+    assert all(b"truck" in export(drawing, form, "Plan", problem=request.problem) for form in ("geojson", "csv", "kml"))
