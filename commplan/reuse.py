@@ -18,6 +18,10 @@ def reusing() -> Iterator[None]:
         _kept.reset(token)
 
 
+def is_reusing() -> bool:
+    return _kept.get() is not None
+
+
 def reused(kind: str, inputs: Callable[[], Hashable], make: Callable[[], Made], most: int = 16) -> Made:
     """What `make` gives. Inside `reusing`, the last few of each kind are kept by all that they depend on."""
     if (kinds := _kept.get()) is None:

@@ -16,7 +16,7 @@ from commplan.radio.links.margins import HIGHEST_LEVEL, LEVELS_PER_DB, LinkMatri
 from commplan.radio.links.marking import mark_links
 from commplan.radio.links.model import LinkModel, LinkWork, Pairs
 from commplan.radio.links.paths import scratch_for
-from commplan.reuse import reused
+from commplan.reuse import is_reusing, reused
 from commplan.solving.control import RunControl
 
 PAIRS_IN_A_BLOCK = 30_000
@@ -76,14 +76,35 @@ def estimate(model: LinkModel, pairs: Pairs) -> LinkWork:
     )
     sample = Pairs(pairs.kind, origins, targets)
 
-    def inputs() -> Hashable:
-        ends = origins.records.tobytes(), targets.records.tobytes()
-        return model.ground.identity, repr(model.settings(pairs.kind)), *ends
-
-    seconds, links = reused("sampled links", inputs, lambda: _sampled(model, sample), most=64)
+    seconds, links = _sampled_in_a_sweep(model, sample)
     key, scale = _key(model, pairs, 0.0), pairs.paths / max(sample.paths, 1)
     kept = key is not None and cache.recall(key) is not None
     return LinkWork(0.0 if kept else seconds * scale, links * scale)
+
+
+def _sampled_in_a_sweep(model: LinkModel, sample: Pairs) -> LinkWork:
+    """The first radios on these paths get the whole sample. For others, a sixteenth of it shows what they change."""
+
+    def thinned(whole: Pairs) -> Pairs:
+        return Pairs(whole.kind, *(ends.taken(np.arange(0, len(ends.ids), 4)) for ends in whole[1:]))
+
+    def paths() -> Hashable:
+        places = (ends.records[axis].tobytes() for ends in sample[1:] for axis in ("lon", "lat"))
+        return model.ground.identity, sample.kind, *places
+
+    def radios() -> Hashable:
+        return repr(model.settings(sample.kind)), sample.origins.records.tobytes(), sample.targets.records.tobytes()
+
+    def sampled_first() -> tuple[Hashable, LinkWork, LinkWork]:
+        return radios(), _sampled(model, sample), _sampled(model, thinned(sample))
+
+    if not is_reusing():
+        return _sampled(model, sample)
+    first_radios, whole, before = reused("sample", paths, sampled_first, most=64)
+    if first_radios == radios():
+        return whole
+    now, scale = _sampled(model, thinned(sample)), sample.paths / max(thinned(sample).paths, 1)
+    return LinkWork(*(max(0.0, all_ + scale * (new - old)) for all_, new, old in zip(whole, now, before, strict=True)))
 
 
 def _sampled(model: LinkModel, sample: Pairs) -> LinkWork:

@@ -9,7 +9,8 @@ from affine import Affine
 import commplan
 from commplan.points.table import Points
 from commplan.radio.equipment.budget import LinkBudget
-from commplan.radio.links.model import LinkModel
+from commplan.radio.links.matrix import estimate
+from commplan.radio.links.model import LinkModel, Pairs
 from commplan.reuse import reusing
 from commplan.terrain.catalogue import using
 from commplan.terrain.extent import Extent
@@ -102,3 +103,18 @@ def test_a_small_fine_patch_does_not_set_the_step_and_a_refusal_names_the_file_t
             commplan.solve("coverage", problem, {"time_limit": 0.1})
         pair = {"from": {"lon": 8.1, "lat": 46.2}, "to": {"lon": 8.8, "lat": 46.9}}
         assert "'lidar.tif' has cells of 1 m" in " ".join(commplan.links(budget(), [pair], terrain="auto").warnings)
+
+
+def test_a_sweep_estimates_the_links_of_other_radios_about_as_a_single_check_does(files):
+    places = np.random.default_rng(1).uniform((8.1, 46.8, 0), (8.3, 46.95, 0), (150, 3))
+    points = Points([str(row) for row in range(150)], places, np.ones(150), None)
+
+    def links(loss):
+        model = LinkModel(LinkBudget.model_validate(budget(extra_loss_db=loss)), Ground(files[:1], BOX, False), "")
+        antennas = model.antennas(points, model.budget.node, str)
+        return estimate(model, Pairs("access", antennas, antennas.taken(np.arange(150)))).links
+
+    alone = [links(loss) for loss in (0, 20, 0)]
+    with reusing():
+        assert [links(loss) for loss in (0, 20, 0)] == [alone[0], pytest.approx(alone[1], abs=0.05 * 150**2), alone[0]]
+    assert alone[0] - alone[1] > 0.1 * 150**2
