@@ -20,7 +20,7 @@ from workers.settings import MEGABYTE
 
 SILENCE_SECONDS = 30
 _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
-_CUT = "Cut out your area with `gdalwarp -te WEST SOUTH EAST NORTH -te_srs EPSG:4326 -co COMPRESS=DEFLATE IN OUT.tif`"
+_CUT = "Cut out your area with `gdal_translate -projwin WEST NORTH EAST SOUTH -projwin_srs EPSG:4326 IN OUT.tif`"
 _CURES = {
     "/v1/terrain": f"{_CUT}. Or cut it into tiles with `gdal_retile.py -ps 4000 4000 -targetDir FOLDER IN` and upload "
     "each, as they are joined again. Or have the operator put it in COMMPLAN_TERRAIN_DIR.",
