@@ -2,6 +2,23 @@
 
 import { askForKey, currentKey } from "./key.js";
 
+export const NO_ANSWER = "The service does not answer. Is it running?";
+const RETRY_MILLISECONDS = 2000;
+let retry = 0;
+
+/** The window hears `answered` once the service is back, whether or not the user asks it for anything. */
+function awaitReturn() {
+  const ask = async () => (await fetch("healthz").catch(() => null))?.ok && noteAnswer();
+  retry ||= setInterval(ask, RETRY_MILLISECONDS);
+}
+
+function noteAnswer() {
+  if (!retry) return;
+  clearInterval(retry);
+  retry = 0;
+  dispatchEvent(new Event("answered"));
+}
+
 /** A refusal, or no answer at all (`status` 0). `errors` is a list of {pointer, detail}. */
 export class ServiceError extends Error {
   /**
@@ -32,8 +49,11 @@ export async function send(path, { headers, ...request } = {}) {
     /** @type {Record<string, string>} */
     const authorization = key ? { Authorization: `Bearer ${key}` } : {};
     const reply = await fetch(path, { ...request, headers: { ...headers, ...authorization } }).catch((fault) => {
-      throw request.signal?.aborted ? fault : new ServiceError("The service does not answer. Is it running?", 0);
+      if (request.signal?.aborted) throw fault;
+      awaitReturn();
+      throw new ServiceError(NO_ANSWER, 0);
     });
+    if (reply.status < 500) noteAnswer();
     if (reply.ok) return reply;
     if (reply.status === 401 && (key !== currentKey() || (await askForKey({ refused: true })))) continue;
     const problem = await reply.json().catch(() => ({}));

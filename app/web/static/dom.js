@@ -118,6 +118,9 @@ export function oncePerFrame(work) {
   };
 }
 
+/** Asks whatever holds unfinished work, such as a half-typed field or an open polygon, to put it in the request. */
+export const commitEdits = () => dispatchEvent(new Event("commit"));
+
 /** Says what went wrong, above the plan; with no argument, clears it. */
 export function notify(message = "") {
   fill(byId("notice"), prose(message)).hidden = !message;

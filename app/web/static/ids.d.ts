@@ -4,6 +4,7 @@ interface IdsByTag {
   aside: "panel";
   button:
     | "apply-request"
+    | "bring-back"
     | "cancel"
     | "cancel-sweep"
     | "clear-request"
@@ -12,6 +13,7 @@ interface IdsByTag {
     | "copy-curl"
     | "copy-link"
     | "download-mission"
+    | "drop-aside"
     | "edit-problem"
     | "edit-request"
     | "load-example"
@@ -22,10 +24,12 @@ interface IdsByTag {
     | "open-sweep"
     | "play"
     | "redo"
+    | "redo-in-form"
     | "run-sweep"
     | "solve"
     | "start-on-map"
     | "undo"
+    | "undo-in-form"
     | "zoom-fit"
     | "zoom-in"
     | "zoom-out";
@@ -54,6 +58,7 @@ interface IdsByTag {
     | "readout"
     | "recent"
     | "scale"
+    | "set-aside"
     | "stage"
     | "sweep-errors"
     | "timeline"

@@ -1,7 +1,7 @@
 // Starts the page, and keeps it in step with its address: #planner=NAME or #job=ID.
 
-import { ServiceError, getJson, jobPath } from "./api.js";
-import { button, byId, fill, make, notify } from "./dom.js";
+import { NO_ANSWER, ServiceError, getJson, jobPath } from "./api.js";
+import { button, byId, commitEdits, fill, make, notify } from "./dom.js";
 import { Editor } from "./form/editor.js";
 import { loadPresets } from "./form/radios.js";
 import { loadTerrainFiles } from "./ground/files.js";
@@ -18,7 +18,12 @@ addEventListener("unhandledrejection", (event) => {
   if (event.reason.name !== "AbortError") notify(event.reason.message);
   if (event.reason.name === "AbortError" || event.reason instanceof ServiceError) event.preventDefault();
 });
-byId("open-recent").onclick = showRecentJobs;
+addEventListener("answered", () => {
+  if (byId("notice").textContent === NO_ANSWER) notify();
+  for (const error of document.querySelectorAll(".error")) if (error.textContent === NO_ANSWER) fill(error);
+  if (!byId("planner").length) location.reload();
+});
+addEventListener("pagehide", commitEdits);
 byId("open-key").onclick = async () => {
   const hasStarted = byId("planner").length > 0;
   if ((await askForKey({ refused: false })) && !hasStarted) location.reload();
@@ -35,21 +40,27 @@ async function start() {
       scene.showProblem(how);
     },
     onSubmitted: showJob,
+    onFaults: (points) => scene.showFaults(points),
   });
   const scene = new Scene(editor, schemas, basemap);
-  new Sweeps(editor, schemas);
+  const sweeps = new Sweeps(editor, schemas);
+  byId("open-recent").onclick = () => showRecentJobs((id) => sweeps.watch(id));
 
   function showJob(job) {
     sessionStorage.setItem(SHOWN_JOB, job.id);
     scene.showJob(job);
   }
 
-  async function followAddress() {
+  /** @param {Event} [change] */
+  async function followAddress(change) {
     const address = location.hash;
+    commitEdits();
+    if (location.hash !== address) history.replaceState(null, "", address);
     const wanted = new URLSearchParams(address.slice(1));
     const id = wanted.get("job");
     if (!id) {
       editor.choose(wanted.get("planner"));
+      if (change) editor.bringBack({ swap: false });
       sessionStorage.removeItem(SHOWN_JOB);
       return scene.showProblem();
     }
@@ -58,7 +69,7 @@ async function start() {
     if (location.hash !== address) return;
     // After a reload the form is kept, with whatever was typed since the job was solved.
     const isKept = editor.choose(job.planner) && sessionStorage.getItem(SHOWN_JOB) === id;
-    if (editor.planner.name === job.planner && !(isKept && Object.keys(editor.problem).length)) editor.load(request);
+    if (editor.planner.name === job.planner && !(isKept && Object.keys(editor.problem).length)) editor.loadJob(request);
     showJob(job);
   }
 
@@ -81,4 +92,5 @@ async function start() {
   };
   addEventListener("hashchange", followAddress);
   await followAddress();
+  editor.resumeTyping();
 }

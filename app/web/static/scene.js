@@ -54,6 +54,12 @@ export class Scene {
     this.tools.choose(chosen);
   }
 
+  /** Marks the points that the service refused, each {name, row, field, detail}, and opens the first. */
+  showFaults(points) {
+    if (points.length && !this.isPreview) this.showProblem({ keepView: true });
+    this.tools.markFaults(points);
+  }
+
   /** With the first tool for points in hand. */
   openMap() {
     this.showProblem({ keepView: true });

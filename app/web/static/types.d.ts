@@ -62,6 +62,8 @@ export interface Chosen {
   place?: Position;
   moveTo?(place: Position): void;
   remove?(): void;
+  /** Stores what is being typed in its panel. */
+  commit?(): void;
   isGone?: boolean;
   /** Of an area. */
   handles?(): Handle[];
@@ -80,6 +82,10 @@ export interface Drag {
 export interface Tool {
   help: string;
   tap(x: number, y: number, radius?: number): unknown;
+  /** Of a shape that is being drawn: puts it in the problem, takes back its last corner if it has one, and whether it has. */
+  finish?(): void;
+  undo?(): boolean;
+  isUnderWay?(): boolean;
   grab?(x: number, y: number): Drag | null;
   paint?(context: CanvasRenderingContext2D): unknown;
 }

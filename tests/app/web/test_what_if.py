@@ -8,6 +8,7 @@ from tests.app.web.using import (
     RED,
     TOWN,
     await_plan,
+    choose,
     drag,
     drop,
     field,
@@ -110,12 +111,6 @@ def test_a_dragged_node_is_fixed_solved_again_and_compared(page, service):
     expect(page.locator("#comparison .differs").first).to_have_text("Objective16")
     expect(page.locator("#comparison")).to_contain_text("required_sitesfixed-1–")
     assert eventually(lambda: all(where(page, RED, f"#comparison canvas >> nth={side}") for side in (0, 1)))
-
-
-def choose(page, name):
-    """By keyboard."""
-    page.locator("#map").focus()
-    assert eventually(lambda: page.keyboard.press("n") or page.locator("#panel h2").all_inner_texts() == [name])
 
 
 PAIR = [{"id": "west", "x": 0, "y": 0}, {"id": "east", "x": 100, "y": 40}]

@@ -31,9 +31,9 @@ _FIND = """(canvas, colour) => {
   const { left, top } = canvas.getBoundingClientRect();
   return found ? [left + x / found, top + y / found] : null;
 }"""
-_DRAGGED = """(_, [name, text]) => {
+_DRAGGED = """(_, files) => {
   const dragged = new DataTransfer();
-  dragged.items.add(new File([text], name));
+  for (const [name, text] of files) dragged.items.add(new File([text], name));
   return dragged;
 }"""
 
@@ -52,7 +52,11 @@ def type_in(page, pointer, text):
 
 
 def drop(target, name, text):
-    target.dispatch_event("drop", {"dataTransfer": target.evaluate_handle(_DRAGGED, [name, text])})
+    drop_all(target, {name: text})
+
+
+def drop_all(target, files):
+    target.dispatch_event("drop", {"dataTransfer": target.evaluate_handle(_DRAGGED, list(map(list, files.items())))})
 
 
 def open_request(page, body):
@@ -127,3 +131,9 @@ def go_to(page, lat, lon):
     page.press("#goto", "Enter")
     expect(page.locator("#map")).to_be_focused()
     return on_map(page, 0.5, 0.5)
+
+
+def choose(page, name):
+    """By keyboard."""
+    page.locator("#map").focus()
+    assert eventually(lambda: page.keyboard.press("n") or page.locator("#panel h2").all_inner_texts() == [name])

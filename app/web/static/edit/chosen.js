@@ -1,7 +1,8 @@
 // A point or an area of the problem, once it is chosen on the map: its panel, and how it moves and goes.
 
-import { button, fill, make } from "../dom.js";
+import { button, byId, fill, inside, make } from "../dom.js";
 import { Draft } from "../form/draft.js";
+import { clearErrors, showErrors } from "../form/errors.js";
 import { isScalar, scalarField } from "../form/scalars.js";
 import { placesOf } from "../plan/preview.js";
 import { labelOf } from "../words.js";
@@ -47,7 +48,8 @@ export class ChosenPoint {
   }
 
   open() {
-    const draft = new Draft(this.#fields);
+    let isTyped = false;
+    const draft = new Draft(this.#fields, () => (isTyped = true));
     const otherForm = this.map.frame?.geographic
       ? ["x", "y", "z", "mgrs"]
       : ["lat", "lon", "alt", "mgrs", "antenna_height", "surroundings", "gain_dbi", "loss_db", "power_dbm", "sensitivity_dbm"];
@@ -64,12 +66,21 @@ export class ChosenPoint {
     const refusal = make("p", { className: "error", role: "alert" });
     const onchange = () => {
       const fault = this.#faultIn(draft.body);
+      isTyped = false;
+      clearErrors(form);
       fill(refusal, fault);
       if (!fault) this.#store({ ...draft.body });
     };
+    this.commit = () => isTyped && onchange();
     const form = make("div", { onchange }, shown.sort((a, b) => rank(b) - rank(a)).map(control));
     const remove = button("Delete", () => this.remove());
     openPanel(labelOf(singular(this.name)), this.map.screenOf(this.place)[0], refusal, form, remove);
+  }
+
+  /** In its open panel. */
+  showFault({ field, detail }) {
+    const errors = [{ pointer: field && byId("panel").querySelector(`[data-pointer="/${CSS.escape(field)}"]`) ? `/${field}` : "", detail }];
+    showErrors(byId("panel"), errors, inside(byId("panel"), "[role=alert]"));
   }
 
   paint(context) {

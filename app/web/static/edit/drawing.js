@@ -5,17 +5,24 @@ import { areaOf, closed, polygonsOf } from "./areas.js";
 import { dashes, square } from "./marks.js";
 import { freshId, inFormOf, positionOf, rowsOf, singular, withRows } from "./points.js";
 
-/** @import { Tool } from "../types.js" */
+/** @import { Position, Tool } from "../types.js" */
 
 const CLOSING_PIXELS = 12;
+const DOUBLE_CLICK_PIXELS = 4;
+export const isNear = (at, x, y, pixels = CLOSING_PIXELS) => Boolean(at) && Math.hypot(at[0] - x, at[1] - y) < pixels;
 const spoken = (name) => name.replaceAll("_", " ");
 
 /** @returns {Tool} */
 export function pointTool({ name, single }, { editor, map }) {
+  /** @type {Position | null} */
+  let last = null;
   return {
     help: `Click the map to ${single ? "place the" : "add a"} ${spoken(singular(name))}.`,
     tap(x, y) {
-      const position = positionOf(map.placeAt(x, y), map.frame.geographic);
+      if (last && isNear(map.screenOf(last), x, y, DOUBLE_CLICK_PIXELS)) return;
+      const place = map.placeAt(x, y);
+      last = place;
+      const position = positionOf(place, map.frame.geographic);
       const lists = editor.pointLists();
       const given = lists.find((list) => list.name === name).value;
       const others = lists.filter((list) => list.name !== name).map(({ value }) => value);
@@ -31,6 +38,7 @@ export function pointTool({ name, single }, { editor, map }) {
  * @returns {Tool}
  */
 export function areaTool({ name, single }, { editor, map }, onDone) {
+  const geographic = map.frame?.geographic;
   let corners = [];
   const onScreen = () => corners.map((corner) => map.screenOf(corner));
 
@@ -47,10 +55,12 @@ export function areaTool({ name, single }, { editor, map }, onDone) {
   return {
     help: `Drag a box for the ${spoken(name)}, or click its corners and then the first or last again.`,
     tap(x, y) {
-      const isAt = (corner) => corner && Math.hypot(corner[0] - x, corner[1] - y) < CLOSING_PIXELS;
-      if (isAt(onScreen()[0]) || isAt(onScreen().at(-1))) return finish();
+      if (isNear(onScreen()[0], x, y) || isNear(onScreen().at(-1), x, y)) return finish();
       corners.push(map.placeAt(x, y));
     },
+    finish,
+    undo: () => corners.pop() !== undefined,
+    isUnderWay: () => corners.length > 0 && map.frame?.geographic === geographic,
     grab(left, top) {
       if (corners.length) return null;
       const move = (x, y) => {

@@ -10,6 +10,7 @@ export function openPanel(title, x, ...content) {
   const close = button("×", () => byId("panel").dispatchEvent(new Event("dismiss")), { "aria-label": "Close" });
   fill(byId("panel"), make("div", { className: "headline" }, make("h2", {}, title), close), content).hidden = false;
   byId("panel").classList.toggle("left", x > byId("map").clientWidth / 2);
+  if (getComputedStyle(byId("panel")).position === "static") byId("stage").scrollIntoView({ block: "nearest" });
 }
 
 export function closePanel() {

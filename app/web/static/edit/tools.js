@@ -17,6 +17,7 @@ import { singular } from "./points.js";
 
 const HANDLE_RADIUS = 12;
 const NUDGES = { ArrowLeft: [-8, 0], ArrowRight: [8, 0], ArrowUp: [0, -8], ArrowDown: [0, 8] };
+const MOST_FAULTS = 20;
 const SELECT = "Select";
 
 export class Tools {
@@ -32,12 +33,23 @@ export class Tools {
   /** @type {Position | null} */
   #found = null;
   #turn = -1;
+  /** @type {Position[]} Of the points that the service refused. */
+  #faults = [];
 
   /** @param {Scene} scene */
   constructor(scene) {
     this.#scene = scene;
     byId("panel").addEventListener("dismiss", () => this.choose(null));
     byId("panel").addEventListener("keydown", ({ key }) => key === "Escape" && this.choose(null));
+    addEventListener("commit", () => {
+      this.#chosen?.commit?.();
+      this.#tool?.finish?.();
+    });
+    addEventListener("undo", (event) => {
+      if (!this.#tool?.undo?.()) return;
+      event.preventDefault();
+      scene.map.paintMarks();
+    });
     listenForPlaces(scene.map, (place) => {
       this.#found = place;
       scene.map.goTo(place);
@@ -49,6 +61,18 @@ export class Tools {
   release({ byHand = false } = {}) {
     if (!byHand || this.#chosen?.isGone) [this.#chosen, this.#dragged] = [null, null];
     if (!this.#chosen) closePanel();
+    this.#faults = [];
+  }
+
+  markFaults(points) {
+    const { map } = this.#scene;
+    const chosen = map.frame ? points.slice(0, MOST_FAULTS).map((point) => new ChosenPoint(point, this.#scene)) : [];
+    this.#faults = chosen.map(({ place }) => place ?? []);
+    if (!chosen.length) return map.paintMarks();
+    this.take(SELECT);
+    if (!map.shows(map.screenOf(this.#faults[0]))) map.centreOn(this.#faults[0]);
+    this.choose(chosen[0]);
+    chosen[0].showFault(points[0]);
   }
 
   /** After any change to what the map shows. An edit `byHand` leaves the tool as it is. */
@@ -62,10 +86,15 @@ export class Tools {
       ...(scene.map.frame?.geographic ? [["Profile", () => profileTool(scene)]] : []),
     ]);
     if (byHand) return this.#label();
+    const change = (name) => {
+      this.#tool?.finish?.();
+      this.take(name);
+    };
     fill(
       byId("tools"),
-      [...this.#makers.keys()].map((name) => button(name, () => this.take(name))),
+      [...this.#makers.keys()].map((name) => button(name, () => change(name))),
     );
+    if (scene.isPreview && this.#makers.has(this.#name) && this.#tool?.isUnderWay?.()) return this.#label();
     this.take(this.#makers.has(this.#name) ? this.#name : SELECT);
   }
 
@@ -127,6 +156,7 @@ export class Tools {
 
   paint(context) {
     if (this.#found) ring(context, this.#scene.map.screenOf(this.#found), 6, "#1f6fc4");
+    for (const place of this.#faults) ring(context, this.#scene.map.screenOf(place), 17, "#c01525");
     this.#chosen?.paint(context);
     this.#tool?.paint?.(context);
     if (!this.#dragged) return;

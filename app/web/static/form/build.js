@@ -15,9 +15,9 @@ import { terrainField } from "./terrain.js";
 import { uploadField } from "./upload.js";
 
 const ALWAYS_SHOWN = ["method", "time_limit", "terrain", "link_budget"];
-const LAND_COVER = { route: "v1/land-cover", member: "id", describe: () => "Given" };
+const LAND_COVER = { route: "v1/land-cover", member: "id", describe: () => "Given", split: (ids) => [ids ?? []].flat(), join: (ids) => ids };
 
-/** `context` is {planner, schemas, draft, onNewPoints, fileReaders}; each point list adds itself to `fileReaders`. */
+/** `context` is {planner, schemas, draft, onNewPoints, reload, fileReaders}; each field that takes files adds itself to `fileReaders`. */
 export function buildForm(context) {
   const { schemas, planner } = context;
   const request = schemas.request(planner.name);

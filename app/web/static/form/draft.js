@@ -3,6 +3,9 @@
 export const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
 
 export class Draft {
+  /** Where the tab keeps text that is being typed for it, if it does. */
+  typingKey = "";
+
   /** @param {(path: string[]) => unknown} [onChange] */
   constructor(body = {}, onChange = () => {}) {
     this.body = body;

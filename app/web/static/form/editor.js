@@ -2,17 +2,19 @@
 
 import { ServiceError, getJson, postJson } from "../api.js";
 import { copy } from "../clipboard.js";
-import { byId, fill, inside, make, prose, targetOf } from "../dom.js";
-import { isElevation } from "../ground/files.js";
+import { byId, commitEdits, fill, inside, make, prose, targetOf } from "../dom.js";
 import { isArea, isOnePolygon } from "../schema.js";
 import { messageOf } from "../words.js";
 import { buildForm, requestOf } from "./build.js";
 import { curlCommand } from "./curl.js";
 import { Draft, isObject } from "./draft.js";
-import { clearErrors, showErrors, unreadableFields } from "./errors.js";
-import { acceptDrops, chooseFile } from "./files.js";
-import { History } from "./history.js";
+import { openFiles } from "./dropped.js";
+import { clearErrors, located, showErrors, unreadableFields } from "./errors.js";
+import { acceptDrops, chooseFiles } from "./files.js";
+import { History, keep } from "./history.js";
 import { parseJson, prettyJson } from "./json.js";
+
+const TYPED_REQUEST = "commplan.typing";
 
 export class Editor {
   #planners;
@@ -20,8 +22,10 @@ export class Editor {
   #listeners;
   #histories;
   #form;
+  /** One error alone may come from how several fields go together, so that any change may mend it. */
+  #hasOneError = false;
 
-  /** `listeners` is {onNewPoints(how), onSubmitted(job)}. */
+  /** `listeners` is {onNewPoints(how), onSubmitted(job), onFaults(points)}. */
   constructor(planners, schemas, listeners) {
     this.#planners = planners;
     this.#schemas = schemas;
@@ -33,14 +37,22 @@ export class Editor {
     );
     byId("planner").onchange = () => this.choose(byId("planner").value) && listeners.onNewPoints();
     byId("load-example").onclick = () => this.loadExample();
-    byId("open-file").onclick = async () => this.#open(await chooseFile());
-    byId("clear-request").onclick = () => this.#replace({});
-    byId("undo").onclick = () => this.#travel("undo");
-    byId("redo").onclick = () => this.#travel("redo");
+    byId("open-file").onclick = async () => this.#open(await chooseFiles());
+    byId("clear-request").onclick = () => this.#replace({}, { isOwn: false });
+    byId("undo").onclick = byId("undo-in-form").onclick = () => this.#travel("undo");
+    byId("redo").onclick = byId("redo-in-form").onclick = () => this.#travel("redo");
+    byId("bring-back").onclick = () => {
+      this.bringBack();
+      listeners.onNewPoints();
+    };
+    byId("drop-aside").onclick = () => {
+      this.#history.takeAside();
+      this.#record();
+    };
     addEventListener("keydown", (event) => {
       if (!(event.ctrlKey || event.metaKey) || event.key.toLowerCase() !== "z") return;
       if (targetOf(event).closest("dialog, textarea, input:not([type])")) return;
-      byId(event.shiftKey ? "redo" : "undo").click();
+      this.#travel(event.shiftKey ? "redo" : "undo");
     });
     byId("edit-request").onclick = () => this.#editAsJson();
     byId("copy-curl").onclick = ({ target }) =>
@@ -50,7 +62,7 @@ export class Editor {
       event.preventDefault();
       this.#submit();
     };
-    acceptDrops(document.body, (file) => this.#open(file), { several: true });
+    acceptDrops(document.body, (files) => this.#open(files));
     this.choose(planners[0].name);
     byId("solve").disabled = false;
   }
@@ -69,11 +81,42 @@ export class Editor {
 
   load(body) {
     const draft = new Draft(body, (path) => this.#form.draft === draft && this.#changed(path));
+    draft.typingKey = `${TYPED_REQUEST}.${this.planner.name}`;
     const onNewPoints = () => this.#form.draft === draft && this.#listeners.onNewPoints();
-    this.#form = { planner: this.planner, schemas: this.#schemas, draft, onNewPoints, fileReaders: new Map() };
+    const reload = () => this.load(draft.body);
+    this.#form = { planner: this.planner, schemas: this.#schemas, draft, onNewPoints, reload, fileReaders: new Map() };
+    this.#hasOneError = false;
     fill(byId("fields"), buildForm(this.#form));
     fill(byId("form-errors"));
     this.#record();
+  }
+
+  /** A job's request takes the form. Edits that were never solved are set aside. */
+  loadJob({ name, ...request }) {
+    // A sweep names each job for its value, which a later job need not have.
+    const own = name?.replace(/(^|, )[\w.]+=.*$/, "");
+    const body = own ? { ...request, name: own } : request;
+    this.#history.setAside(body);
+    this.load(body);
+    this.markSolved();
+  }
+
+  markSolved() {
+    this.#history.isEdited = false;
+  }
+
+  /** The edits that were last set aside, if any. Unless told to `swap`, they do not displace other edits. */
+  bringBack({ swap = true } = {}) {
+    if (!this.#history.hasAside || (this.#history.isEdited && !swap)) return;
+    const body = this.#history.takeAside();
+    this.#history.setAside(body);
+    this.load(body);
+  }
+
+  /** Reopens the request's JSON, if it was being typed when the page was left. */
+  resumeTyping() {
+    const typed = sessionStorage.getItem(TYPED_REQUEST);
+    if (typed !== null) this.#editAsJson(typed);
   }
 
   /** Sets fields of the problem from the map, as one step to undo. */
@@ -84,6 +127,7 @@ export class Editor {
     if (fields.every((field) => field.querySelector(".bulk") && !field.closest("details"))) {
       for (const field of fields) field.dispatchEvent(new Event("edited"));
       this.#record();
+      this.#dropLoneError();
     } else this.load(draft.body);
     this.#listeners.onNewPoints({ byHand: true, keepView: true });
   }
@@ -98,7 +142,7 @@ export class Editor {
   async loadExample() {
     const { planner } = this;
     const example = await getJson(`v1/planners/${planner.name}/example`);
-    if (planner === this.planner) this.#replace(example);
+    if (planner === this.planner) this.#replace(example, { isOwn: false });
   }
 
   request() {
@@ -144,17 +188,26 @@ export class Editor {
 
   #record(cause) {
     this.#history.record(this.#form.draft.body, cause);
-    byId("undo").disabled = !this.#history.canUndo;
-    byId("redo").disabled = !this.#history.canRedo;
+    byId("undo").disabled = byId("undo-in-form").disabled = !this.#history.canUndo;
+    byId("redo").disabled = byId("redo-in-form").disabled = !this.#history.canRedo;
+    byId("set-aside").hidden = !this.#history.hasAside;
+  }
+
+  #dropLoneError() {
+    fill(byId("form-errors"));
+    if (this.#hasOneError) this.#show([]);
   }
 
   #changed(path) {
     this.#record(path.join("/"));
+    this.#dropLoneError();
     const isDrawn = path[1] === "terrain" || this.areas().some(({ name }) => name === path[1]);
     if (isDrawn) this.#listeners.onNewPoints();
   }
 
   #travel(way) {
+    // A tool in the middle of a shape takes the step itself.
+    if (!dispatchEvent(new Event(way, { cancelable: true })) || byId(way).disabled) return;
     this.#history[way]();
     this.load(this.#history.body);
     this.#listeners.onNewPoints({ keepView: true });
@@ -164,30 +217,24 @@ export class Editor {
     return `v1/planners/${this.planner.name}/jobs`;
   }
 
-  #replace(body) {
+  #replace(body, { isOwn = true } = {}) {
+    for (const key of Object.keys(sessionStorage)) if (key.startsWith(`${this.#form.draft.typingKey}/`)) keep(key, null);
     this.load(body);
+    if (!isOwn) this.markSolved();
     this.#listeners.onNewPoints();
   }
 
-  /** A whole request replaces the form. Elevation becomes the ground. Any other file is taken for the planner's first list of points. */
-  async #open(file) {
-    if (await isElevation(file)) {
-      if (this.#form.readTerrain) return this.#form.readTerrain(file);
-      return this.#show([{ pointer: "", detail: `${file.name} holds elevations, and this planner takes no terrain.` }]);
-    }
-    const text = (await file.slice(0, 1024).text()).trimStart().startsWith("{") ? await file.text() : "";
-    const body = await Promise.resolve(text)
-      .then(JSON.parse)
-      .catch(() => null);
-    if (isObject(body?.problem)) return this.#replace(body);
-    const read = this.#form.fileReaders.get(this.pointLists().find(({ single }) => !single)?.name);
-    if (read) return read(file);
-    const detail = `${file.name} is no request: that is JSON with a \`problem\`. Drop other files on their field.`;
-    this.#show([{ pointer: "", detail }]);
+  async #open(files) {
+    const refusals = await openFiles(files, () => this.#form.fileReaders, (body) => this.#replace(body));
+    if (refusals.length) showErrors(make("div"), refusals.map((detail) => ({ pointer: "", detail })), byId("form-errors"));
   }
 
-  #editAsJson() {
-    byId("request-json").value = prettyJson(this.request());
+  /** @param {string} [typed] */
+  #editAsJson(typed) {
+    commitEdits();
+    byId("request-json").value = typed ?? prettyJson(this.request());
+    byId("request-json").oninput = () => keep(TYPED_REQUEST, byId("request-json").value);
+    byId("request-dialog").onclose = () => keep(TYPED_REQUEST, null);
     fill(byId("request-error"));
     byId("apply-request").onclick = () => {
       try {
@@ -203,10 +250,14 @@ export class Editor {
   }
 
   #show(errors) {
-    showErrors(byId("fields"), errors, byId("form-errors"));
+    const found = errors.map((error) => located(error, this.problem, this.pointLists()));
+    this.#hasOneError = errors.length === 1;
+    showErrors(byId("fields"), found, byId("form-errors"));
+    this.#listeners.onFaults(found.flatMap(({ point }) => point ?? []));
   }
 
   isReadable() {
+    commitEdits();
     const errors = unreadableFields(byId("fields"));
     if (byId("fields").querySelector("[aria-busy]"))
       errors.push({ pointer: "", detail: "A file is still being read." });
@@ -220,7 +271,9 @@ export class Editor {
     byId("solve").disabled = true;
     try {
       const job = await postJson(this.#path, this.request());
-      if (form === this.#form) this.#listeners.onSubmitted(job);
+      if (form !== this.#form) return;
+      this.markSolved();
+      this.#listeners.onSubmitted(job);
     } catch (fault) {
       if (!(fault instanceof ServiceError)) throw fault;
       if (form === this.#form) this.#show(fault.errors);

@@ -1,11 +1,15 @@
 // Getting a file from the user.
 
+import { ServiceError } from "../api.js";
 import { make } from "../dom.js";
 
-/** Never settles if the user closes the chooser. */
-export function chooseFile() {
+/**
+ * Never settles if the user closes the chooser.
+ * @returns {Promise<File[]>}
+ */
+export function chooseFiles() {
   return new Promise((resolve) => {
-    const input = make("input", { type: "file", onchange: () => resolve(input.files?.[0]) });
+    const input = make("input", { type: "file", multiple: true, onchange: () => resolve([...(input.files ?? [])]) });
     input.click();
   });
 }
@@ -22,8 +26,8 @@ export function commitOnEnter(element) {
   };
 }
 
-/** The innermost element that accepts drops takes the first file, or all of `several` in turn. */
-export function acceptDrops(element, take, { several = false } = {}) {
+/** The innermost element that accepts drops takes the files. */
+export function acceptDrops(element, take) {
   const claim = (event) => {
     if (!event.dataTransfer.types.includes("Files")) return false;
     event.preventDefault();
@@ -32,8 +36,21 @@ export function acceptDrops(element, take, { several = false } = {}) {
     return true;
   };
   element.ondragover = element.ondragleave = claim;
-  element.ondrop = async (event) => {
-    if (!claim(event)) return;
-    for (const file of [...event.dataTransfer.files].slice(0, several ? Infinity : 1)) await take(file);
-  };
+  element.ondrop = (event) => claim(event) && take([...event.dataTransfer.files]);
+}
+
+/** The service's answers for the files that it can read, and its errors for the others. Among several, each is named. */
+export async function readEach(files, read) {
+  const [found, errors] = [/** @type {any[]} */ ([]), /** @type {{pointer: string, detail: string}[]} */ ([])];
+  for (const file of files) {
+    const named = (text) => (files.length > 1 ? `${file.name}: ${text}` : text);
+    try {
+      const answer = await read(file);
+      found.push({ ...answer, warnings: answer.warnings.map(named) });
+    } catch (fault) {
+      if (!(fault instanceof ServiceError)) throw fault;
+      errors.push(...fault.errors.map(({ pointer, detail }) => ({ pointer, detail: named(detail) })));
+    }
+  }
+  return { found, errors };
 }

@@ -3,18 +3,64 @@
 import { notify } from "../dom.js";
 
 const MOST_CHARACTERS = 5e7;
+const MOST_ASIDE = 10;
+
+/** Null removes it. Returns whether there was room. */
+export function keep(key, text) {
+  try {
+    if (text !== null) sessionStorage.setItem(key, text);
+    else sessionStorage.removeItem(key);
+    return true;
+  } catch {
+    sessionStorage.removeItem(key);
+    return false;
+  }
+}
 
 export class History {
   #key;
   #past = [];
   #future = [];
   #now;
+  /** Requests that were never solved, and gave way to that of a job. The latest is last. */
+  #aside;
   /** @type {string | null} */
   #cause = null;
 
   constructor(planner) {
     this.#key = `commplan.request.${planner}`;
     this.#now = sessionStorage.getItem(this.#key) ?? "{}";
+    this.#aside = JSON.parse(sessionStorage.getItem(`${this.#key}.aside`) ?? "[]");
+  }
+
+  /** Whether the request has changes that no job or example holds. */
+  get isEdited() {
+    return sessionStorage.getItem(`${this.#key}.edited`) !== null;
+  }
+
+  set isEdited(isEdited) {
+    keep(`${this.#key}.edited`, isEdited ? "" : null);
+  }
+
+  get hasAside() {
+    return this.#aside.length > 0;
+  }
+
+  /** Before `next` takes the request's place. */
+  setAside(next) {
+    if (!this.isEdited || ["{}", JSON.stringify(next)].includes(this.#now)) return;
+    this.#keepAside([...this.#aside.filter((text) => text !== this.#now), this.#now].slice(-MOST_ASIDE));
+  }
+
+  takeAside() {
+    const latest = this.#aside.at(-1);
+    this.#keepAside(this.#aside.slice(0, -1));
+    return JSON.parse(latest);
+  }
+
+  #keepAside(texts) {
+    this.#aside = texts;
+    if (!keep(`${this.#key}.aside`, JSON.stringify(texts))) warnOfSize();
   }
 
   get body() {
@@ -56,11 +102,10 @@ export class History {
 
   #keep(text, cause) {
     [this.#now, this.#cause] = [text, cause];
-    try {
-      sessionStorage.setItem(this.#key, text);
-    } catch {
-      sessionStorage.removeItem(this.#key);
-      queueMicrotask(() => notify("This request is too large for the browser to keep. Solve it before you reload."));
-    }
+    this.isEdited = true;
+    if (!keep(this.#key, text)) warnOfSize();
   }
 }
+
+const warnOfSize = () =>
+  queueMicrotask(() => notify("This request is too large for the browser to keep. Solve it before you reload."));

@@ -3,8 +3,9 @@
 import { button, fill, make } from "../dom.js";
 import { count, messageOf } from "../words.js";
 import { clearErrors, showErrors } from "./errors.js";
-import { acceptDrops, chooseFile } from "./files.js";
+import { acceptDrops, chooseFiles } from "./files.js";
 import { frame } from "./frame.js";
+import { keep } from "./history.js";
 
 /** @import { Field } from "../types.js" */
 /** @import { Draft } from "./draft.js" */
@@ -32,8 +33,9 @@ export function prettyJson(value, indent = "") {
 export function jsonField(field, draft, onChange = () => {}) {
   const { element, store } = bulkField(field, draft, { describe, read, onChange });
 
-  async function read(file) {
+  async function read([file, ...others]) {
     try {
+      if (others.length) throw new Error("This field takes one file, so none of these was read.");
       const value = parseJson(await file.text());
       store(field.name === "initial_plan" ? (value?.plan ?? value) : value); // a downloaded result holds its plan
     } catch (fault) {
@@ -48,16 +50,18 @@ export function jsonField(field, draft, onChange = () => {}) {
  * A box that says what it holds, takes a file, and opens as JSON. `extras` go below it.
  * @param {Field} field
  * @param {Draft} draft
- * @param {{describe(value: any): string, read(file: File): unknown, onChange?(): void, extras?: HTMLElement}} how
+ * @param {{describe(value: any): string, read(files: File[]): unknown, onChange?(): void, extras?: HTMLElement}} how
  */
 export function bulkField(field, draft, { describe, read, onChange = () => {}, extras }) {
   const summary = make("span");
   const text = make("textarea", { rows: 8, spellcheck: false, hidden: true, "aria-label": `${field.name} as JSON` });
-  const choose = button("File", async () => read(await chooseFile()));
+  const choose = button("File", async () => read(await chooseFiles()));
   const edit = button("Edit", () => showText(text.hidden), { "aria-expanded": false });
   const clear = button("Clear", () => store(undefined));
   const box = make("div", { className: "bulk" }, summary, choose, edit, clear);
   const element = frame(field, choose, [box, text, extras]);
+
+  const typingKey = `${draft.typingKey}/${field.path.join("/")}`;
 
   function summarise() {
     const value = draft.get(field.path);
@@ -67,6 +71,7 @@ export function bulkField(field, draft, { describe, read, onChange = () => {}, e
   }
 
   function showText(shown) {
+    keep(typingKey, null);
     text.setCustomValidity("");
     text.value = shown ? prettyJson(draft.get(field.path)) : "";
     text.hidden = !shown;
@@ -81,15 +86,25 @@ export function bulkField(field, draft, { describe, read, onChange = () => {}, e
     onChange();
   }
 
-  text.oninput = () => {
+  // Text that is not JSON yet cannot be in the request, so the tab keeps it apart.
+  function takeText() {
     try {
       draft.set(field.path, text.value.trim() ? parseJson(text.value) : undefined);
       text.setCustomValidity("");
     } catch (fault) {
       text.setCustomValidity(messageOf(fault));
     }
+    keep(typingKey, text.validity.valid ? null : text.value);
     summarise();
-  };
+  }
+
+  const typed = sessionStorage.getItem(typingKey);
+  if (typed !== null) {
+    showText(true);
+    text.value = typed;
+    takeText();
+  }
+  text.oninput = takeText;
   text.onchange = onChange;
   element.addEventListener("edited", () => {
     clearErrors(element);

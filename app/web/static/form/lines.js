@@ -1,8 +1,8 @@
 // A list of vehicles as JSON, with a field for a file of roads or trails under each one on the ground.
 
 import { fill, make } from "../dom.js";
+import { linesOf, roadsOf } from "../edit/areas.js";
 import { count } from "../words.js";
-import { shapesIn } from "./area.js";
 import { jsonField } from "./json.js";
 import { uploadField } from "./upload.js";
 
@@ -19,7 +19,7 @@ export function vehiclesField(field, lines, context) {
       if (vehicle?.kind !== "ground") return false;
       const name = `roads or trails of ${vehicle.id ?? index + 1}`;
       const own = { ...lines, name, path: [...field.path, `${index}`, lines.name] };
-      return uploadField(own, { ...context, onNewPoints }, { route: "v1/lines", member: "lines", describe }).element;
+      return uploadField(own, { ...context, onNewPoints }, { route: "v1/lines", member: "lines", describe, split: linesOf, join: roadsOf }).element;
     });
     fill(uploads, fields);
   }
@@ -28,4 +28,4 @@ export function vehiclesField(field, lines, context) {
   return make("div", {}, element, uploads);
 }
 
-const describe = (value) => count(shapesIn(value, "LineString"), "line");
+const describe = (value) => count(linesOf(value).length, "line");

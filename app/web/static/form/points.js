@@ -1,12 +1,16 @@
 // A list of points, from a file or as JSON.
 
+import { rowsOf } from "../edit/points.js";
 import { placesOf } from "../plan/preview.js";
 import { count } from "../words.js";
 import { uploadField } from "./upload.js";
 
+const POINTS = { route: "v1/points", member: "points", describe, split: rowsOf, join: (rows) => rows };
+
 export function pointsField(field, context) {
-  const { element, read } = uploadField(field, context, { route: "v1/points", member: "points", describe });
-  context.fileReaders.set(field.name, read);
+  const { element, read } = uploadField(field, context, POINTS);
+  const isFirst = ![...context.fileReaders.values()].some((reader) => reader.isFirst);
+  context.fileReaders.set(field.name, { read, isFirst });
   return element;
 }
 

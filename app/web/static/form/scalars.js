@@ -4,6 +4,8 @@ import { make } from "../dom.js";
 import { frame } from "./frame.js";
 
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+/** Not "1,500", whose comma may part thousands. */
+const DECIMAL_COMMA = /^[-+]?(?![1-9]\d{0,2},\d{3}$)\d+,\d+$/;
 
 const typesOf = (schema) => (schema.anyOf ?? [schema]).flatMap((choice) => choice.type);
 const choicesOf = (schema) => schema.enum ?? ("const" in schema ? [schema.const] : null);
@@ -23,6 +25,7 @@ export function scalarField(field, draft) {
 export function typedValue(text) {
   const trimmed = text.trim();
   if (!trimmed) return undefined;
+  if (DECIMAL_COMMA.test(trimmed)) return Number(trimmed.replace(",", "."));
   if (NUMBER.test(trimmed) && Number.isFinite(Number(trimmed))) return Number(trimmed);
   try {
     return trimmed.startsWith("[") ? JSON.parse(trimmed) : trimmed;

@@ -1,12 +1,11 @@
 // A problem's terrain: one of the service's elevation files, all of them, or a new one.
 
-import { ServiceError } from "../api.js";
 import { button, fill, make, prose } from "../dom.js";
 import { filesNamed, terrainFiles, uploadTerrain } from "../ground/files.js";
 import { count } from "../words.js";
 import { Draft } from "./draft.js";
 import { clearErrors, showErrors } from "./errors.js";
-import { acceptDrops, chooseFile, commitOnEnter } from "./files.js";
+import { acceptDrops, chooseFiles, commitOnEnter, readEach } from "./files.js";
 import { frame } from "./frame.js";
 import { scalarField } from "./scalars.js";
 
@@ -16,7 +15,7 @@ export function terrainField(field, context) {
   const settings = new Draft();
   const warnings = make("ul", { className: "warnings" });
   const options = make("details", { className: "file-options", hidden: true });
-  const choose = button("File", async () => read(await chooseFile()), {
+  const choose = button("File", async () => read(await chooseFiles()), {
     title: "GeoTIFF, SRTM .hgt, DTED or Esri ASCII",
   });
   const described = { ...field, schema: { description: "Choose or drop an elevation file. Links need a link budget too." } };
@@ -45,41 +44,34 @@ export function terrainField(field, context) {
   }
 
   /** A file joins those already chosen, as the tiles of a region do; it replaces the made-up hills. */
-  function read(file) {
+  function read(files) {
     const kept = filesNamed(draft.get(field.path))
       .map(({ id }) => id)
       .filter((id) => id !== "demo");
     settings.body = {};
     const asked = schemas.fileOptions("v1/terrain").filter(({ name }) => name !== "name");
     const fields = asked.map((option) => scalarField({ ...option, path: [option.name] }, settings));
-    fill(options, make("summary", {}, `How to read ${file.name}`), fields).hidden = false;
-    options.onchange = () => upload(file, kept);
+    fill(options, make("summary", {}, `How to read ${files.map(({ name }) => name).join(", ")}`), fields).hidden = false;
+    options.onchange = () => upload(files, kept);
     element.scrollIntoView({ block: "nearest" });
-    return upload(file, kept);
+    return upload(files, kept);
   }
 
-  async function upload(file, kept) {
+  async function upload(files, kept) {
     element.setAttribute("aria-busy", "true");
     clearErrors(element);
-    try {
-      const stored = await uploadTerrain(file, settings.body);
-      draft.set(field.path, [...new Set([...kept, stored.id])]);
-      fill(
-        warnings,
-        stored.warnings.map((warning) => make("li", {}, prose(warning))),
-      );
-      list();
-    } catch (fault) {
-      if (!(fault instanceof ServiceError)) throw fault;
-      showErrors(options, fault.errors, element.querySelector(":scope > .errors"));
-    } finally {
-      element.removeAttribute("aria-busy");
-    }
+    const { found, errors } = await readEach(files, (file) => uploadTerrain(file, settings.body)).finally(() =>
+      element.removeAttribute("aria-busy"),
+    );
+    if (found.length) draft.set(field.path, [...new Set([...kept, ...found.map(({ id }) => id)])]);
+    fill(warnings, found.flatMap((one) => one.warnings).map((warning) => make("li", {}, prose(warning))));
+    list();
+    showErrors(options, errors, element.querySelector(":scope > .errors"));
   }
 
   commitOnEnter(options);
   acceptDrops(element, read);
-  context.readTerrain = read;
+  context.fileReaders.set(field.name, { read });
   list();
   return element;
 }

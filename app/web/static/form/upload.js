@@ -1,24 +1,30 @@
-// A field whose file the service reads, with any options that the user sets.
+// A field whose files the service reads, with any options that the user sets.
 
-import { ServiceError, send } from "../api.js";
+import { send } from "../api.js";
 import { fill, make, prose } from "../dom.js";
+import { count } from "../words.js";
 import { Draft } from "./draft.js";
-import { showErrors } from "./errors.js";
-import { commitOnEnter } from "./files.js";
+import { clearErrors, showErrors } from "./errors.js";
+import { commitOnEnter, readEach } from "./files.js";
 import { bulkField } from "./json.js";
 import { scalarField } from "./scalars.js";
 
-/** `route` reads the file, and its answer has the field's value under `member`. */
-export function uploadField(field, { planner, draft, schemas, onNewPoints }, { route, member, describe }) {
+/**
+ * `route` reads a file, and its answer has the field's value under `member`. `split` gives the parts of a value, such
+ * as its points, and `join` makes a value of parts.
+ */
+export function uploadField(field, { planner, draft, schemas, onNewPoints }, { route, member, describe, split, join }) {
   const settings = new Draft();
   const takesFills = schemas.fileOptions(route).some(({ name }) => name === "fills");
   const fills = takesFills && { fills: [planner.name, ...field.path.slice(1)].join(".") };
-  const warnings = make("ul", { className: "warnings" });
+  const [errors, warnings] = [make("div", { className: "errors" }), make("ul", { className: "warnings" })];
   const options = make("details", { className: "file-options" });
-  const extras = make("div", { hidden: true }, make("div", { className: "errors" }), warnings, options);
+  const extras = make("div", { hidden: true }, errors, warnings, options);
   const { element, store } = bulkField(field, draft, { describe, read, onChange, extras });
-  /** @type {File | null} */
-  let file = null;
+  /** @type {File[]} */
+  let files = [];
+  /** @type {unknown[] | null} What they held when they were last read. */
+  let lastRead = null;
   /** @type {AbortController | null} */
   let reading = null;
 
@@ -28,40 +34,42 @@ export function uploadField(field, { planner, draft, schemas, onNewPoints }, { r
   }
 
   function read(chosen) {
-    file = chosen;
-    settings.body = {};
+    [files, lastRead, settings.body] = [chosen, null, {}];
     const fields = schemas
       .fileOptions(route)
       .filter(({ name }) => name !== "fills")
       .map((option) => scalarField({ ...option, path: [option.name] }, settings));
-    fill(options, make("summary", {}, `How to read ${chosen.name}`), fields).open = false;
+    fill(options, make("summary", {}, `How to read ${files.map(({ name }) => name).join(", ")}`), fields).open = false;
     extras.hidden = false;
+    for (let fold = element.closest("details"); fold; fold = fold.parentElement?.closest("details") ?? null) fold.open = true;
     element.scrollIntoView({ block: "nearest" });
     return upload();
+  }
+
+  /** Returns what to tell the user. */
+  function take(values) {
+    const parts = values.flatMap(split);
+    const { merged, edits } = withEdits(parts, lastRead, split(draft.get(field.path)));
+    lastRead = structuredClone(parts);
+    store(values.length === 1 && !edits ? values[0] : join(merged));
+    return edits ? [`Kept as you made it by hand: ${count(edits, "change")}.`] : [];
   }
 
   async function upload() {
     reading?.abort();
     reading = new AbortController();
     const { signal } = reading;
+    const path = `${route}?${new URLSearchParams({ ...settings.body, ...fills })}`;
     element.setAttribute("aria-busy", "true");
     try {
-      const reply = await send(`${route}?${new URLSearchParams({ ...settings.body, ...fills })}`, {
-        method: "POST",
-        body: file,
-        signal,
-      });
-      const found = await reply.json();
-      store(found[member]);
-      fill(
-        warnings,
-        found.warnings.map((warning) => make("li", {}, prose(warning))),
-      );
-    } catch (fault) {
-      if (!(fault instanceof ServiceError)) throw fault;
-      store(undefined); // or what an earlier file held would be solved in this one's name
-      fill(warnings);
-      showErrors(options, fault.errors, extras.firstChild);
+      const outcome = await readEach(files, async (body) => (await send(path, { method: "POST", body, signal })).json());
+      signal.throwIfAborted();
+      clearErrors(element);
+      const unchanged = draft.get(field.path) === undefined ? [] : ["The field still holds what it held before."];
+      const notes = outcome.found.length ? take(outcome.found.map((found) => found[member])) : unchanged;
+      const told = [...notes, ...outcome.found.flatMap((found) => found.warnings ?? [])];
+      fill(warnings, told.map((warning) => make("li", {}, prose(warning))));
+      showErrors(options, outcome.errors, errors);
     } finally {
       if (!signal.aborted) {
         reading = null;
@@ -73,4 +81,16 @@ export function uploadField(field, { planner, draft, schemas, onNewPoints }, { r
   options.onchange = upload;
   commitOnEnter(options);
   return { element, read };
+}
+
+/** The parts of a file that is read again, with what was added, changed or deleted by hand since it was read `before`. */
+function withEdits(parts, before, now) {
+  if (!before) return { merged: parts, edits: 0 };
+  const keyOf = (part) => `${part.id ?? JSON.stringify(part)}`;
+  const [asRead, keysNow] = [new Set(before.map((part) => JSON.stringify(part))), new Set(now.map(keyOf))];
+  const byHand = new Map(now.filter((part) => !asRead.has(JSON.stringify(part))).map((part) => [keyOf(part), part]));
+  const deleted = new Set(before.map(keyOf).filter((key) => !keysNow.has(key)));
+  const [kept, keys] = [parts.filter((part) => !deleted.has(keyOf(part))), new Set(parts.map(keyOf))];
+  const added = [...byHand].filter(([key]) => !keys.has(key)).map(([, part]) => part);
+  return { merged: [...kept.map((part) => byHand.get(keyOf(part)) ?? part), ...added], edits: byHand.size + deleted.size };
 }

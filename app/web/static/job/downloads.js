@@ -21,7 +21,7 @@ export function offerDownloads(job, drawing) {
   showWarnings("export-warnings", []);
   if (!refusals) return void fill(byId("downloads"));
   const offer = ([format, label]) =>
-    button(label, () => (format === "qgc" ? askHowToFly(job, drawing) : downloadAndWarn(job, format)), {
+    button(label, (event) => (format === "qgc" ? askHowToFly(job, drawing) : downloadAndWarn(job, format, event.target)), {
       disabled: format in refusals,
       title: refusals[format]?.replaceAll("`", "") ?? `Download as ${label}`,
     });
@@ -40,8 +40,8 @@ function showWarnings(id, warnings) {
   );
 }
 
-async function downloadAndWarn(job, format) {
-  showWarnings("export-warnings", await download(job, { format }));
+async function downloadAndWarn(job, format, pressed) {
+  showWarnings("export-warnings", await download(job, { format }, pressed));
 }
 
 /** The dialog stays open while there are warnings, since most of them are cured in it. */
@@ -63,7 +63,7 @@ function askHowToFly(job, { mission_options: options, on_terrain: onTerrain }) {
     const values = asked.map(([name, box]) => [name, name === "terrain" ? box.checked && "auto" : box.value.trim()]);
     try {
       const query = { format: "qgc", ...Object.fromEntries(values.filter(([, value]) => value)) };
-      const warnings = await download(job, query);
+      const warnings = await download(job, query, event.submitter);
       showWarnings("mission-warnings", warnings);
       if (!warnings.length) byId("height-dialog").close();
     } catch (fault) {
@@ -73,8 +73,14 @@ function askHowToFly(job, { mission_options: options, on_terrain: onTerrain }) {
   byId("height-dialog").showModal();
 }
 
-/** Resolves to the export's warnings. */
-async function download(job, query) {
+/** Resolves to the export's warnings. Until then the button that was `pressed` says that it is at work. */
+function download(job, query, pressed) {
+  const label = pressed.textContent;
+  Object.assign(pressed, { textContent: `Preparing ${label === "Download" ? "it" : label}…`, disabled: true });
+  return save(job, query).finally(() => Object.assign(pressed, { textContent: label, disabled: false }));
+}
+
+async function save(job, query) {
   notify();
   const reply = await send(jobPath(job.id, `/result?${new URLSearchParams(query)}`));
   const suffix = reply.headers.get("Content-Disposition")?.match(/\.([\w.]+)"$/)?.[1] ?? query.format;

@@ -3,13 +3,14 @@
 import { ServiceError, getJson, postJson, send, statusOf } from "../api.js";
 import { byId, fill, make, present, prose } from "../dom.js";
 import { isScalar, typedValue } from "../form/scalars.js";
-import { hasEnded } from "../job/follow.js";
+import { hasEnded, pause } from "../job/follow.js";
 import { readable } from "../words.js";
 import { curveOf } from "./curve.js";
 
 /** @import { Fields } from "../types.js" */
 
 const STORED_AS = "commplan.sweep";
+const RETRY_MILLISECONDS = 1000;
 const MOST_VALUES = 1000; // past the service's own limit, which it then names
 const pathOf = (id, rest = "") => `v1/sweeps/${encodeURIComponent(id)}${rest}`;
 
@@ -29,7 +30,7 @@ export class Sweeps {
     byId("close-sweep").onclick = () => this.#close();
     byId("cancel-sweep").onclick = () => send(pathOf(present(this.#sweep).id, "/cancel"), { method: "POST" });
     addEventListener("shown", () => this.#sweep && this.#show());
-    if (sessionStorage.getItem(STORED_AS)) this.#watch(sessionStorage.getItem(STORED_AS));
+    if (sessionStorage.getItem(STORED_AS)) this.watch(sessionStorage.getItem(STORED_AS));
   }
 
   async #run(editor) {
@@ -38,7 +39,8 @@ export class Sweeps {
     try {
       const { id } = await postJson(`v1/planners/${editor.planner.name}/sweeps`, { ...editor.request(), vary });
       byId("sweep-dialog").close();
-      this.#watch(id);
+      editor.markSolved();
+      this.watch(id);
     } catch (fault) {
       if (!(fault instanceof ServiceError)) throw fault;
       const line = ({ pointer, detail }) =>
@@ -49,23 +51,27 @@ export class Sweeps {
     }
   }
 
-  async #watch(id) {
+  async watch(id) {
     this.#close();
     this.#watching = new AbortController();
     const { signal } = this.#watching;
     sessionStorage.setItem(STORED_AS, id);
-    try {
-      do {
-        const isFirst = !this.#sweep;
+    while (!this.#sweep || !hasEnded(this.#sweep)) {
+      const isFirst = !this.#sweep;
+      try {
         const sweep = await getJson(pathOf(id, isFirst ? "" : "?wait=1"), signal);
         signal.throwIfAborted();
         this.#sweep = sweep;
         this.#show();
         if (isFirst) byId("sweep").scrollIntoView({ block: "nearest" });
-      } while (!hasEnded(this.#sweep));
-    } catch (fault) {
-      if (statusOf(fault) !== 404) throw fault;
-      this.#close();
+      } catch (fault) {
+        const status = statusOf(fault);
+        if (status === 404) return this.#close();
+        if (signal.aborted || (status >= 400 && status < 500 && status !== 429)) throw fault;
+        fill(byId("sweep-title"), "The connection was lost. Trying again…");
+        await pause(RETRY_MILLISECONDS);
+        signal.throwIfAborted();
+      }
     }
   }
 
