@@ -14,12 +14,15 @@ from commplan.arrays import Floats
 from commplan.errors import InputError
 from commplan.exports.masts import on_terrain
 from commplan.exports.signal import predict_signal
+from commplan.geometry.space import wrapped
+from commplan.points.surroundings import SURROUNDINGS
 from commplan.schema.limits import Limits
 from commplan.terrain.blocks import overviews
-from commplan.terrain.catalogue import reaching
+from commplan.terrain.catalogue import reaching, using
 from commplan.terrain.elevation import Elevation
 from commplan.terrain.extent import Extent
 from commplan.terrain.ground import NEAREST_POLE, TERRAIN_CELLS, Ground
+from commplan.terrain.land_cover.cover import land_cover_of
 from commplan.terrain.schema import MOST_FILES
 from commplan.terrain.window import window_cells
 from workers.store.jobs import Planned
@@ -31,10 +34,9 @@ SIGNAL_STEPS = 5e7
 _LIMITS = Limits("heights", {"terrain_cells": TERRAIN_CELLS})
 
 
-class HeightsWanted(BaseModel):
+class GridWanted(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    terrain: list[str] = Field(["auto"], max_length=MOST_FILES, description="Ids of elevation files, or `auto`.")
     west: float = Field(ge=-360, le=360, description="In WGS84 degrees.")
     south: float = Field(ge=-NEAREST_POLE, le=NEAREST_POLE, description="In WGS84 degrees.")
     east: float = Field(ge=-360, le=540, description="In WGS84 degrees. It passes 180 across the antimeridian.")
@@ -47,6 +49,14 @@ class HeightsWanted(BaseModel):
         if not (0 < self.east - self.west <= 360 and self.south < self.north):
             raise ValueError("Give `west` less than `east`, by at most 360, and `south` less than `north`.")
         return self
+
+
+class HeightsWanted(GridWanted):
+    terrain: list[str] = Field(["auto"], max_length=MOST_FILES, description="Ids of elevation files, or `auto`.")
+
+
+class SurroundingsWanted(GridWanted):
+    land_cover: list[str] = Field(["auto"], max_length=MOST_FILES, description="Ids of land cover, or `auto`.")
 
 
 class Raster(BaseModel):
@@ -92,6 +102,20 @@ def ground_heights(wanted: HeightsWanted, visible: VisibleTerrain) -> bytes:
     ]
     note = "These heights come from overviews of the files. Ask for a smaller area to see every cell."
     return raster_json(extent, np.concatenate(heights), [note] * (shown != files))
+
+
+def ground_surroundings(wanted: SurroundingsWanted, visible: VisibleTerrain) -> bytes:
+    try:
+        with using(visible.find, visible.find_covers):
+            cover = land_cover_of("auto" if wanted.land_cover == ["auto"] else [*wanted.land_cover])
+    except InputError as fault:
+        raise InputError("/land_cover", fault.errors[0].detail) from None
+    lon, lat = np.meshgrid(
+        _centres(wanted.west, wanted.east, wanted.columns), _centres(wanted.north, wanted.south, wanted.rows)
+    )
+    codes = cover.codes_at(wrapped(lon.ravel(), 0), lat.ravel()).reshape(lon.shape)
+    meanings = ", ".join(f"{code} is {name}" for code, name in enumerate(SURROUNDINGS))
+    return raster_json(Extent(wanted.west, wanted.south, wanted.east, wanted.north), codes, [f"{meanings}."])
 
 
 def _overview(file: Elevation, metres: float) -> Elevation:

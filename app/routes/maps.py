@@ -6,7 +6,14 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
-from app.checks.rasters import HeightsWanted, Raster, ground_heights, plan_signal
+from app.checks.rasters import (
+    HeightsWanted,
+    Raster,
+    SurroundingsWanted,
+    ground_heights,
+    ground_surroundings,
+    plan_signal,
+)
 from app.http.errors import refusals
 from app.routes.jobs import JobId, Parameters
 from app.state import Api, OwnJobs, Terrain
@@ -39,6 +46,17 @@ async def get_basemap(api: Api) -> Basemap:
 )
 async def get_heights(api: Api, terrain: Terrain, wanted: Annotated[HeightsWanted, Query()]) -> Response:
     return Response(await api.checks.run(ground_heights, wanted, terrain), media_type="application/json")
+
+
+@router.get(
+    "/surroundings",
+    operation_id="get_surroundings",
+    summary="Land cover on a grid, as a number for each kind of surroundings",
+    response_model=Raster,
+    responses=refusals(422, 503),
+)
+async def get_surroundings(api: Api, terrain: Terrain, wanted: Annotated[SurroundingsWanted, Query()]) -> Response:
+    return Response(await api.checks.run(ground_surroundings, wanted, terrain), media_type="application/json")
 
 
 @router.get(

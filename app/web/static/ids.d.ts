@@ -25,18 +25,22 @@ interface IdsByTag {
     | "play"
     | "redo"
     | "redo-in-form"
+    | "replan"
     | "run-sweep"
     | "solve"
     | "start-on-map"
     | "undo"
     | "undo-in-form"
+    | "use-fit"
     | "zoom-fit"
     | "zoom-in"
     | "zoom-out";
   canvas: "convergence" | "ground" | "highlight" | "picture";
+  details: "fit-options";
   dialog:
     | "compare-dialog"
     | "copy-dialog"
+    | "fit-dialog"
     | "height-dialog"
     | "key-dialog"
     | "recent-dialog"
@@ -45,15 +49,18 @@ interface IdsByTag {
   div:
     | "attribution"
     | "comparison"
+    | "cover-key"
     | "curve"
     | "downloads"
     | "fields"
+    | "fit"
     | "form-errors"
     | "keys"
     | "layers"
     | "legend"
     | "map"
     | "margins"
+    | "mission"
     | "questions"
     | "readout"
     | "recent"
@@ -69,7 +76,7 @@ interface IdsByTag {
     | "zoom";
   dl: "figures";
   form: "height-form" | "request" | "sweep-form";
-  h2: "sweep-title";
+  h2: "answer" | "sweep-title";
   input:
     | "follow-ground"
     | "goto"
@@ -78,6 +85,7 @@ interface IdsByTag {
     | "home"
     | "key"
     | "period"
+    | "show-cover"
     | "show-relief"
     | "show-signal"
     | "sweep-values";

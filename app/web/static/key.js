@@ -9,7 +9,8 @@ let asking = null;
 export const currentKey = () => sessionStorage.getItem(STORED_AS) ?? "";
 
 /** Tells keys apart in storage without holding them. */
-const shelfOf = (key) => `shelved.${[...key].reduce((hash, letter) => (hash * 131 + letter.charCodeAt(0)) % 2 ** 45, 0)}`;
+const shelfOf = (key) =>
+  `shelved.${[...key].reduce((hash, letter) => (hash * 131 + letter.charCodeAt(0)) % 2 ** 45, 0)}`;
 
 /** Each key has its own drafts. A key that only follows a refused one is the same user's, who carries on. */
 function useKey(key, refused) {

@@ -4,6 +4,7 @@ import { NO_ANSWER, ServiceError, getJson, jobPath } from "./api.js";
 import { button, byId, commitEdits, fill, make, notify } from "./dom.js";
 import { Editor } from "./form/editor.js";
 import { loadPresets } from "./form/radios.js";
+import { loadCovers } from "./ground/cover.js";
 import { loadTerrainFiles } from "./ground/files.js";
 import { showRecentJobs } from "./job/recent.js";
 import { askForKey } from "./key.js";
@@ -32,7 +33,7 @@ start();
 
 async function start() {
   const [{ planners }, openapi] = await Promise.all([getJson("v1/planners"), getJson("openapi.json")]);
-  const [basemap] = await Promise.all([getJson("v1/basemap"), loadPresets(), loadTerrainFiles()]);
+  const [basemap] = await Promise.all([getJson("v1/basemap"), loadPresets(), loadTerrainFiles(), loadCovers()]);
   const schemas = new Schemas(openapi);
   const editor = new Editor(planners, schemas, {
     onNewPoints(how) {
@@ -81,7 +82,8 @@ async function start() {
   const fieldsOf = ({ name }) => schemas.problemFields(name);
   const kinds = (planner) => fieldsOf(planner).filter(({ schema }) => schema["x-points"]).length;
   const onGround = planners.filter((planner) => fieldsOf(planner).some(({ name }) => name === "terrain"));
-  const needsOnlyPoints = (planner) => fieldsOf(planner).every(({ required, schema }) => !required || schema["x-points"]);
+  const needsOnlyPoints = (planner) =>
+    fieldsOf(planner).every(({ required, schema }) => !required || schema["x-points"]);
   const [richest] = onGround.filter(needsOnlyPoints).sort((a, b) => kinds(b) - kinds(a));
   byId("start-on-map").hidden = !richest;
   byId("start-on-map").onclick = () => {

@@ -2,15 +2,20 @@
 // The window hears `shown` whenever that changes.
 
 import { getJson, jobPath } from "./api.js";
-import { byId, notify } from "./dom.js";
+import { byId, commitEdits, notify, present } from "./dom.js";
+import { roadsIn } from "./edit/roads.js";
 import { Tools } from "./edit/tools.js";
+import { coversNamed } from "./ground/cover.js";
 import { cornersOf, filesNamed } from "./ground/files.js";
 import { offerSignal } from "./ground/signal.js";
 import { JobView } from "./job/view.js";
+import { markerNamed, markersOf } from "./links/check.js";
+import { ChosenLink } from "./links/chosen.js";
 import { MapView } from "./plan/map.js";
 import { readReferences } from "./plan/mgrs.js";
 import { previewOf } from "./plan/preview.js";
 import { PlanView } from "./plan/view.js";
+import { ChosenMarker } from "./whatif/chosen.js";
 import { showComparison } from "./whatif/compare.js";
 
 /** @import { Editor } from "./form/editor.js" */
@@ -47,6 +52,39 @@ export class Scene {
     const leaveRoom = () => byId("map-card").style.setProperty("--job-height", `${byId("job").offsetHeight}px`);
     new ResizeObserver(leaveRoom).observe(byId("job"));
     byId("open-map").onclick = () => this.openMap();
+    byId("replan").onclick = () => this.#replan();
+    addEventListener("reveal", (event) => this.#reveal(/** @type {CustomEvent} */ (event).detail));
+  }
+
+  /** With the form as it now is, so that what has changed since can be put in first. */
+  #replan() {
+    const { drawing, result } = present(this.solved);
+    commitEdits();
+    const problem = { ...this.editor.problem, [drawing.timeline.freezes]: drawing.times[this.map.moment.period] };
+    return this.editor.solve({ problem, initial_plan: result.plan });
+  }
+
+  /** Chooses a point or a link that a metric, a table or the timeline names. */
+  #reveal({ id, isNode, ends, kind, period, about }) {
+    const { map, solved } = this;
+    if (period != null) map.showPeriod(period);
+    if (!solved) return;
+    const linkOf = (one) => ChosenLink.between(ends[0], ends[1], one, this);
+    const link = ends && map.frame?.geographic && (kind ? linkOf(kind) : (linkOf("access") ?? linkOf("trunk")));
+    const name = id ?? ends[1];
+    if (!link && !markerNamed(markersOf(map), name, isNode)) {
+      const features = solved.drawing.map.layers.flatMap((layer) => layer.features);
+      map.showPeriod(
+        features.find((one) => one.kind === "point" && one.id === name)?.periods?.[0] ?? map.moment.period,
+      );
+    }
+    const marker = markerNamed(markersOf(map), name, isNode);
+    if (!marker) return;
+    const point = new ChosenMarker(marker, this, about);
+    if (!map.shows(map.screenOf(point.place))) map.centreOn(point.place);
+    this.tools.take(0);
+    this.choose(link || point);
+    byId("stage").scrollIntoView({ block: "nearest" });
   }
 
   /** @param {Chosen | null} chosen */
@@ -99,6 +137,7 @@ export class Scene {
     if (!planned || this.#showing !== job) return;
     this.solved = { job, request, problem: request.problem, ...planned };
     byId("compare").hidden = false;
+    byId("replan").hidden = !planned.drawing.timeline?.freezes;
     offerSignal(this.map, request.problem.terrain && request.problem.link_budget ? job : null);
     this.tools.refresh();
   }
@@ -108,7 +147,7 @@ export class Scene {
     notify();
     this.#jobs.close();
     this.solved = this.#showing = null;
-    byId("compare").hidden = true;
+    byId("compare").hidden = byId("replan").hidden = true;
     offerSignal(this.map, null);
   }
 
@@ -123,11 +162,13 @@ export class Scene {
     const { editor } = this;
     const files = filesNamed(editor.problem.terrain);
     this.map.ground.useTerrain(files);
+    this.map.ground.useCover(editor.problem.land_cover);
     // The made-up hills are far from any real ground that is named with them.
-    const framed = files.length > 1 ? files.filter(({ id }) => id !== "demo") : files;
+    const all = files.length ? files : coversNamed(editor.problem.land_cover);
+    const framed = all.length > 1 ? all.filter(({ id }) => id !== "demo") : all;
     const empty = this.map.ground.hasTiles ? WORLD : SHEET;
     const otherwise = framed.length ? framed.flatMap(cornersOf) : keepView ? empty : [];
-    const preview = previewOf(editor.pointLists(), editor.areas(), otherwise);
+    const preview = previewOf(editor.pointLists(), editor.areas(), otherwise, roadsIn(editor));
     this.#plan.reset(preview, { areas: editor.areas(), keepView });
     return preview;
   }

@@ -28,6 +28,7 @@ export interface DrawnMap extends Grid {
   layers: Fields[];
   notes: string[];
   places?: Position[];
+  timeline?: Fields;
 }
 
 /** A figure under the pointer, and how many pixels `away` it is. */

@@ -213,9 +213,9 @@ def test_a_links_profile_has_the_land_cover_and_the_points_own_radio(page, servi
     visit(page, service)
     page.select_option("#planner", "mesh")
     open_request(page, {"problem": HILLS["problem"] | {"sensors": [mill]}})
-    page.get_by_text("More about the problem").click()
     drop(field(page, "/problem/land_cover"), "town.geojson", json.dumps(town))
-    expect(field(page, "/problem/land_cover")).to_contain_text("Given")
+    expect(field(page, "/problem/land_cover")).to_contain_text("town.geojson, 100% urban")
+    assert eventually(lambda: page.mouse.move(*go_to(page, 35.38, -40.265)) or "urban" in page.inner_text("#readout"))
     solve(page)
     await_plan(page)
     (link,) = commplan.links(RADIOS, [{"from": DEPOT, "to": mill}], terrain="demo", land_cover=town).links

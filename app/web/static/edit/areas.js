@@ -5,16 +5,19 @@ const isCorner = (corner) => Array.isArray(corner) && Number.isFinite(corner[0])
 const isPolygon = (rings) => Array.isArray(rings) && rings.length > 0 && rings.every(isRing);
 
 /** Those of the feature that each polygon came from, such as a site's cost, so that an edit does not drop them. */
-const propertiesOf = new WeakMap();
+export const propertiesOf = new WeakMap();
 
 /** Of any GeoJSON that the API takes. What is malformed is left for the service to point out. */
 export function polygonsOf(area) {
   if (Array.isArray(area)) return area.flatMap(polygonsOf);
   const inner = area?.features ?? area?.geometries ?? area?.geometry;
   const given = area?.type === "MultiPolygon" ? area.coordinates : [area?.coordinates];
-  const own = Array.isArray(given) ? given.filter(isPolygon).map((rings) => rings.map((ring) => closed(opened(ring)))) : [];
+  const own = Array.isArray(given)
+    ? given.filter(isPolygon).map((rings) => rings.map((ring) => closed(opened(ring))))
+    : [];
   const polygons = inner ? polygonsOf(inner) : own;
-  if (Object.keys(area?.properties ?? {}).length) for (const rings of polygons) propertiesOf.set(rings, area.properties);
+  if (Object.keys(area?.properties ?? {}).length)
+    for (const rings of polygons) propertiesOf.set(rings, area.properties);
   return polygons;
 }
 

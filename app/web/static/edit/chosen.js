@@ -10,6 +10,7 @@ import { opened, polygonsOf, withRing } from "./areas.js";
 import { ring, square } from "./marks.js";
 import { openPanel } from "./panel.js";
 import { fieldsOf, idsOf, inFormOf, positionOf, rowsOf, singular, withRows } from "./points.js";
+import { routeFields } from "./routes.js";
 
 /** @import { MapView } from "../plan/map.js" */
 /** @import { Scene } from "../scene.js" */
@@ -42,7 +43,7 @@ export class ChosenPoint {
     return placesOf([this.#fields])[0].at;
   }
 
-  /** A track has many positions, and is edited as JSON. */
+  /** A track has many positions, so it is not dragged. */
   get canMove() {
     return !this.#fields.track;
   }
@@ -52,7 +53,19 @@ export class ChosenPoint {
     const draft = new Draft(this.#fields, () => (isTyped = true));
     const otherForm = this.map.frame?.geographic
       ? ["x", "y", "z", "mgrs"]
-      : ["lat", "lon", "alt", "mgrs", "antenna_height", "surroundings", "gain_dbi", "loss_db", "power_dbm", "sensitivity_dbm"];
+      : [
+          "lat",
+          "lon",
+          "alt",
+          "mgrs",
+          "antenna_height",
+          "surroundings",
+          "gain_dbi",
+          "loss_db",
+          "power_dbm",
+          "sensitivity_dbm",
+        ];
+    if (!this.canMove) otherForm.push("lat", "lon", "alt", "x", "y", "z");
     const shown = this.list.fields.filter(({ name, schema }) => isScalar(schema) && !otherForm.includes(name));
     const rank = ({ name }) => ["weight", "id"].indexOf(name);
     const control = (field) => {
@@ -74,12 +87,19 @@ export class ChosenPoint {
     this.commit = () => isTyped && onchange();
     const form = make("div", { onchange }, shown.sort((a, b) => rank(b) - rank(a)).map(control));
     const remove = button("Delete", () => this.remove());
-    openPanel(labelOf(singular(this.name)), this.map.screenOf(this.place)[0], refusal, form, remove);
+    const storeTrack = (track) => this.#store({ ...Object.assign(draft.body, { track }) });
+    const route = !this.canMove && routeFields(() => this.#fields.track, storeTrack, this);
+    openPanel(labelOf(singular(this.name)), this.map.screenOf(this.place)[0], refusal, route, form, remove);
   }
 
   /** In its open panel. */
   showFault({ field, detail }) {
-    const errors = [{ pointer: field && byId("panel").querySelector(`[data-pointer="/${CSS.escape(field)}"]`) ? `/${field}` : "", detail }];
+    const errors = [
+      {
+        pointer: field && byId("panel").querySelector(`[data-pointer="/${CSS.escape(field)}"]`) ? `/${field}` : "",
+        detail,
+      },
+    ];
     showErrors(byId("panel"), errors, inside(byId("panel"), "[role=alert]"));
   }
 
@@ -150,7 +170,8 @@ export class ChosenArea {
   }
 
   open() {
-    const help = "Drag a corner to move it, or the middle of a side to add one. Click a corner, or press C, to choose it.";
+    const help =
+      "Drag a corner to move it, or the middle of a side to add one. Click a corner, or press C, to choose it.";
     const handles = this.handles();
     const x = handles.reduce((sum, { at }) => sum + at[0], 0) / handles.length;
     openPanel(

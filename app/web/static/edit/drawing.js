@@ -9,6 +9,7 @@ import { freshId, inFormOf, positionOf, rowsOf, singular, withRows } from "./poi
 
 const CLOSING_PIXELS = 12;
 const DOUBLE_CLICK_PIXELS = 4;
+const SNAPPING_PIXELS = 8;
 export const isNear = (at, x, y, pixels = CLOSING_PIXELS) => Boolean(at) && Math.hypot(at[0] - x, at[1] - y) < pixels;
 const spoken = (name) => name.replaceAll("_", " ");
 
@@ -78,6 +79,39 @@ export function areaTool({ name, single }, { editor, map }, onDone) {
     },
     paint(context) {
       if (corners.length) dashes(context, closed(onScreen()));
+      for (const corner of onScreen()) square(context, corner, 4);
+    },
+  };
+}
+
+/**
+ * Clicks along a line, which ends with the last one again. One on a point or on a line's corner is put exactly there.
+ * @returns {Tool}
+ */
+export function lineTool(help, { map }, onLine) {
+  const geographic = map.frame?.geographic;
+  let corners = [];
+  const onScreen = () => corners.map((corner) => map.screenOf(corner));
+
+  function finish() {
+    if (corners.length < 2) return;
+    const line = corners;
+    corners = [];
+    onLine(line);
+  }
+
+  return {
+    help: `${help} Click the last place again to end it.`,
+    tap(x, y) {
+      if (isNear(onScreen().at(-1), x, y)) return finish();
+      const known = map.places.findLast((place) => isNear(map.screenOf(place), x, y, SNAPPING_PIXELS));
+      corners.push(known?.slice(0, 2) ?? map.placeAt(x, y));
+    },
+    finish,
+    undo: () => corners.pop() !== undefined,
+    isUnderWay: () => corners.length > 0 && map.frame?.geographic === geographic,
+    paint(context) {
+      dashes(context, onScreen());
       for (const corner of onScreen()) square(context, corner, 4);
     },
   };

@@ -11,6 +11,8 @@ import { helpFor } from "./help.js";
 import { dashes, ring } from "./marks.js";
 import { closePanel } from "./panel.js";
 import { singular } from "./points.js";
+import { ChosenRoad, roadTool } from "./roads.js";
+import { routeTool } from "./routes.js";
 
 /** @import { Scene } from "../scene.js" */
 /** @import { Chosen, Position, Tool } from "../types.js" */
@@ -79,9 +81,17 @@ export class Tools {
   refresh({ byHand = false } = {}) {
     const scene = this.#scene;
     const add = (maker) => (field) => [toolName(field), () => maker(field, scene, () => this.take(SELECT))];
+    const thenChoose = (Kind) => (made) => {
+      this.take(SELECT);
+      this.choose(new Kind(made, scene));
+    };
+    const [first] = scene.editor.pointLists();
+    const mayMove = first?.fields.some(({ name }) => name === "track") && !first.value?.features;
     this.#makers = new Map([
       [SELECT, () => null],
       ...scene.editor.pointLists().map(add(pointTool)),
+      ...(mayMove ? [["Draw route", () => routeTool(first, scene, thenChoose(ChosenPoint))]] : []),
+      ...(scene.editor.roadUsers() ? [["Draw road", () => roadTool(scene, thenChoose(ChosenRoad))]] : []),
       ...scene.editor.areas().map(add(areaTool)),
       ...(scene.map.frame?.geographic ? [["Profile", () => profileTool(scene)]] : []),
     ]);
@@ -186,7 +196,8 @@ export class Tools {
   #thingOf(hit) {
     const { kind, source } = hit.figure.feature;
     const scene = this.#scene;
-    if (scene.isPreview) return new (kind === "point" ? ChosenPoint : ChosenArea)(source, scene);
+    if (source?.road) return new ChosenRoad(source.road, scene);
+    if (scene.isPreview) return new (kind === "polygon" ? ChosenArea : ChosenPoint)(source, scene);
     if (!scene.solved) return null;
     if (kind === "point") return new ChosenMarker(hit, scene);
     const isLink = ["link", "trunk"].includes(hit.layer.role) && scene.map.frame.geographic;
@@ -224,7 +235,10 @@ export class Tools {
   #label() {
     for (const one of byId("tools").children) one.setAttribute("aria-pressed", `${one.textContent === this.#name}`);
     const { editor } = this.#scene;
-    const wanted = editor.stillEmpty().map(toolName).filter((name) => name !== this.#name);
+    const wanted = editor
+      .stillEmpty()
+      .map(toolName)
+      .filter((name) => name !== this.#name);
     fill(byId("tool-help"), helpFor(this.#scene, this.#tool, wanted));
     byId("map").classList.toggle("drawing", this.isDrawing);
     byId("edit-problem").hidden = this.#scene.isPreview;

@@ -4,18 +4,19 @@ import { fill, make, prose } from "../dom.js";
 import { isArea } from "../schema.js";
 import { labelOf } from "../words.js";
 import { areaField } from "./area.js";
+import { rangeTestField } from "./calibration.js";
+import { coverField } from "./cover.js";
 import { Draft } from "./draft.js";
+import { itemsField } from "./items.js";
 import { jsonField } from "./json.js";
-import { vehiclesField } from "./lines.js";
 import { pointField } from "./point.js";
 import { pointsField } from "./points.js";
 import { radiosField } from "./radios.js";
 import { isScalar, scalarField } from "./scalars.js";
 import { terrainField } from "./terrain.js";
-import { uploadField } from "./upload.js";
 
+const ON_GROUND = ["terrain", "link_budget", "land_cover"];
 const ALWAYS_SHOWN = ["method", "time_limit", "terrain", "link_budget"];
-const LAND_COVER = { route: "v1/land-cover", member: "id", describe: () => "Given", split: (ids) => [ids ?? []].flat(), join: (ids) => ids };
 
 /** `context` is {planner, schemas, draft, onNewPoints, reload, fileReaders}; each field that takes files adds itself to `fileReaders`. */
 export function buildForm(context) {
@@ -55,11 +56,16 @@ function section(title, pointer, fields, moreTitle, context) {
   const isUsed = (path) => [context.draft, example].some((draft) => draft.get(path) !== undefined);
   const isChoice = ({ name, schema }) => schema.enum && !name.startsWith("outside_"); // those settle a rare case
   const isMain = ({ name, schema, required, path }) =>
-    required || isChoice({ name, schema }) || schema["x-methods"] || ALWAYS_SHOWN.includes(name) || isUsed(path);
+    required ||
+    isChoice({ name, schema }) ||
+    schema["x-methods"] ||
+    ALWAYS_SHOWN.includes(name) ||
+    isUsed(path) ||
+    (name === "land_cover" && isUsed(["problem", "link_budget"]));
   const build = (list) => list.map((field) => buildField(field, context));
   const rank = ({ name, schema, required }) => {
     if (schema["x-points"]) return required ? 0 : 1;
-    return required ? 2 : name === "terrain" ? 3 : name === "link_budget" ? 4 : isArea(schema) ? 5 : 6;
+    return required ? 2 : ON_GROUND.includes(name) ? 3 + ON_GROUND.indexOf(name) : isArea(schema) ? 6 : 7;
   };
   const main = fields.filter(isMain).sort((a, b) => rank(a) - rank(b));
   const more = fields.filter((field) => !isMain(field));
@@ -82,17 +88,19 @@ function buildField(field, context) {
   if (schema["x-points"]) return (schema["x-points"] === "list" ? pointsField : pointField)(field, context);
   if (schema["x-area"]) return areaField(field, context);
   if (field.name === "terrain") return terrainField(field, context);
-  if (field.name === "land_cover") return uploadField(field, context, LAND_COVER).element;
+  if (field.name === "land_cover") return coverField(field, context);
   if (isScalar(schema)) return scalarField(field, context.draft);
-  const lines = context.schemas.fields(context.schemas.resolve(schema.items)).find((part) => part.schema["x-lines"]);
-  if (lines) return vehiclesField(field, lines, context);
+  const ofItem = context.schemas.fields(context.schemas.resolve(schema.items));
+  if (path.length === 2 && ofItem.some(({ name }) => name === "id"))
+    return itemsField(field, ofItem, context, buildField);
   const inner = fieldsAt(schema, path, context.schemas);
   // An object of settings gets a field for each. One that is data, such as a plan or a matrix, comes whole.
   const isSettings = inner.length && inner.every((part) => !part.required || isScalar(part.schema));
   if (!isSettings || path.length === 1) return jsonField(field, context.draft);
   const hint = make("p", { className: "hint" }, prose(schema.description));
   const parts = inner.map((part) => buildField(part, context));
-  const content = field.name === "link_budget" ? radiosField(field, parts, context) : [hint, parts];
+  const content =
+    field.name === "link_budget" ? radiosField(field, parts, context, rangeTestField(path, context)) : [hint, parts];
   return group(labelOf(field.name), `/${path.join("/")}`, content);
 }
 

@@ -14,7 +14,9 @@ const NAMED_AS = { land_cover: /cover|nlcd|corine/i, range_test: /range.?test/i 
 export async function openFiles(files, readers, replace) {
   const bodies = await Promise.all(files.map(requestIn));
   const [request, ...others] = files.filter((_, row) => bodies[row]);
-  const refusals = others.map(({ name }) => `${name} was not opened: the form holds one request, that of ${request.name}.`);
+  const refusals = others.map(
+    ({ name }) => `${name} was not opened: the form holds one request, that of ${request.name}.`,
+  );
   if (request) replace(bodies.find(Boolean));
   const rest = files.filter((_, row) => !bodies[row]);
   const fields = await Promise.all(rest.map((file) => fieldFor(file, readers())));
@@ -29,7 +31,10 @@ export async function openFiles(files, readers, replace) {
 
 async function requestIn(file) {
   if (!(await file.slice(0, 1024).text()).trimStart().startsWith("{")) return null;
-  const body = await file.text().then(JSON.parse).catch(() => null);
+  const body = await file
+    .text()
+    .then(JSON.parse)
+    .catch(() => null);
   return isObject(body?.problem) ? body : null;
 }
 

@@ -124,12 +124,12 @@ export class Editor {
     const { draft } = this.#form;
     for (const [name, value] of Object.entries(changes)) draft.put(["problem", name], value);
     const fields = Object.keys(changes).map((name) => inside(byId("fields"), `[data-pointer="/problem/${name}"]`));
-    if (fields.every((field) => field.querySelector(".bulk") && !field.closest("details"))) {
+    if (fields.every((field) => field.querySelector(":scope > .bulk") && !field.closest("details"))) {
       for (const field of fields) field.dispatchEvent(new Event("edited"));
       this.#record();
-      this.#dropLoneError();
     } else this.load(draft.body);
     this.#listeners.onNewPoints({ byHand: true, keepView: true });
+    this.#dropLoneError();
   }
 
   /** With these members of the request changed. */
@@ -168,6 +168,14 @@ export class Editor {
   areas() {
     const areas = this.#problemFields.filter(({ schema }) => isArea(schema));
     return areas.map(({ name, schema }) => ({ name, single: isOnePolygon(schema), value: this.problem[name] }));
+  }
+
+  /** The list whose items keep to roads, such as vehicles, and their field of `lines`; if the planner has one. */
+  roadUsers() {
+    const linesIn = ({ schema }) =>
+      this.#schemas.fields(this.#schemas.resolve(schema.items)).find((part) => part.schema["x-lines"]);
+    const field = this.#problemFields.find(linesIn);
+    return field && { name: field.name, lines: linesIn(field).name, items: [this.problem[field.name] ?? []].flat() };
   }
 
   /** The fields of points and polygons that the planner's example fills. None once the user has gone another way. */
@@ -218,15 +226,25 @@ export class Editor {
   }
 
   #replace(body, { isOwn = true } = {}) {
-    for (const key of Object.keys(sessionStorage)) if (key.startsWith(`${this.#form.draft.typingKey}/`)) keep(key, null);
+    for (const key of Object.keys(sessionStorage))
+      if (key.startsWith(`${this.#form.draft.typingKey}/`)) keep(key, null);
     this.load(body);
     if (!isOwn) this.markSolved();
     this.#listeners.onNewPoints();
   }
 
   async #open(files) {
-    const refusals = await openFiles(files, () => this.#form.fileReaders, (body) => this.#replace(body));
-    if (refusals.length) showErrors(make("div"), refusals.map((detail) => ({ pointer: "", detail })), byId("form-errors"));
+    const refusals = await openFiles(
+      files,
+      () => this.#form.fileReaders,
+      (body) => this.#replace(body),
+    );
+    if (refusals.length)
+      showErrors(
+        make("div"),
+        refusals.map((detail) => ({ pointer: "", detail })),
+        byId("form-errors"),
+      );
   }
 
   /** @param {string} [typed] */

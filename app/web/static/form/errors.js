@@ -12,7 +12,8 @@ export function located({ pointer, detail }, problem, lists) {
   if (wantsRadios && `${pointer} ${detail}`.includes("link_budget")) {
     return { pointer: "/problem/link_budget/preset", detail: "Choose your radios here, or give a `range`." };
   }
-  const [, name, row, inner] = pointer.match(/^\/problem\/(\w+)\/(?:features\/)?(\d+)(?:\/(?:properties\/)?(.*))?$/) ?? [];
+  const [, name, row, inner] =
+    pointer.match(/^\/problem\/(\w+)\/(?:features\/)?(\d+)(?:\/(?:properties\/)?(.*))?$/) ?? [];
   const place = placesOf(lists.find((list) => list.name === name && !list.single)?.value)[row];
   if (!place) return { pointer, detail };
   const named = `${labelOf(singular(name))} ${place.id ?? `in row ${place.row + 1}`}`;
@@ -28,7 +29,10 @@ export function showErrors(root, errors, elsewhere) {
   fields.sort((a, b) => b.dataset.pointer.length - a.dataset.pointer.length);
   for (const { pointer, detail, label } of errors) {
     const field = fields.find((candidate) => `${pointer}/`.startsWith(`${candidate.dataset.pointer}/`));
-    const place = pointer !== (field?.dataset.pointer ?? "") && [label ? make("b", {}, label) : make("code", {}, pointer), ": "];
+    const place = pointer !== (field?.dataset.pointer ?? "") && [
+      label ? make("b", {}, label) : make("code", {}, pointer),
+      ": ",
+    ];
     const list = field?.querySelector(":scope > .errors") ?? elsewhere;
     list.append(make("p", { className: "error" }, place, prose(detail)));
     if (field) reveal(field);
@@ -52,6 +56,7 @@ export function unreadableFields(root) {
 }
 
 function reveal(field) {
-  if (field.matches(".field")) field.querySelector(":scope > .bulk, [aria-describedby]").setAttribute("aria-invalid", "true");
+  if (field.matches(".field"))
+    field.querySelector(":scope > .bulk, [aria-describedby]").setAttribute("aria-invalid", "true");
   for (let fold = field.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
 }

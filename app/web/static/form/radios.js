@@ -13,8 +13,8 @@ export async function loadPresets() {
   known = (await getJson("v1/presets")).presets;
 }
 
-/** `parts` are the elements of the budget's own fields, the preset first. */
-export function radiosField({ path, schema }, [choice, ...parts], { draft, schemas }) {
+/** `parts` are the elements of the budget's own fields, the preset first. `rangeTest` goes below them. */
+export function radiosField({ path, schema }, [choice, ...parts], { draft, schemas }, rangeTest) {
   const sums = make("div", { className: "budget", "aria-live": "polite" });
   const source = make("p", { className: "hint" });
   const around = parts.find((part) => part.getAttribute("data-pointer")?.endsWith("/surroundings"));
@@ -34,12 +34,15 @@ export function radiosField({ path, schema }, [choice, ...parts], { draft, schem
       const inner = pointer.split("/").slice(path.length + 1);
       input.placeholder = new Draft(preset?.link_budget).get(inner) ?? own;
     }
-    const links = { "Node to sensor": ["access", budget.node, budget.sensor], "Node to node": ["trunk", budget.trunk, budget.trunk] };
+    const links = {
+      "Node to sensor": ["access", budget.node, budget.sensor],
+      "Node to node": ["trunk", budget.trunk, budget.trunk],
+    };
     fill(sums, given && Object.entries(links).map(([title, ends]) => sum(title, termsOf(budget, ...ends))));
   }
 
   update();
-  return make("div", { oninput: update }, choice, around, sums, fold);
+  return make("div", { oninput: update }, choice, around, sums, fold, rangeTest);
 }
 
 /** A link budget with its preset's figures filled in. */

@@ -18,7 +18,10 @@ export function terrainField(field, context) {
   const choose = button("File", async () => read(await chooseFiles()), {
     title: "GeoTIFF, SRTM .hgt, DTED or Esri ASCII",
   });
-  const described = { ...field, schema: { description: "Choose or drop an elevation file. Links need a link budget too." } };
+  const described = {
+    ...field,
+    schema: { description: "Choose or drop an elevation file. Links need a link budget too." },
+  };
   const element = frame(described, select, [make("div", { className: "picker" }, select, choose), warnings, options]);
 
   function list() {
@@ -51,7 +54,8 @@ export function terrainField(field, context) {
     settings.body = {};
     const asked = schemas.fileOptions("v1/terrain").filter(({ name }) => name !== "name");
     const fields = asked.map((option) => scalarField({ ...option, path: [option.name] }, settings));
-    fill(options, make("summary", {}, `How to read ${files.map(({ name }) => name).join(", ")}`), fields).hidden = false;
+    fill(options, make("summary", {}, `How to read ${files.map(({ name }) => name).join(", ")}`), fields).hidden =
+      false;
     options.onchange = () => upload(files, kept);
     element.scrollIntoView({ block: "nearest" });
     return upload(files, kept);
@@ -64,7 +68,10 @@ export function terrainField(field, context) {
       element.removeAttribute("aria-busy"),
     );
     if (found.length) draft.set(field.path, [...new Set([...kept, ...found.map(({ id }) => id)])]);
-    fill(warnings, found.flatMap((one) => one.warnings).map((warning) => make("li", {}, prose(warning))));
+    fill(
+      warnings,
+      found.flatMap((one) => one.warnings).map((warning) => make("li", {}, prose(warning))),
+    );
     list();
     showErrors(options, errors, element.querySelector(":scope > .errors"));
   }

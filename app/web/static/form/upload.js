@@ -11,12 +11,13 @@ import { scalarField } from "./scalars.js";
 
 /**
  * `route` reads a file, and its answer has the field's value under `member`. `split` gives the parts of a value, such
- * as its points, and `join` makes a value of parts.
+ * as its points, and `join` makes a value of parts. `onRead` is given each whole answer.
  */
-export function uploadField(field, { planner, draft, schemas, onNewPoints }, { route, member, describe, split, join }) {
+export function uploadField(field, { planner, draft, schemas, onNewPoints }, how) {
+  const { route, member, describe, split, join, onRead } = how;
   const settings = new Draft();
-  const takesFills = schemas.fileOptions(route).some(({ name }) => name === "fills");
-  const fills = takesFills && { fills: [planner.name, ...field.path.slice(1)].join(".") };
+  const takes = (option) => schemas.fileOptions(route).some(({ name }) => name === option);
+  const fills = takes("fills") && { fills: [planner.name, ...field.path.slice(1)].join(".") };
   const [errors, warnings] = [make("div", { className: "errors" }), make("ul", { className: "warnings" })];
   const options = make("details", { className: "file-options" });
   const extras = make("div", { hidden: true }, errors, warnings, options);
@@ -41,7 +42,8 @@ export function uploadField(field, { planner, draft, schemas, onNewPoints }, { r
       .map((option) => scalarField({ ...option, path: [option.name] }, settings));
     fill(options, make("summary", {}, `How to read ${files.map(({ name }) => name).join(", ")}`), fields).open = false;
     extras.hidden = false;
-    for (let fold = element.closest("details"); fold; fold = fold.parentElement?.closest("details") ?? null) fold.open = true;
+    for (let fold = element.closest("details"); fold; fold = fold.parentElement?.closest("details") ?? null)
+      fold.open = true;
     element.scrollIntoView({ block: "nearest" });
     return upload();
   }
@@ -50,7 +52,7 @@ export function uploadField(field, { planner, draft, schemas, onNewPoints }, { r
   function take(values) {
     const parts = values.flatMap(split);
     const { merged, edits } = withEdits(parts, lastRead, split(draft.get(field.path)));
-    lastRead = structuredClone(parts);
+    lastRead = parts;
     store(values.length === 1 && !edits ? values[0] : join(merged));
     return edits ? [`Kept as you made it by hand: ${count(edits, "change")}.`] : [];
   }
@@ -59,16 +61,23 @@ export function uploadField(field, { planner, draft, schemas, onNewPoints }, { r
     reading?.abort();
     reading = new AbortController();
     const { signal } = reading;
-    const path = `${route}?${new URLSearchParams({ ...settings.body, ...fills })}`;
+    const pathFor = ({ name }) =>
+      `${route}?${new URLSearchParams({ ...(takes("name") && { name }), ...settings.body, ...fills })}`;
     element.setAttribute("aria-busy", "true");
     try {
-      const outcome = await readEach(files, async (body) => (await send(path, { method: "POST", body, signal })).json());
+      const outcome = await readEach(files, async (body) =>
+        (await send(pathFor(body), { method: "POST", body, signal })).json(),
+      );
       signal.throwIfAborted();
       clearErrors(element);
+      if (onRead) outcome.found.forEach(onRead);
       const unchanged = draft.get(field.path) === undefined ? [] : ["The field still holds what it held before."];
       const notes = outcome.found.length ? take(outcome.found.map((found) => found[member])) : unchanged;
       const told = [...notes, ...outcome.found.flatMap((found) => found.warnings ?? [])];
-      fill(warnings, told.map((warning) => make("li", {}, prose(warning))));
+      fill(
+        warnings,
+        told.map((warning) => make("li", {}, prose(warning))),
+      );
       showErrors(options, outcome.errors, errors);
     } finally {
       if (!signal.aborted) {
@@ -92,5 +101,8 @@ function withEdits(parts, before, now) {
   const deleted = new Set(before.map(keyOf).filter((key) => !keysNow.has(key)));
   const [kept, keys] = [parts.filter((part) => !deleted.has(keyOf(part))), new Set(parts.map(keyOf))];
   const added = [...byHand].filter(([key]) => !keys.has(key)).map(([, part]) => part);
-  return { merged: [...kept.map((part) => byHand.get(keyOf(part)) ?? part), ...added], edits: byHand.size + deleted.size };
+  return {
+    merged: [...kept.map((part) => byHand.get(keyOf(part)) ?? part), ...added],
+    edits: byHand.size + deleted.size,
+  };
 }

@@ -21,7 +21,9 @@ export function filesNamed(terrain) {
 /** By its name; or, for a zip, by the names in the directory at its end. */
 export async function isElevation(file) {
   if (ELEVATION.test(file.name)) return true;
-  return /\.zip$/i.test(file.name) && /\.(tiff?|hgt|dt[012]|asc|xyz|bil|flt)(?![a-z.])/i.test(await file.slice(-4096).text());
+  return (
+    /\.zip$/i.test(file.name) && /\.(tiff?|hgt|dt[012]|asc|xyz|bil|flt)(?![a-z.])/i.test(await file.slice(-4096).text())
+  );
 }
 
 /** `options` holds `crs` and `height_unit`, for a file that does not state them. */
@@ -44,5 +46,12 @@ export function overlaps({ bounds: [west, south, east, north] }, places) {
   const span = east - west + (east < west ? 360 : 0);
   const lons = places.map(([lon]) => wrapped(lon, west + span / 2));
   const reaches = (values, low, high) => values.some((one) => one >= low) && values.some((one) => one <= high);
-  return reaches(lons, west, west + span) && reaches(places.map(([, lat]) => lat), south, north);
+  return (
+    reaches(lons, west, west + span) &&
+    reaches(
+      places.map(([, lat]) => lat),
+      south,
+      north,
+    )
+  );
 }

@@ -70,13 +70,22 @@ export class Raster {
   }
 
   /** Bilinear where all four cells have a value, or else the nearest; undefined if that has none. */
-  valueAt([lon, lat]) {
-    const [west, south, east, north] = this.bounds;
-    const x = ((wrapped(lon, (west + east) / 2) - west) / (east - west)) * this.picture.width - 0.5;
-    const y = ((north - lat) / (north - south)) * this.picture.height - 0.5;
+  valueAt(place) {
+    const [x, y] = this.#cellOf(place);
     const [column, row] = [Math.floor(x), Math.floor(y)];
     const along = (line) => (line?.[column] ?? NaN) * (column + 1 - x) + (line?.[column + 1] ?? NaN) * (x - column);
     const value = along(this.values[row]) * (row + 1 - y) + along(this.values[row + 1]) * (y - row);
-    return Number.isNaN(value) ? (this.values[Math.round(y)]?.[Math.round(x)] ?? undefined) : value;
+    return Number.isNaN(value) ? this.nearestAt(place) : value;
+  }
+
+  nearestAt(place) {
+    const [x, y] = this.#cellOf(place);
+    return this.values[Math.round(y)]?.[Math.round(x)] ?? undefined;
+  }
+
+  #cellOf([lon, lat]) {
+    const [west, south, east, north] = this.bounds;
+    const x = ((wrapped(lon, (west + east) / 2) - west) / (east - west)) * this.picture.width - 0.5;
+    return [x, ((north - lat) / (north - south)) * this.picture.height - 0.5];
   }
 }

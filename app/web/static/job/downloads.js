@@ -21,10 +21,14 @@ export function offerDownloads(job, drawing) {
   showWarnings("export-warnings", []);
   if (!refusals) return void fill(byId("downloads"));
   const offer = ([format, label]) =>
-    button(label, (event) => (format === "qgc" ? askHowToFly(job, drawing) : downloadAndWarn(job, format, event.target)), {
-      disabled: format in refusals,
-      title: refusals[format]?.replaceAll("`", "") ?? `Download as ${label}`,
-    });
+    button(
+      label,
+      (event) => (format === "qgc" ? askHowToFly(job, drawing) : downloadAndWarn(job, format, event.target)),
+      {
+        disabled: format in refusals,
+        title: refusals[format]?.replaceAll("`", "") ?? `Download as ${label}`,
+      },
+    );
   const formats = [...Object.entries(FORMATS), ...Object.entries(FIELD_FORMATS).filter(([name]) => !refusals[name])];
   fill(byId("downloads"), make("span", { className: "hint" }, "Download"), formats.map(offer));
 }

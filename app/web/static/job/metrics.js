@@ -4,29 +4,80 @@ import { byId, fill, folded, make, prose } from "../dom.js";
 import { isObject } from "../form/draft.js";
 import { table } from "../table.js";
 import { labelOf, number, readable } from "../words.js";
+import { References, linkButton } from "./references.js";
 
 const MOST_ROWS = 200;
 
-export function showMetrics(metrics, planner, schemas) {
-  const schema = schemas.metrics(planner);
-  const entries = Object.entries(metrics)
-    .filter(([, value]) => value !== null)
-    .map(([name, value]) => ({ name, value, about: schemas.field(schema, name).description }));
-  const isList = ({ value }) => typeof value === "object";
-  const figures = entries.filter((entry) => !isList(entry)).map(figure);
-  const lists = entries.filter(isList).map(list);
-  fill(byId("metrics"), make("h2", {}, "Metrics"), make("dl", {}, figures), lists).hidden = false;
+export function showMetrics(metrics, planner, schemas, map) {
+  const references = new References(map);
+
+  /** An object's plain values as figures, and each of its lists and objects folded below them. */
+  function parts(object, schema, first = []) {
+    const entries = Object.entries(object)
+      .filter(([, value]) => value !== null)
+      .map(([name, value]) => ({ name, value, schema: schemas.field(schema, name) }));
+    const isList = ({ value }) => typeof value === "object" && !isPair(value);
+    const figures = entries
+      .filter((entry) => !isList(entry))
+      .map(({ name, value, schema }) => figure(labelOf(name), references.cell(name, value), schema.description));
+    return [make("dl", {}, first, figures), entries.filter(isList).map(list)];
+  }
+
+  function list({ name, value, schema }) {
+    const title = labelOf(name) + (Array.isArray(value) ? ` (${number(value.length)})` : "");
+    const content = () =>
+      schema.properties
+        ? parts(value, schema)
+        : table(references.inTable(tabulated(name, value)), "The JSON file has them all.");
+    const fold = folded(title, () =>
+      make("div", {}, make("p", { className: "hint" }, prose(schema.description)), content()),
+    );
+    // Links that are in doubt or fail are too important to fold away.
+    fold.open = Boolean(value.failing_count || value.links_failing || (value.length && value[0].to && value[0].node));
+    return fold;
+  }
+
+  const content = parts(metrics, schemas.metrics(planner), weakestLink(map));
+  fill(byId("metrics"), make("h2", {}, "Metrics"), content).hidden = false;
 }
 
-function figure({ name, value, about }) {
+const isPair = (value) => Array.isArray(value) && value.length === 2 && value.every((one) => typeof one === "string");
+
+function figure(label, value, about) {
   const hint = make("dd", { className: "hint" }, prose(about));
-  return make("div", {}, make("dt", {}, labelOf(name)), make("dd", {}, readable(value)), hint);
+  return make("div", {}, make("dt", {}, label), make("dd", {}, value instanceof Node ? value : readable(value)), hint);
 }
 
-function list({ name, value, about }) {
-  const title = labelOf(name) + (Array.isArray(value) ? ` (${number(value.length)})` : "");
-  const content = () => table(tabulated(name, value), "The JSON file has them all.");
-  return folded(title, () => make("div", {}, make("p", { className: "hint" }, prose(about)), content()));
+/** Among the links in use that state a margin, in any period. A dashed one is spare. */
+function weakestLink(map) {
+  /** @type {import("../types.js").Fields | null} */
+  let weakest = null;
+  for (const { role, features } of (map?.layers ?? []).filter(({ style }) => !style.dashed)) {
+    for (const feature of features.filter(({ ends }) => ends)) {
+      const valuesOf = (name) => feature.changing?.[name] ?? [feature.details?.[name]];
+      const name = valuesOf("margin_db")[0] === undefined ? "margin" : "margin_db";
+      for (const [frame, margin] of valuesOf(name).entries()) {
+        if (!Number.isFinite(margin) || (weakest && margin >= weakest.margin)) continue;
+        weakest = { feature, role, frame, margin, name, chance: valuesOf("probability")[frame] };
+      }
+    }
+  }
+  if (!weakest) return [];
+  const { feature, role, frame, margin, name, chance } = weakest;
+  const kind = role === "trunk" ? "trunk" : feature.to_sensor ? "peer" : "access";
+  const link = linkButton({
+    ends: feature.ends.toReversed(),
+    kind,
+    period: feature.changes?.[frame] ?? feature.periods?.[0],
+  });
+  const spare = `It has ${number(margin, 3)} ${name === "margin" ? "of its range" : "dB"} to spare`;
+  return [
+    figure(
+      "Weakest link",
+      link,
+      `${spare}${chance ? `, and works with a chance of ${Math.round(100 * chance)}%` : ""}.`,
+    ),
+  ];
 }
 
 function tabulated(name, value) {

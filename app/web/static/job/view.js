@@ -2,7 +2,7 @@
 
 import { getJson, jobPath, send } from "../api.js";
 import { copy } from "../clipboard.js";
-import { byId } from "../dom.js";
+import { byId, fill } from "../dom.js";
 import { Convergence } from "./convergence.js";
 import { offerDownloads } from "./downloads.js";
 import { follow, hasEnded, pause } from "./follow.js";
@@ -41,6 +41,7 @@ export class JobView {
     byId("cancel").onclick = () => send(jobPath(job.id, "/cancel"), { method: "POST" });
     this.#convergence.clear();
     offerDownloads(job, null);
+    byId("answer").hidden = true;
     showSummary(job);
     const ended = hasEnded(job) ? job : await this.#watch(job, signal);
     return this.#showResult(ended, signal);
@@ -96,6 +97,7 @@ export class JobView {
   async #draw(job, signal) {
     const drawing = await getJson(jobPath(job.id, "/result?format=drawing"), signal);
     signal.throwIfAborted();
+    fill(byId("answer"), drawing.headline).hidden = !drawing.headline;
     this.#plan.update(drawing);
     offerDownloads(job, drawing);
     return drawing;
@@ -113,7 +115,10 @@ export class JobView {
     if (history.length) this.#convergence.clear();
     for (const progress of history) this.#convergence.add(progress);
     this.#convergence.add({ ...result, seconds: result.solve_seconds });
-    showMetrics(result.metrics, job.planner, this.#schemas);
-    return { result, drawing: await this.#draw(job, signal) };
+    // The metrics are worth having even of a plan that cannot be drawn.
+    showMetrics(result.metrics, job.planner, this.#schemas, null);
+    const drawing = await this.#draw(job, signal);
+    showMetrics(result.metrics, job.planner, this.#schemas, drawing.map);
+    return { result, drawing };
   }
 }

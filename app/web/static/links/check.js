@@ -19,9 +19,14 @@ export const markersOf = (map) =>
     layer.figures.filter(({ feature }) => feature.kind === "point").map((figure) => ({ layer, figure })),
   );
 
-/** A sensor and a node may share an id, where sensors are elected. With no `wantsNode`, the topmost of either. */
-export const markerNamed = (markers, id, wantsNode) =>
-  markers.findLast(({ layer, figure }) => figure.feature.id === id && (wantsNode ?? isNode(layer)) === isNode(layer));
+/**
+ * The topmost marker with this id, or a vehicle that relays at the site with it. `wantsNode` tells a sensor from the
+ * node that it was elected to carry.
+ */
+export function markerNamed(markers, id, wantsNode) {
+  const isNamed = ({ feature, frame }) => feature.id === id || feature.changing?.site?.[frame] === id;
+  return markers.findLast(({ layer, figure }) => isNamed(figure) && (wantsNode ?? isNode(layer)) === isNode(layer));
+}
 
 export const problemOf = (scene) => scene.solved?.problem ?? scene.editor.problem;
 
@@ -32,7 +37,9 @@ export const problemOf = (scene) => scene.solved?.problem ?? scene.editor.proble
 export function endOf(scene, { figure }, kind = "access") {
   const { feature, frame } = figure;
   const [lon, lat] = feature.places?.[frame] ?? scene.map.frame?.toPlace(gridOf(figure)) ?? [];
-  const own = feature.source ? givenAntenna(scene, feature.source) : (kind === "trunk" && feature.trunk_antenna) || feature.antenna;
+  const own = feature.source
+    ? givenAntenna(scene, feature.source)
+    : (kind === "trunk" && feature.trunk_antenna) || feature.antenna;
   const now = (value) => (Array.isArray(value) ? value[scene.map.moment.period - (feature.periods?.[0] ?? 0)] : value);
   const fields = [...OWN_ANTENNA, "site"].map((name) => [name, now(own?.[name]) ?? undefined]);
   return { id: feature.id || undefined, lat, lon, ...Object.fromEntries(fields) };

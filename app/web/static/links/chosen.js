@@ -49,7 +49,11 @@ export class ChosenLink {
     if (!this.#isSwapped) return { link: links[0], warnings };
     const { node, sensor } = budgetOf(problemOf(scene).link_budget ?? { preset });
     const radios = pair.kind === "access" ? { node: sensor, sensor: node } : {};
-    const back = await checkLinks(scene, [{ ...pair, from: pair.to, to: pair.from }], { preset, profiles: true, radios });
+    const back = await checkLinks(scene, [{ ...pair, from: pair.to, to: pair.from }], {
+      preset,
+      profiles: true,
+      radios,
+    });
     const { from, to, profile, obstruction, antenna_height_needed } = back.links[0];
     return { link: { ...links[0], from, to, profile, obstruction, antenna_height_needed }, warnings };
   }

@@ -7,7 +7,7 @@ import { Frame, extentOf } from "./frame.js";
 import { ZOOM_STEP, listenForGestures } from "./gestures.js";
 import { describeHit, hitsAt } from "./hits.js";
 import { showCounts, showLegend, showScale } from "./legend.js";
-import { layersAt } from "./moment.js";
+import { layersAt, layersBetween, placesIn } from "./moment.js";
 import { paint, paintHighlight } from "./paint.js";
 import { Timeline } from "./timeline.js";
 import { Viewport } from "./viewport.js";
@@ -42,12 +42,11 @@ export class MapView {
   #resting = 0;
   #refresh = oncePerFrame(() => this.#paintPeriod());
   #follow = oncePerFrame(() => this.#followView());
-  #timeline = new Timeline(
-    oncePerFrame(() => {
-      this.#paintPeriod();
-      this.tools?.followPeriod();
-    }),
-  );
+  #timeline = new Timeline((isAnother) => this.#followTime(isAnother));
+  /** By id, the times and the places on the grid of each vehicle's true path. */
+  #ways = new Map();
+  /** @type {{places: Map<string, Position>, next: Map<string, Position>} | null} Made when play first needs them. */
+  #between = null;
   hover = oncePerFrame((event, x, y) => this.#hover(event, x, y));
 
   constructor(basemap) {
@@ -86,7 +85,13 @@ export class MapView {
       this.#view.scale = map.unit / kept.perPixel;
       this.#view.centreOn(this.#frame.toGrid(kept.middle));
     }
-    this.#timeline.show(times);
+    const rows = (map.timeline?.rows ?? []).filter(({ way }) => way);
+    const wayOf = (way) => ({
+      times: way.map(([time]) => time),
+      places: way.map(([, ...place]) => this.#frame.toGrid(place)),
+    });
+    this.#ways = new Map(rows.map(({ id, way }) => [id, wayOf(way)]));
+    this.#timeline.show(times, Boolean(map.timeline) && map.geographic);
     for (const { title, role, named, features } of map.layers) {
       const isClutter = !named && features.length > MOST_OVER_RELIEF[role] && this.ground.hasRelief;
       if (isClutter && !this.#offered.has(title)) this.#hidden.add(title);
@@ -111,9 +116,13 @@ export class MapView {
     return [this.#view.width / 2, this.#view.height / 2];
   }
 
-  /** {period, periods}: which is shown, and of how many. */
+  /** Which period is shown, of how many, and how far play has gone to the next. The window hears each new `moment`. */
   get moment() {
-    return { period: this.#timeline.period, periods: this.#timeline.periods };
+    return { period: this.#timeline.period, periods: this.#timeline.periods, share: this.#timeline.share };
+  }
+
+  showPeriod(period) {
+    this.#timeline.go(Math.min(Math.max(period, 0), Math.max(this.#timeline.periods - 1, 0)));
   }
 
   /** Every position that a problem's preview was framed about. */
@@ -145,6 +154,7 @@ export class MapView {
     return this.#view.screenOf(xy);
   }
 
+  /** @param {Position} position */
   shows([x, y]) {
     return x >= 0 && x <= this.#view.width && y >= 0 && y <= this.#view.height;
   }
@@ -166,7 +176,8 @@ export class MapView {
   goTo(place) {
     if (this.#frame.geographic) {
       this.#view.zoom(Math.max(this.perPixel / METRES_PER_PIXEL_ON_ARRIVAL, 1));
-      if (!this.allLayers.length) this.show({ ...present(this.#map), centre: place }, [], { keepView: true, middle: place });
+      if (!this.allLayers.length)
+        this.show({ ...present(this.#map), centre: place }, [], { keepView: true, middle: place });
     }
     this.centreOn(place);
   }
@@ -198,11 +209,42 @@ export class MapView {
     this.#refresh();
   }
 
-  #paintPeriod() {
+  /** The ground stays as it is painted, which keeps play smooth. */
+  #followTime(isAnother) {
     if (!this.#map) return;
-    this.allLayers = layersAt(this.#map.layers, this.#timeline.period);
+    if (isAnother) {
+      this.#takePeriod();
+      this.#hover(null);
+      this.tools?.followPeriod();
+    }
+    if (["left", "top", "scale"].some((name) => this.#view[name] !== this.#paintedView[name])) this.#paint();
+    else if (isAnother || !this.isCrowded) this.#paintPicture();
+    dispatchEvent(new Event("moment"));
+  }
+
+  #takePeriod() {
+    this.allLayers = layersAt(present(this.#map).layers, this.#timeline.period);
     showCounts(this.allLayers);
     this.layers = this.allLayers.filter((layer) => !this.#hidden.has(layer.title));
+    this.#between = null;
+  }
+
+  #paintPicture() {
+    const { period, share } = this.#timeline;
+    let { layers } = this;
+    if (share && !this.isCrowded) {
+      this.#between ??= {
+        places: placesIn(this.allLayers),
+        next: placesIn(layersAt(present(this.#map).layers, period + 1)),
+      };
+      layers = layersBetween(layers, period + share, { ...this.#between, ways: this.#ways });
+    }
+    paint(freshContext(byId("picture")), layers, this.#view);
+  }
+
+  #paintPeriod() {
+    if (!this.#map) return;
+    this.#takePeriod();
     this.#view.resize(byId("map").clientWidth, byId("map").clientHeight);
     if (!this.#view.moved) this.#view.fit(this.#map.bounds);
     this.#hover(null);
@@ -213,7 +255,7 @@ export class MapView {
     clearTimeout(this.#resting);
     byId("picture").style.transform = byId("ground").style.transform = "";
     this.ground.paint();
-    paint(freshContext(byId("picture")), this.layers, this.#view);
+    this.#paintPicture();
     showScale(byId("scale"), this.perPixel, this.#frame.geographic);
     this.#paintedView = { ...this.#view };
   }

@@ -6,6 +6,7 @@ import { Frame, middleOf } from "./frame.js";
 import { placeOfReference } from "./mgrs.js";
 
 const GRID = 1e7;
+const MOST_FIXES = 20_000;
 const LEAST_METRES = 200;
 const SYMBOLS = [
   "M-1 0a1 1 0 1 0 2 0a1 1 0 1 0-2 0z",
@@ -35,15 +36,20 @@ function placeOf(point, row) {
 
 /**
  * `lists` and `areas` hold {name, value} for each such field of the problem. With no point, the map shows the areas,
- * or else the lon/lat pairs in `otherwise`. Null when there is nothing to show.
+ * or else the lon/lat pairs in `otherwise`. `roads` are lists of places. Null when there is nothing to show.
  */
-export function previewOf(lists, areas, otherwise = []) {
+export function previewOf(lists, areas, otherwise = [], roads = []) {
   const read = lists.map(({ name, value }, index) => ({ name, index, places: placesOf(value).filter(({ at }) => at) }));
-  const corners = areas.flatMap(({ value }) => polygonsOf(value).flat(2));
+  const corners = [...areas.flatMap(({ value }) => polygonsOf(value).flat(2)), ...roads.flat()];
   const onGlobe = corners.every(([lon, lat]) => Math.abs(lon) <= 360 && Math.abs(lat) <= 90);
   const geographic = read.flatMap(({ places }) => places)[0]?.geographic ?? onGlobe;
   const kept = read.filter(({ places }) => places.length && places[0].geographic === geographic);
-  const given = [...kept.flatMap(({ places }) => places.map(({ at }) => at)), ...corners];
+  const routes = routesOf(lists).filter((route) => route.geographic === geographic);
+  const given = [
+    ...routes.flatMap(({ line }) => line),
+    ...corners,
+    ...kept.flatMap(({ places }) => places.map(({ at }) => at)),
+  ];
   if (!given.length && !otherwise.length) return null;
   const map = mapAround(given.length ? given : otherwise, geographic);
   const frame = new Frame(map);
@@ -61,8 +67,43 @@ export function previewOf(lists, areas, otherwise = []) {
     const style = { path: SYMBOLS[index % SYMBOLS.length], size: places.length > 50 ? 3.2 : 6 + index };
     return { title: labelOf(name), role: index ? "site" : "sensor", named: true, style, features: places.map(feature) };
   });
+  const lineLayer = (title, colour, width, lines) => {
+    const feature = ({ id, line, source }) => ({
+      id,
+      kind: "line",
+      colour,
+      xy: line.flatMap((at) => frame.toGrid(at)),
+      source,
+    });
+    return lines.length ? [{ title, role: "path", style: { width, opacity: 1 }, features: lines.map(feature) }] : [];
+  };
+  layers.push(
+    ...lineLayer("Routes", "#0b7285", 1.5, routes),
+    ...lineLayer(
+      "Roads",
+      "#8a5a2b",
+      2.5,
+      roads.map((road) => ({ id: "", line: road, source: { road } })),
+    ),
+  );
   const notes = given.length ? ["The problem as given; there is no plan here yet."] : [];
-  return { times: [], map: { ...map, notes, places: given, layers: [...areaLayers(areas, frame), ...layers.reverse()] } };
+  return {
+    times: [],
+    map: { ...map, notes, places: given, layers: [...areaLayers(areas, frame), ...layers.reverse()] },
+  };
+}
+
+/** The ways of the points that have tracks; none if they are too many to draw at every edit. */
+function routesOf(lists) {
+  const rowsIn = ({ name, value }) =>
+    Array.isArray(value) ? value.map((point, row) => ({ point, source: { name, row } })) : [];
+  const tracked = lists.flatMap(rowsIn).filter(({ point }) => Array.isArray(point?.track) && point.track.length > 1);
+  if (tracked.reduce((total, { point }) => total + point.track.length, 0) > MOST_FIXES) return [];
+  return tracked.flatMap(({ point, source }) => {
+    const fixes = placesOf(point.track);
+    const line = fixes.map(({ at }) => at);
+    return line.every(Boolean) ? { id: `${point.id ?? ""}`, line, source, geographic: fixes[0].geographic } : [];
+  });
 }
 
 export function areaLayers(areas, frame) {

@@ -4,12 +4,12 @@ import { postJson } from "../api.js";
 import { button, make, prose } from "../dom.js";
 import { blackouts, dashes, ring } from "../edit/marks.js";
 import { facts, fillWhenReady, openPanel } from "../edit/panel.js";
-import { checkLinks, endOf, gridOf, markersOf } from "../links/check.js";
+import { checkLinks, endOf, gridOf } from "../links/check.js";
 import { ChosenLink } from "../links/chosen.js";
 import { describeHit } from "../plan/hits.js";
 import { count, distanceText, number, readable } from "../words.js";
 import { sideBySide } from "./figures.js";
-import { darkWithout, linksAt } from "./loss.js";
+import { darkWithout, linksAt, stationsOf } from "./loss.js";
 import { canMove, isKeptOut, withNodeAt } from "./move.js";
 
 const NEAREST_TRIED = 50;
@@ -19,11 +19,13 @@ export class ChosenMarker {
   #hit;
   #scene;
   #home;
+  #about;
   #dark = [];
   #deadLinks = [];
 
-  constructor(hit, scene) {
-    [this.#hit, this.#scene] = [hit, scene];
+  /** `about` has details to put before the point's own. */
+  constructor(hit, scene, about = {}) {
+    [this.#hit, this.#scene, this.#about] = [hit, scene, about];
     this.place = this.#home = scene.map.frame.toPlace(gridOf(hit.figure));
     this.canMove = hit.layer.role === "node" && canMove(scene, hit.figure.feature);
   }
@@ -44,7 +46,7 @@ export class ChosenMarker {
       openPanel(`Without ${name}`, x, more);
       fillWhenReady(more, () => this.#loss());
     });
-    openPanel(name, x, ["node", "destination"].includes(role) && lose, more, facts(details));
+    openPanel(name, x, ["node", "destination"].includes(role) && lose, facts(this.#about), more, facts(details));
     if (role === "unserved") fillWhenReady(more, () => this.#nearestMiss());
   }
 
@@ -119,7 +121,7 @@ export class ChosenMarker {
     const [scene, [x, y]] = [this.#scene, gridOf(this.#hit.figure)];
     const { unit, geographic } = scene.map.frame;
     const away = ({ figure }) => Math.hypot(gridOf(figure)[0] - x, gridOf(figure)[1] - y) * unit;
-    const nodes = markersOf(scene.map).filter(({ layer }) => ["node", "destination"].includes(layer.role));
+    const nodes = stationsOf(scene);
     const nearest = nodes.sort((a, b) => away(a) - away(b)).slice(0, NEAREST_TRIED);
     if (!nearest.length) return null;
     const { link_budget, range } = scene.solved.problem;

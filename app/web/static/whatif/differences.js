@@ -49,11 +49,18 @@ function byId(value) {
 
 /** Points are matched by id, or else by row. */
 function pointChanges(one, other) {
-  const named = (points) => new Map(rowsOf(points).map(fieldsOf).map((point, row) => [`${point.id ?? `row ${row + 1}`}`, point]));
+  const named = (points) =>
+    new Map(
+      rowsOf(points)
+        .map(fieldsOf)
+        .map((point, row) => [`${point.id ?? `row ${row + 1}`}`, point]),
+    );
   const [mine, theirs] = [named(one), named(other)];
   const changes = [...mine].flatMap(([id, point]) => {
     if (!theirs.has(id)) return [["Only here", id]];
-    const fields = Object.keys({ ...point, ...theirs.get(id) }).filter((name) => !same(point[name], theirs.get(id)[name]));
+    const fields = Object.keys({ ...point, ...theirs.get(id) }).filter(
+      (name) => !same(point[name], theirs.get(id)[name]),
+    );
     const kinds = new Set(fields.map((name) => (POSITION.includes(name) ? "Moved" : `${labelOf(name)} differs`)));
     return [...kinds].map((kind) => [kind, id]);
   });
@@ -64,7 +71,10 @@ function pointChanges(one, other) {
 function summary(size, changes) {
   const kinds = [...Map.groupBy(changes, ([kind]) => kind)].map(([kind, found]) => {
     const more = found.length > MOST_NAMED ? ` and ${readable(found.length - MOST_NAMED)} more` : "";
-    return `${kind}: ${found.slice(0, MOST_NAMED).map(([, id]) => id).join(", ")}${more}.`;
+    return `${kind}: ${found
+      .slice(0, MOST_NAMED)
+      .map(([, id]) => id)
+      .join(", ")}${more}.`;
   });
   return [`${count(size, "point")}.`, ...kinds].join(" ");
 }

@@ -1,6 +1,7 @@
 // What goes dark when one node of a plan is lost.
 
 import { checkLinks, endOf, gridOf, markersOf } from "../links/check.js";
+import { isAtWork } from "../plan/mission.js";
 
 const MOST_PAIRS = 20_000;
 const SLACK = 2; // steps of the grid, to which positions are rounded
@@ -8,13 +9,19 @@ const SLACK = 2; // steps of the grid, to which positions are rounded
 const spot = (figure) => gridOf(figure).join();
 const lastSpot = ({ feature, to }) => feature.xy.slice(to - 2, to).join();
 
+/** The markers of the nodes that relay in the period shown. */
+export function stationsOf({ map, solved }) {
+  const nodes = markersOf(map).filter(({ layer }) => ["node", "destination"].includes(layer.role));
+  return nodes.filter(({ figure }) => isAtWork(solved.drawing.timeline, figure.feature.id, map.moment.period));
+}
+
 /** {nodes, sensors, isChecked}: the markers that go dark, and whether each sensor was tried against every node left. */
 export async function darkWithout(lost, scene) {
   const markers = markersOf(scene.map);
   const withRole = (...roles) => markers.filter(({ layer }) => roles.includes(layer.role));
   const figures = (role) =>
     scene.map.allLayers.filter((layer) => layer.role === role).flatMap((layer) => layer.figures);
-  const stations = withRole("node", "destination");
+  const stations = stationsOf(scene);
   const cutOff = cutOffBy(lost, stations, figures("trunk"), scene.solved.result.metrics);
   const isLost = ({ figure }) => figure.feature === lost.figure.feature;
   const left = stations.filter((station) => !isLost(station) && !cutOff.includes(station));

@@ -11,7 +11,8 @@ import { placesOf } from "../plan/preview.js";
 /** What says where a node is in a period, by the path that the drawing's `moves` declares. */
 function entryOf(plan, path, id, period) {
   const indexes = { "{period}": period, "{step}": period - 1 };
-  const within = (value, part) => (part === "{id}" ? value?.find((item) => item.id === id) : value?.[indexes[part] ?? part]);
+  const within = (value, part) =>
+    part === "{id}" ? value?.find((item) => item.id === id) : value?.[indexes[part] ?? part];
   return path.split("/").reduce(within, plan);
 }
 
@@ -24,7 +25,13 @@ export function canMove({ solved: { drawing, result }, map }, { id, fixed }) {
 export function isKeptOut({ solved, editor, map }, [x, y]) {
   const holds = (ring) => {
     const near = (value) => (map.frame.geographic ? wrapped(value, x) : value);
-    return encloses(ring.flatMap((corner) => [near(corner[0]), corner[1]]), 0, 2 * ring.length, x, y);
+    return encloses(
+      ring.flatMap((corner) => [near(corner[0]), corner[1]]),
+      0,
+      2 * ring.length,
+      x,
+      y,
+    );
   };
   const zones = solved.drawing.moves.on_sites ? polygonsOf(editor.problem.keep_out) : [];
   return zones.some(([outline, ...holes]) => holds(outline) && !holes.some(holds));
@@ -47,7 +54,8 @@ export function withNodeAt({ solved: { drawing, result }, map }, problem, id, pl
 function amongStaying(problem, { staying: name, besides }, entry, position) {
   const [given, rows] = [problem[name], rowsOf(problem[name])];
   const [{ at: home }] = placesOf([entry]);
-  const isIt = ({ id, at }) => (id == null ? at?.every((value, axis) => axis > 1 || value === home[axis]) : `${id}` === entry.id);
+  const isIt = ({ id, at }) =>
+    id == null ? at?.every((value, axis) => axis > 1 || value === home[axis]) : `${id}` === entry.id;
   const row = placesOf(given).findIndex(isIt);
   if (row >= 0) {
     const moved = inFormOf(rows[row], { ...fieldsOf(rows[row]), ...position });
