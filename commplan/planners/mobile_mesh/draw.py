@@ -122,10 +122,11 @@ def _vehicle(mission: PlannedMission, number: int, name: str) -> Marker:
     marker = Marker(name, at, details, periods, group=name, changing=changing, home=home, antenna_height=mast)
     if (node_type := problem.type_of(vehicle)) is None or problem.link_budget is None:
         return marker
-    marker = replace(marker, details=details | {"type": node_type.id}, radio=node_type.radio_changes())
+    radio, trunk_radio = node_type.radio_changes(), node_type.trunk_changes(problem.link_budget)
+    marker = replace(marker, details=details | {"type": node_type.id}, radio=radio, trunk_radio=trunk_radio)
     if vehicle.kind == "drone" or mast is not None:
-        return marker
-    trunk = node_type.trunk_changes(problem.link_budget).get("antenna_height")
+        return replace(marker, trunk_antenna_height=mast)
+    trunk = trunk_radio.get("antenna_height")
     return replace(marker, antenna_height=marker.radio.get("antenna_height"), trunk_antenna_height=trunk)
 
 
