@@ -69,6 +69,8 @@ def test_edits_outlast_back_a_fixed_node_and_a_reload(page, service):
     expect(field(page, "/name").locator("input")).to_have_value("town")
     press(page, "Edit points")
     type_in(page, "/problem/range", "777")
+    press(page, "Add sensor")
+    page.mouse.click(*on_map(page, 0.5, 0.9))
     page.go_back()
     await_plan(page)
     expect(field(page, "/problem/range").locator("input")).to_have_value("500")

@@ -142,7 +142,7 @@ def test_a_mesh_leads_with_its_answer_and_its_tables_open_their_links(page, serv
     problem = commplan.example("mesh")["problem"] | {"node_types": [{"id": "solar", "cost": 150}]}
     job_id = open_job(page, service, {"problem": problem, "options": {"max_iterations": 1}}, "mesh")
     metrics = service.result(job_id)["metrics"]
-    likely, bought = metrics["reliability"], len(metrics["build_order"])
+    likely, bought = metrics["reliability"], sum(step["type"] == "solar" for step in metrics["build_order"])
     expect(page.locator("#answer")).to_have_text(
         f"{bought} repeaters connect all 9 sensors; expect {likely['expected_share']:.0%} of the weight to get through"
     )
