@@ -32,13 +32,16 @@ def timeline_of(mission: PlannedMission, outages: list[Outage]) -> Timeline:
         details = {"lasts": _lasting(problem, len(periods)), "cause": CAUSES[reason], "reason": reason}
         spans[sensor].append(Span("Out of contact", "out-of-contact", periods.start, periods.stop, details))
     vehicles = [
-        TimelineRow(
-            name, "node", [span for span in _duties(mission, name) if span.end > span.start], _battery(mission, name)
-        )
+        TimelineRow(name, "node", [span for span in _duties(mission, name) if _is_shown(span)], _battery(mission, name))
         for name in problem.fleet
     ]
     sensors = [TimelineRow(name, "sensor", own) for name, own in zip(problem.sensors.ids, spans, strict=True)]
     return Timeline([*vehicles, *sensors], problem.period_length, "frozen_until")
+
+
+def _is_shown(span: Span) -> bool:
+    """A stay for one period takes no time."""
+    return span.end > span.start or span.state == "working"
 
 
 def _lasting(problem: MobileMeshProblem, periods: int) -> str:

@@ -144,7 +144,7 @@ def test_a_mesh_leads_with_its_answer_and_its_tables_open_their_links(page, serv
     metrics = service.result(job_id)["metrics"]
     likely, bought = metrics["reliability"], sum(step["type"] == "solar" for step in metrics["build_order"])
     expect(page.locator("#answer")).to_have_text(
-        f"{bought} repeaters connect all 9 sensors; expect {likely['expected_share']:.0%} of the weight to get through"
+        f"{bought} repeaters connect all 9 sensors; expect {likely['expected_share']:.0%} to get through"
     )
     expect(page.locator("#table")).to_contain_text(f"solar{bought}150{150 * bought:,}")
     expect(page.locator(".item summary").first).to_contain_text("solar · cost 150")

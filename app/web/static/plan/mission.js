@@ -33,7 +33,7 @@ export class MissionView {
     const when = (moment) => timeText(timeAt(times, moment), isClock);
     const percent = (periods) => `${(100 * periods) / times.length}%`;
     const told = new WeakMap();
-    const isShown = ({ start, end }) => end > 0 && start < times.length;
+    const isShown = ({ start, end }) => end >= 0 && start < times.length;
 
     function block({ id }, { label, state, start, end, details }) {
       const about = { from: when(start), to: when(end), ...details };
