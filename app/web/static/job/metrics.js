@@ -33,7 +33,7 @@ export function showMetrics(metrics, planner, schemas, map) {
       make("div", {}, make("p", { className: "hint" }, prose(schema.description)), content()),
     );
     // Links that are in doubt or fail are too important to fold away.
-    fold.open = Boolean(value.failing_count || value.links_failing || (value.length && value[0].to && value[0].node));
+    fold.open = Boolean(value.failing_count || value.links_failing || (value[0]?.to && value[0].node));
     return fold;
   }
 
