@@ -127,7 +127,7 @@ def test_a_sweep_reconnects_and_is_found_again_with_older_jobs(page, service):
     press(page, "Recent jobs")
     press(page, "Older jobs")
     expect(page.locator("#recent a")).to_have_count(2)
-    press(page, "reach")
+    page.get_by_role("button", name="reach", exact=True).first.click()
     expect(page.locator("#sweep-title")).to_contain_text("2 of 2")
 
 
