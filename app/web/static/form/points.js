@@ -9,8 +9,9 @@ const POINTS = { route: "v1/points", member: "points", describe, split: rowsOf, 
 
 export function pointsField(field, context) {
   const { element, read } = uploadField(field, context, POINTS);
-  const isFirst = ![...context.fileReaders.values()].some((reader) => reader.isFirst);
-  context.fileReaders.set(field.name, { read, isFirst });
+  const lists = context.schemas.problemFields(context.planner.name).filter(({ schema }) => schema["x-points"] === "list");
+  const first = lists.find(({ required }) => required) ?? lists[0];
+  context.fileReaders.set(field.name, { read, isFirst: field.name === first?.name });
   return element;
 }
 
