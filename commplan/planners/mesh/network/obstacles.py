@@ -32,7 +32,7 @@ def amount(margin: float, problem: MeshProblem) -> str:
     """A lacking margin in words, rounded up so that it is enough."""
     step = 10.0 ** max(math.floor(math.log10(margin)) - 2, -300) if margin > 0 else 1
     figure = f"{math.ceil(margin / step) * step:,.10g}"
-    if graph_of(problem).links.unit == "dB":
+    if problem.link_budget is not None:
         return f"{figure} dB"
     return f"{figure} m of range" if problem.space.geographic else f"{figure} of range"
 

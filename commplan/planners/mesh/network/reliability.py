@@ -14,6 +14,8 @@ from commplan.planners.mesh.network.planned import PlannedMesh
 from commplan.radio.problem.doubts import margin_shown
 
 LINKS_TO_TEST, SHORTLIST = 5, 100
+LEAST_DOUBT = 1e-4
+"""Of all weight. A link whose doubt costs less is not worth a test."""
 WORST_DRAWS = 0.05
 
 
@@ -138,5 +140,5 @@ def _test_first(mesh: PlannedMesh, flood: Flood, reached: Words, by_draw: Floats
             doubt_weight=float(f"{gain:.3g}"),
         )
         for link, gain in zip(doubted[dearest].tolist(), gains[dearest].tolist(), strict=True)
-        if gain > 0
+        if gain > LEAST_DOUBT * flood.weights.sum()
     ]

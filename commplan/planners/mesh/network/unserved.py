@@ -42,6 +42,10 @@ class Way(NamedTuple):
     forwarders: int
 
 
+Ways = tuple[tuple[int, ...], ...]
+"""The fields of each `Way`, as plain tuples since there may be very many."""
+
+
 class Prospects(SiteObstacles):
     """What it would take to have a node at each of the problem's own sites, given a plan's nodes."""
 
@@ -143,7 +147,7 @@ def unserved_sensors(mesh: PlannedMesh) -> Iterator[MeshUnserved]:
         yield explain.blocked(sensor, own, lacks) if own else explain.deaf(sensor, site, lacks, too_heavy=too_heavy)
 
 
-def _promising_ways(prospects: Prospects, sensors: Ints) -> tuple[list[list[Way]], Ints]:
+def _promising_ways(prospects: Prospects, sensors: Ints) -> tuple[list[Ways], Ints]:
     """For each sensor as many as it needs, or none; and the stage of the last, or NONE."""
     graph, table, need = prospects.graph, prospects.sites, prospects.graph.links_per_sensor
     position = np.full(len(graph.weights), NONE)
@@ -170,20 +174,20 @@ def _promising_ways(prospects: Prospects, sensors: Ints) -> tuple[list[list[Way]
         ]
     counts = np.bincount(owners[order], minlength=len(sensors))
     enough, found = np.flatnonzero(counts >= need), np.full(len(sensors), NONE)
-    ways: list[list[Way]] = [[] for _ in sensors]
+    ways: list[Ways] = [()] * len(sensors)
     if len(enough):
         chosen = order[(counts.cumsum() - counts)[enough, None] + np.arange(max(0, need - MOST_NAMED), need)]
         found[enough] = stages[chosen[:, -1]]
         listed = np.stack([routes.sites[chosen], stages[chosen], routes.forwarders[chosen]], axis=2).tolist()
         for sensor, own in zip(enough.tolist(), listed, strict=True):
-            ways[sensor] = [Way(*way) for way in own]
+            ways[sensor] = tuple(map(tuple, own))
     return ways, found
 
 
 class _Explainer:
     def __init__(self, prospects: Prospects) -> None:
         self._prospects, self._problem, self._graph = prospects, prospects.problem, prospects.graph
-        self._words, self._name = cache(self._way_words), cache(prospects.name)
+        self._words, self._name = cache(self._all_words), cache(prospects.name)
 
     def deaf(self, sensor: int, site: int, lacks: float | None, *, too_heavy: bool) -> MeshUnserved:
         problem, need = self._problem, self._problem.links_per_sensor
@@ -196,18 +200,22 @@ class _Explainer:
             words += f" Raise the `capacity` of {which} to {self._graph.weights[sensor]:.10g}."
         return self._entry(sensor, "out-of-reach", site, lacks, 0, words)
 
-    def blocked(self, sensor: int, ways: list[Way], lacks: float | None) -> MeshUnserved:
+    def blocked(self, sensor: int, ways: Ways, lacks: float | None) -> MeshUnserved:
         """`lacks` is what it would take to do with the plan's own nodes."""
-        weight, prospects = float(self._graph.weights[sensor]), self._prospects
-        parts = [self._words(way, weight if prospects.sites.capacitated else 0) for way in ways]
-        words = [sentence for sentences, _, _ in parts for sentence in sentences]
-        words = list(dict.fromkeys(words)) or [self._link_words(ways)]
+        weight = float(self._graph.weights[sensor]) if self._prospects.sites.capacitated else 0
+        words, trunk_lacks, hops = self._words(ways, weight)
         if lacks is not None:
-            words.append(f"Or give it {amount(lacks, self._problem)} more.")
-        if any(way.forwarders for way in ways) and not self._graph.servable[sensor]:
-            words.append("The sensors that forward for it must be served too.")
-        lacks, hops = max(part[1] for part in parts) or lacks, max(part[2] for part in parts)
-        return self._entry(sensor, _REASONS[ways[-1].stage], ways[-1].site, lacks, hops, " ".join(words))
+            words += f" Or give it {amount(lacks, self._problem)} more."
+        if self._graph.sensors_relay and any(way[2] for way in ways) and not self._graph.servable[sensor]:
+            words += " The sensors that forward for it must be served too."
+        site, stage, _ = ways[-1]
+        return self._entry(sensor, _REASONS[stage], site, trunk_lacks or lacks, hops, words)
+
+    def _all_words(self, listed: Ways, weight: float) -> tuple[str, float, int]:
+        ways = [Way(*way) for way in listed]
+        parts = [self._way_words(way, weight) for way in ways]
+        words = " ".join(dict.fromkeys(sentence for sentences, _, _ in parts for sentence in sentences))
+        return words or self._link_words(ways), max(part[1] for part in parts), max(part[2] for part in parts)
 
     def _way_words(self, way: Way, weight: float) -> tuple[list[str], float, int]:
         """Its obstacles, the margin that a trunk lacks, and the hops that it has too many."""
