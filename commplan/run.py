@@ -149,7 +149,9 @@ class Run:
     def _score_offer(self) -> None:
         if (offer := self.control.best) is not None and offer is not self._seen:
             self._seen = offer
-            self._require_feasible(self._with_kept_ids(Outcome(offer.build())).plan)
+            plan = self._with_kept_ids(Outcome(offer.build())).plan
+            if self._best is None or plan is not self._best.plan:
+                self._require_feasible(plan)
 
     def _score_preview(self) -> _Scored | None:
         if (preview := self.control.previewed) is not None and preview is not self._previewed:

@@ -3,7 +3,7 @@
 A search would learn the luck of its own draws, so plans are compared on others, which stay the same throughout.
 """
 
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -60,10 +60,12 @@ def solve_expected(problem: MeshProblem, options: MeshOptions, control: Control,
         return _plan(problem, starts[0])
     control.phase = "local search"
     judge = partial(_expected_weight, chances, int(control.rng.integers(2**63)))
+    # The last offer and the answer are one object, so that it is not scored twice when our estimate is the higher.
+    plan = lru_cache(1)(lambda marks: _plan(problem, np.frombuffer(marks, dtype=bool)))
     incumbent = Incumbent[Bools](
         "max",
         judge,
-        lambda weight, nodes: control.offer(weight, partial(_plan, problem, nodes)),
+        lambda weight, nodes: control.offer(weight, partial(plan, nodes.tobytes())),
         tie_break=partial(cost_of, sites),
     )
     draws = search_draws(chances, control)
@@ -77,7 +79,7 @@ def solve_expected(problem: MeshProblem, options: MeshOptions, control: Control,
     if options.method == "auto":
         _search(incumbent, chances, draws, control)
     _close_needless(incumbent, chances, control)
-    return _plan(problem, incumbent.solution)
+    return plan(incumbent.solution.tobytes())
 
 
 def search_draws(chances: Chances, control: Control) -> Draws:
