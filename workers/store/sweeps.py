@@ -109,9 +109,10 @@ def _list_format_2(store: Store) -> None:
     if store.redis.exists(done := key("sweeps-listed")):
         return
     for name in store.redis.scan_iter(key("sweep", "*"), count=2000):
-        sweep_id, owner, created = (
-            part and part.decode() for part in store.redis.hmget(name, "id", "owner", "created_at")
-        )
+        stored = store.redis.hmget(name, "id", "owner", "created_at", "expires_at")
+        sweep_id, owner, created, expires = (part and part.decode() for part in stored)
+        if expires:
+            store.redis.zadd(key("expiring-sweeps"), {f"{sweep_id} {owner}": expires})
         if sweep_id:
             order = int(created) * 1000 + int(sweep_id, 16) % 1000
             store.redis.zadd(key("sweep-index", owner), {sweep_id: order}, nx=True)

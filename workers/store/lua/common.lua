@@ -147,6 +147,7 @@ local function free_if_unused(owner, id)
   if owner == 'operator' then
     redis.call('EXPIRE', key('terrain', owner, id), UNHELD_SECONDS)
     redis.call('SADD', key('idle-copies'), id)
+    redis.call('EXPIRE', key('idle-copies'), UNHELD_SECONDS)
   elseif redis.call('SISMEMBER', key('terrain-list', owner), id) == 0 then
     redis.call('UNLINK', key('terrain', owner, id))
     redis.call('HDEL', key('terrain-sizes', owner), id)
@@ -228,6 +229,7 @@ local function close_row(job, status)
   local expires = now + sweep.keep
   redis.call('HSET', name, 'finished_at', now, 'expires_at', expires)
   for _, each in ipairs(keys_of_sweep(sweep)) do redis.call('PEXPIREAT', each, expires) end
+  redis.call('ZADD', key('expiring-sweeps'), expires, sweep.id .. ' ' .. sweep.owner)
   if sweep.receiver then schedule_webhook('sweep:' .. sweep.id, sweep.receiver, now) end
   announce(sweep.id)
 end

@@ -7,6 +7,11 @@ for _, entry in ipairs(redis.call('ZRANGEBYSCORE', key('expiring'), '-inf', now,
   release_terrain(id)
   redis.call('ZREM', key('expiring'), entry)
 end
+for _, entry in ipairs(redis.call('ZRANGEBYSCORE', key('expiring-sweeps'), '-inf', now, 'LIMIT', 0, BATCH)) do
+  local id, owner = string.match(entry, '(%S+) (%S+)')
+  redis.call('ZREM', key('sweep-index', owner), id)
+  redis.call('ZREM', key('expiring-sweeps'), entry)
+end
 for _, name in ipairs(redis.call('ZRANGEBYSCORE', key('workers'), '-inf', now)) do forget_worker(name) end
 
 local taken = {}

@@ -29,12 +29,7 @@ end
 if sweep then
   sweep.created_at, sweep.open = now, #jobs
   for field, value in pairs(sweep) do redis.call('HSET', key('sweep', sweep.id), field, value) end
-  -- Each new sweep clears a few expired ones from the list, which is ordered in microseconds.
-  local list = key('sweep-index', sweep.owner)
-  for _, id in ipairs(redis.call('ZRANGE', list, 0, 19)) do
-    if redis.call('EXISTS', key('sweep', id)) == 0 then redis.call('ZREM', list, id) end
-  end
-  redis.call('ZADD', list, clock[1] * 1000000 + clock[2], sweep.id)
+  redis.call('ZADD', key('sweep-index', sweep.owner), clock[1] * 1000000 + clock[2], sweep.id) -- in microseconds
 end
 if idempotency then redis.call('SET', idempotency, subject.id) end
 for i, job in ipairs(jobs) do

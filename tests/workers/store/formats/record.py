@@ -14,7 +14,7 @@ from tests.service import Cluster, eventually, signal_family
 from tests.terrain import across_the_ridge, ridge, upload
 from workers.store.records import FORMAT
 
-PASSING = ("commplan:workers", "commplan:offers", "commplan:expiring")
+PASSING = ("commplan:workers", "commplan:offers", "commplan:expiring", "commplan:expiring-sweeps")
 
 
 def sweep(cluster):
