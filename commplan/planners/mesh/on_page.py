@@ -27,7 +27,8 @@ def _headline(mesh: PlannedMesh, metrics: MeshMetrics) -> str:
     added = int(((mesh.sites >= mesh.table.bases) & ~mesh.table.existing[mesh.sites]).sum())
     served = out_of(metrics.served, len(mesh.problem.sensors), "sensor")
     if metrics.reliability is not None:
-        served += f"; expect {percent(metrics.reliability.expected_share)} to get through"
+        likely = min(metrics.reliability.expected_share, 0.99)  # a prediction is never certain
+        served += f"; expect {percent(likely)} to get through"
     if not added:
         return f"With no new node, the network connects {served}"
     return f"{acting(added, 'repeater' if mesh.table.bases else 'node', 'connect')} {served}"
