@@ -36,7 +36,8 @@ LIMITS = {
     "model_entries": Limit(4e6, "the estimated number of entries in the MILP", "Use method `auto`."),
 } | LINK_LIMITS
 SAMPLED_PARTS = 24
-SMALLEST_WEIGHT = 1e-100
+SMALLEST_WEIGHT = 1e-25
+"""The bound adds up prices in single precision."""
 
 
 def check_size(problem: MobileMeshProblem, limits: Limits) -> None:
@@ -166,7 +167,8 @@ def check_start(problem: MobileMeshProblem, plan: MobileMeshPlan | None) -> None
     try:
         Timetable(problem, within_availability(problem, plan))
     except BrokenPlanError as fault:
-        raise InputError("/initial_plan", f"Its past cannot be kept. {fault}") from None
+        cure = "Keep its sites and periods in the problem. To close a site, use `keep_out` or the vehicles' `sites`."
+        raise InputError("/initial_plan", f"This plan does not fit the problem. {fault} {cure}") from None
 
 
 def _link_seconds(problem: MobileMeshProblem) -> float:

@@ -1,7 +1,9 @@
 """The problem as arrays, and the way back to a plan. Every time here is in periods, from 0 at the first."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,7 +12,7 @@ from numpy.typing import NDArray
 from commplan.arrays import Bools, Floats, Ints
 from commplan.network.tables import ABSENT
 from commplan.planners.mobile_mesh.mission.graph import StationGraph
-from commplan.planners.mobile_mesh.mission.timetable import AWAY, ROUNDING
+from commplan.planners.mobile_mesh.mission.timetable import AWAY, ROUNDING, time_at
 from commplan.planners.mobile_mesh.mission.travel import travel_of
 from commplan.planners.mobile_mesh.schedules.legs import leg_periods
 from commplan.planners.mobile_mesh.schedules.links import Network, network_of
@@ -51,6 +53,8 @@ class Fleet(NamedTuple):
     """The periods before this one are settled by `frozen_until`."""
     end: Ints
     """It relays in no period from this one on."""
+    settled_launch: Floats
+    """Of its last sortie that began in those periods."""
     overdue: Bools
     """Whether its settled sortie cannot end within its endurance, and must simply end."""
     now: float
@@ -82,6 +86,8 @@ class Instance:
     network: Network
     fleet: Fleet
     goal: Goal
+    past_launches: dict[tuple[int, int], float] = field(default_factory=dict)
+    """By vehicle and first period."""
 
     @property
     def periods(self) -> int:
@@ -95,24 +101,37 @@ class Instance:
         shape = self.vehicles, self.periods
         return Solution(np.full(shape, AWAY, dtype=np.int64), np.zeros(shape, dtype=bool))
 
+    @cached_property
+    def _whole(self) -> float:
+        return float((self.graph.positions.sensor_rows != ABSENT).sum(axis=0) @ self.goal.weights)
+
     def objective(self, loss: float) -> float:
         if self.goal.counts_silence:
             return loss
-        return float((self.graph.positions.sensor_rows != ABSENT).sum(axis=0) @ self.goal.weights) - loss
+        return 0.0 if self._whole - loss <= 1e-12 * self._whole else self._whole - loss
 
     def plan(self, solution: Solution) -> MobileMeshPlan:
         sites, schedules = self.graph.sites, []
         rows = self.graph.stations % max(len(sites.points), 1)
-        for name, at, launches in zip(self.graph.problem.fleet, *solution, strict=True):
-            sorties: list[list[MobileMeshStay]] = []
+        for vehicle, (name, at, launches) in enumerate(zip(self.graph.problem.fleet, *solution, strict=True)):
+            sorties: list[MobileMeshSortie] = []
             firsts = np.flatnonzero(launches | (np.diff(at, prepend=AWAY - 1) != 0)).tolist()
             for first, end in zip(firsts, [*firsts[1:], len(at)], strict=True):
                 if at[first] != AWAY:
-                    sorties += [[]] * int(launches[first])
-                    site = sites.points.ids[rows[at[first]]]
-                    sorties[-1].append(MobileMeshStay(site=site, first_period=first, last_period=end - 1))
-            schedules.append(MobileMeshSchedule(id=name, sorties=[MobileMeshSortie(stays=one) for one in sorties]))
+                    stay = MobileMeshStay(
+                        site=sites.points.ids[rows[at[first]]], first_period=first, last_period=end - 1
+                    )
+                    if launches[first]:
+                        sorties.append(MobileMeshSortie(stays=[stay], launch=self._launch(vehicle, first, at[first])))
+                    else:
+                        sorties[-1].stays.append(stay)
+            schedules.append(MobileMeshSchedule(id=name, sorties=sorties))
         return MobileMeshPlan(vehicles=schedules, sites=sites.placed(rows[solution.at[solution.at != AWAY]]))
+
+    def _launch(self, vehicle: int, period: int, station: int) -> float | datetime:
+        fleet, problem = self.fleet, self.graph.problem
+        launch = period - fleet.setup[vehicle] - fleet.from_home[vehicle, fleet.site_of[station]]
+        return time_at(problem, float(self.past_launches.get((vehicle, period), launch)) * problem.period_length)
 
 
 def build_instance(graph: StationGraph, control: Control) -> Instance | None:
@@ -155,6 +174,7 @@ def _fleet(graph: StationGraph, control: Control) -> Fleet | None:
         ready=np.maximum(np.array(ready) / step, now),
         first_free=np.zeros(len(models), dtype=np.int64),
         end=(np.floor(np.array(until) / step + SLACK) + 1).clip(0, problem.periods).astype(np.int64),
+        settled_launch=np.zeros(len(models)),
         overdue=np.zeros(len(models), dtype=bool),
         now=now - SLACK,
     )

@@ -18,7 +18,7 @@ from commplan.points.forms import STRICT, Instant, MovingPoint, OwnAntenna, Poin
 from commplan.points.placed import Placed
 from commplan.points.reading import PointList
 from commplan.points.table import Points
-from commplan.schema import Count, Id, Ids, Model, NonNegative, Options, Positive
+from commplan.schema import Count, Id, Ids, Model, NonNegative, Options, Positive, absent
 from commplan.schema.problem import TimedProblem
 
 MOST_VEHICLES = 1000
@@ -254,6 +254,11 @@ class MobileMeshSortie(Model):
     """One journey from home and back."""
 
     stays: Annotated[list[MobileMeshStay], Field(fail_fast=True, min_length=1)] = Field(description="In order of time.")
+    launch: Instant | None = Field(
+        None,
+        exclude_if=absent,
+        description="When it sets off. That follows from the stays. A replan reads it, as travel may have changed.",
+    )
 
 
 class MobileMeshSchedule(Model):

@@ -56,6 +56,7 @@ def settled(instance: Instance, start: Timetable | None) -> tuple[Instance, Solu
         return instance, solution
     solution.at[:] = np.where(start.at == AWAY, AWAY, np.searchsorted(instance.graph.stations, _stations(start)))
     from_home, overdue = fleet.from_home.copy(), fleet.overdue.copy()
+    last_launches, launches = fleet.settled_launch.copy(), {}
     first_free = np.array([start.settled_periods(name) for name in problem.fleet], dtype=np.int64)
     past = Timetable(problem, cut(start.plan, dict(zip(problem.fleet, first_free.tolist(), strict=True))))
     for vehicle, name in enumerate(problem.fleet):
@@ -65,8 +66,10 @@ def settled(instance: Instance, start: Timetable | None) -> tuple[Instance, Solu
             for end in (0, -1):
                 site = fleet.site_of[solution.at[vehicle, written.stays[end].first_period]]
                 from_home[vehicle, site] = sortie.legs[end].path.duration / problem.period_length
+            last_launches[vehicle] = sortie.launch / problem.period_length
+            launches[vehicle, written.stays[0].first_period] = float(last_launches[vehicle])
             goes_on = len(start.written[name][len(past.written[name]) - 1].stays) > len(written.stays)
             away = (sortie.landing - sortie.launch) / problem.period_length
             overdue[vehicle] = away > fleet.endurance[vehicle] and not goes_on
-    fleet = fleet._replace(from_home=from_home, first_free=first_free, overdue=overdue)
-    return replace(instance, fleet=fleet), solution
+    fleet = fleet._replace(from_home=from_home, first_free=first_free, settled_launch=last_launches, overdue=overdue)
+    return replace(instance, fleet=fleet, past_launches=launches), solution

@@ -72,7 +72,7 @@ def _model(instance: Instance, past: Solution, vehicles: Ints) -> VehicleModel:
         window = window_of(fleet, past, vehicle, fleet.first_free[vehicle], periods)
         if window.last_period != NONE:
             site = fleet.site_of[window.last_station]
-            ready[row] = max(fleet.now, window.last_period + fleet.from_home[vehicle, site] + turnaround)
+            ready[row] = max(fleet.ready[vehicle], window.last_period + fleet.from_home[vehicle, site] + turnaround)
             if window.last_period >= fleet.now:
                 arrivals[row] = window.last_period + np.where(
                     sites == site, 1, np.ceil(all_legs[site, sites].clip(1, periods))

@@ -99,7 +99,8 @@ def _shuttle_to(instance: Instance, solution: Solution, vehicle: int, station: i
     home, ready = fleet.from_home[vehicle, fleet.site_of[station]], fleet.ready[vehicle]
     for last in np.flatnonzero(at[vehicle] != AWAY)[-1:]:
         ready = max(
-            fleet.now, last + fleet.from_home[vehicle, fleet.site_of[at[vehicle, last]]] + fleet.turnaround[vehicle]
+            fleet.ready[vehicle],
+            last + fleet.from_home[vehicle, fleet.site_of[at[vehicle, last]]] + fleet.turnaround[vehicle],
         )
     others = np.flatnonzero(((at != AWAY) & (fleet.site_of[at] == fleet.site_of[station])).any(axis=0))
     way, earliest = home + fleet.setup[vehicle], max(fleet.first_free[vehicle], others.max(initial=-1) + 1)

@@ -101,11 +101,11 @@ def _add_vehicle(builder: ModelBuilder, instance: Instance, past: Solution, vehi
     builder.enter(waiting[arrivals], moves, 1)
 
     launched, landed = (periods - fleet.setup[vehicle] - home)[:count], periods + home
-    ready = np.maximum(np.maximum(periods, fleet.now), landed + fleet.turnaround[vehicle] - SLACK)
+    ready = np.maximum(np.maximum(periods, fleet.ready[vehicle] - SLACK), landed + fleet.turnaround[vehicle] - SLACK)
     at_home = np.inf if is_out else fleet.ready[vehicle] - SLACK
     if window.last_period != NONE and not is_out:
         way = fleet.from_home[vehicle, fleet.site_of[window.last_station]]
-        at_home = max(fleet.now, window.last_period + way + fleet.turnaround[vehicle] - SLACK)
+        at_home = max(at_home, window.last_period + way + fleet.turnaround[vehicle] - SLACK)
     once = builder.columns(1, 0, 1, 1, integer=False)
     takes = _Events(launches, launched, periods[:count])
     _add_stock(builder, _Events(landings, ready, periods).plus(once, at_home), takes)

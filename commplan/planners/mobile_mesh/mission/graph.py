@@ -76,6 +76,14 @@ class StationGraph:
             (parts if len(places) >= PLACES_IN_A_PART else few).append(places)
         return [part for part in (*parts, np.concatenate([np.zeros(0, dtype=np.int64), *few])) if len(part)]
 
+    def peers(self, period: int) -> Bools:
+        """Which sensors hear each other."""
+        rows = self.positions.sensor_rows[period]
+        first, second = np.nonzero(np.triu((rows != ABSENT) & (rows != ABSENT)[:, None], 1))
+        holds = np.zeros((len(rows), len(rows)), dtype=bool)
+        holds[first, second] = self.links.margins("peer", rows[first], rows[second]) >= 0
+        return holds | holds.T
+
     def access_links(self, part: Ints) -> Links:
         return links_of(self.problem, self.nodes, self.positions.sensors.taken(part), kinds=("access",))
 

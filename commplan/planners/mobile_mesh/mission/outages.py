@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from commplan.arrays import Bools, Ints
 from commplan.network.searches import hops_from
@@ -29,16 +29,35 @@ def outages_of(mission: PlannedMission) -> list[Outage]:
     steps = np.diff(np.pad(mission.silent_periods.T > 0, ((0, 0), (1, 1))).astype(np.int8))
     (sensors, firsts), ends = np.nonzero(steps > 0), np.nonzero(steps < 0)[1]
     middles, graph = (firsts + ends - 1) // 2, graph_of(mission.problem)
-    places, reasons = graph.positions.sensor_rows[middles, sensors], np.zeros(len(sensors), dtype=np.int64)
+    owners, places = _places_that_help(graph, middles, sensors)
+    reasons = np.zeros(len(sensors), dtype=np.int64)
     if len(sensors) and len(graph.nodes):
         uplinks, which = np.unique(graph.uplinks[middles], axis=0, return_inverse=True)
         joined = np.array([_can_be_joined(graph, row) for row in uplinks])
-        for part in np.array_split(np.arange(len(sensors)), 1 + len(sensors) * len(graph.nodes) // PAIRS_AT_ONCE):
-            served = _heard_by_any(graph, places[part], joined[which[part]])
-            heard = _heard_by_any(graph, places[part], ~joined[which[part]] & ~served[:, None])
-            reasons[part] = 2 * served + heard
+        for part in np.array_split(np.arange(len(places)), 1 + len(places) * len(graph.nodes) // PAIRS_AT_ONCE):
+            nodes = joined[which[owners[part]]]
+            served = _heard_by_any(graph, places[part], nodes)
+            heard = _heard_by_any(graph, places[part], ~nodes & ~served[:, None])
+            np.maximum.at(reasons, owners[part], 2 * served + heard)
     columns = (column.tolist() for column in (sensors, firsts, ends, reasons))
     return [Outage(one, range(first, end), REASONS[why]) for one, first, end, why in zip(*columns, strict=True)]
+
+
+def _places_that_help(graph: StationGraph, periods: Ints, sensors: Ints) -> tuple[Ints, Ints]:
+    """Pairs of an outage and a place: its sensor's own, and those of the sensors that could forward for it."""
+    rows = graph.positions.sensor_rows
+    if not graph.problem.sensors_relay:
+        return np.arange(len(sensors)), rows[periods, sensors]
+    owners, places = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
+    for period in np.unique(periods):
+        groups, outages = (
+            connected_components(graph.peers(period), directed=False)[1],
+            np.flatnonzero(periods == period),
+        )
+        outage, member = np.nonzero(groups[sensors[outages], None] == groups)
+        owners.append(outages[outage])
+        places.append(rows[period, member])
+    return np.concatenate(owners), np.concatenate(places)
 
 
 def _can_be_joined(graph: StationGraph, uplinks: Bools) -> Bools:

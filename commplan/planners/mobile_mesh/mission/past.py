@@ -19,7 +19,7 @@ def cut(plan: MobileMeshPlan, ends: Mapping[str, int]) -> MobileMeshPlan:
                 for stay in sortie.stays
                 if stay.first_period < end
             ]
-            sorties += [MobileMeshSortie(stays=stays)] if stays else []
+            sorties += [MobileMeshSortie(stays=stays, launch=sortie.launch)] if stays else []
         vehicles.append(vehicle if end is None else MobileMeshSchedule(id=vehicle.id, sorties=sorties))
     return MobileMeshPlan(vehicles=vehicles, sites=plan.sites)
 

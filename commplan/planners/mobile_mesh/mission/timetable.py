@@ -93,12 +93,24 @@ class Timetable:
                     raise BrokenPlanError(f"Vehicle {shown(name)} is sent to a site outside the terrain.")
                 paths, lawful = zip(*(travel.path(*ends) for ends in pairwise([home, *places, home])), strict=True)
                 launch = sortie.stays[0].first_period * problem.period_length - setup - paths[0].duration
+                launch = self._true_launch(sortie, launch)
                 departures = [launch, *(stay.last_period * problem.period_length for stay in sortie.stays)]
                 legs = list(map(Leg, paths, departures))
                 self._unlawful |= {id(leg) for leg, keeps in zip(legs, lawful, strict=True) if not keeps}
                 sorties.append(Sortie(name, legs, sites, travel.aircraft, crosses_zone=not all(lawful)))
             found[name] = sorties
         return found
+
+    def _true_launch(self, sortie: MobileMeshSortie, just_in_time: float) -> float:
+        """Since a plan was made its ways may have changed. What is past then goes by the launch that it gives."""
+        if self.problem.frozen_until is None or sortie.launch is None:
+            return just_in_time
+        if isinstance(sortie.launch, datetime) != self.problem.timestamped:
+            raise BrokenPlanError("A sortie's `launch` is not the same kind of time as the problem's. Remove it.")
+        given, rounding = self.problem.elapsed(sortie.launch), max(self._slack, 1e-3 * self.problem.timestamped)
+        if abs(given - just_in_time) <= rounding:
+            return just_in_time
+        return given if given < self._now - rounding else max(just_in_time, self._now)
 
     @cached_property
     def breaches(self) -> list[Breach]:
@@ -132,7 +144,7 @@ class Timetable:
     def _breaches_of(self, name: str) -> Iterator[Breach]:
         problem, row, settled = self.problem, self.problem.fleet[name], self.settled_periods(name)
         vehicle, allowed, step = problem.vehicles[row], self.sites.allowed[row], problem.period_length
-        ready = 0.0 if vehicle.available_from is None else problem.elapsed(vehicle.available_from)
+        ready = available = 0.0 if vehicle.available_from is None else problem.elapsed(vehicle.available_from)
         until = math.inf if vehicle.available_until is None else problem.elapsed(vehicle.available_until)
 
         def breach(text: str, period: int) -> Breach:
@@ -162,7 +174,7 @@ class Timetable:
                     yield breach(text, last)._replace(in_the_past=False)
             if id(sortie.legs[-1]) in self._unlawful:
                 yield breach(f"has no way home {self._when(final * step)}. {_NO_WAY}", final)
-            ready, rule = sortie.landing + vehicle.turnaround, "`turnaround`"
+            ready, rule = max((available, "`available_from`"), (sortie.landing + vehicle.turnaround, "`turnaround`"))
 
     def _when(self, elapsed: float) -> str:
         time = time_at(self.problem, elapsed)

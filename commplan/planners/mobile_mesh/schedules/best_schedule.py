@@ -92,6 +92,7 @@ def window_of(fleet: Fleet, solution: Solution, vehicle: int, first: int, end: i
         while not launches[vehicle, begun]:
             begun -= 1
         launch = begun - fleet.setup[vehicle] - fleet.from_home[vehicle, fleet.site_of[at[vehicle, begun]]]
+        launch = fleet.settled_launch[vehicle] if begun < fleet.first_free[vehicle] else launch
     if following < periods and fleet.endurance[vehicle] < np.inf:
         final = following
         for period in range(following + 1, int(min(periods, following + fleet.endurance[vehicle] + 1))):
@@ -136,7 +137,9 @@ def fits(fleet: Fleet, window: Window, site: int, period: int) -> bool:
     goes_on = False
     if window.last_period != NONE:
         last = fleet.site_of[window.last_station]
-        ready = max(fleet.now, window.last_period + fleet.from_home[vehicle, last] + fleet.turnaround[vehicle])
+        ready = max(
+            fleet.ready[vehicle], window.last_period + fleet.from_home[vehicle, last] + fleet.turnaround[vehicle]
+        )
         goes_on = last == site or fleet.legs[kind, last, site] <= period - window.last_period
         goes_on = goes_on and period + home <= window.last_launch + endurance
     if not (goes_on or launch >= ready):
@@ -270,7 +273,7 @@ def _land(fleet: Fleet, vehicle: int, costs: Costs, work: Labels, row: int, land
     home = fleet.from_home[vehicle, label.site]
     if not (anyhow or (label.period + home - label.launch <= fleet.endurance[vehicle] and home < np.inf)):
         return landed
-    ready = max(fleet.now, label.period + home + fleet.turnaround[vehicle])
+    ready = max(fleet.ready[vehicle], label.period + home + fleet.turnaround[vehicle])
     return add_entry(work.landings, landed, ready, label.value - costs.travel * min(home, 1e9), row)
 
 

@@ -104,15 +104,11 @@ def _heard_by_bases(graph: StationGraph) -> Bools:
 
 def _peers(graph: StationGraph, control: RunControl[Any]) -> Words | None:
     """Periods × sensors: the sensors that each hears."""
-    found, before = [], None
-    for rows in graph.positions.sensor_rows:
+    found, rows = list[Words](), graph.positions.sensor_rows
+    for period in range(len(rows)):
         if control.should_stop():
             return None
-        if before is None or (rows != before).any():
-            first, second = np.nonzero(np.triu((rows != ABSENT) & (rows != ABSENT)[:, None], 1))
-            holds, before = np.zeros((len(rows), len(rows)), dtype=bool), rows
-            holds[first, second] = graph.links.margins("peer", rows[first], rows[second]) >= 0
-        found.append(packed(holds | holds.T))
+        found.append(found[-1] if period and (rows[period] == rows[period - 1]).all() else packed(graph.peers(period)))
     return np.array(found)
 
 

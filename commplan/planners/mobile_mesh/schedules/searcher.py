@@ -11,6 +11,7 @@ from commplan.planners.mobile_mesh.schedules.gains import is_free, stays_free
 from commplan.planners.mobile_mesh.schedules.insertion import LONGEST_WINDOW, new_workspace
 from commplan.planners.mobile_mesh.schedules.moves import CAREFUL, KEEPING, SHEDDING, effort_of, loss_of, try_move
 from commplan.planners.mobile_mesh.schedules.search import search
+from commplan.solving.bits import has
 from commplan.solving.kernels import StopFlag, kernel
 
 
@@ -105,7 +106,8 @@ def _fill_waits(fleet: Fleet, solution: Solution) -> None:
                 while arrival - 1 - last >= leg and is_free(fleet, at, next_site, arrival - 1):
                     arrival -= 1
                     at[vehicle, arrival] = at[vehicle, period]
-                while arrival - last - 1 >= leg and is_free(fleet, at, left, last + 1):
+                may_stay = has(fleet.usable, vehicle, at[vehicle, last])  # a site of the past may be closed now
+                while may_stay and arrival - last - 1 >= leg and is_free(fleet, at, left, last + 1):
                     last += 1
                     at[vehicle, last] = at[vehicle, last - 1]
             last = period

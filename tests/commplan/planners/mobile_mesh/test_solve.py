@@ -111,3 +111,50 @@ def test_a_sortie_overlaps_with_the_base_that_it_takes_over_from():
     result = solve(NAME, walk(periods=10, vehicles=[{"id": "mast", "kind": "ground", "speed": 10}]))
     assert Oracle(walk()).sorties_of(result.plan) == {"mast": ((("near", 5, 9),),)}
     assert result.metrics.contact_between_periods == 1
+
+
+STILL = {"sensors": [[10, 0]], "bases": [[0, 0]], "range": 2, "trunk_range": 20, "periods": 10, "frozen_until": 3}
+PAIR = [{"id": name, "speed": 10} for name in "de"]
+
+
+@pytest.mark.parametrize("method", ["auto", "milp", "greedy"])
+def test_no_stay_is_drawn_out_at_a_site_that_has_been_closed(method):
+    sites = [point("A", (9, 0)), point("B", (9, 1))]
+    problem = STILL | {"sites": sites, "vehicles": PAIR, "keep_out": box(8.8, -0.2, 9.2, 0.2)}
+    handed_over = solve(NAME, problem, plan_of({"d": [[("A", 1, 9)]]}), method=method)
+    vehicles = [PAIR[0] | {"sites": ["B"]}, PAIR[1] | {"sites": ["B"], "available_until": 6}]
+    problem = STILL | {"sensors": [[10, 0], [10, 5]], "sites": [sites[0], point("B", (9, 5))], "vehicles": vehicles}
+    waiting = solve(NAME, problem, plan_of({"d": [[("A", 1, 3), ("B", 7, 9)]], "e": [[("B", 2, 6)]]}), method=method)
+    assert [one.plan.vehicles[0].sorties[0].stays[0].last_period for one in (handed_over, waiting)] == [3, 3]
+
+
+@pytest.mark.parametrize("method", ["auto", "milp", "greedy"])
+def test_a_vehicle_in_repair_flies_again_only_when_it_is_available(method):
+    problem = STILL | {"sites": [point("A", (9, 0))], "vehicles": [PAIR[0] | {"available_from": 8}]}
+    result = solve(NAME, problem, plan_of({"d": [[("A", 1, 2)]]}), method=method)
+    assert [sortie.launch for sortie in result.metrics.sorties] == pytest.approx([0.1, 8.1])
+    assert not commplan.evaluate(NAME, problem, plan_of({"d": [[("A", 1, 2)], [("A", 5, 9)]]})).feasible
+
+
+@pytest.mark.parametrize("method", ["auto", "milp"])
+def test_a_new_speed_changes_no_launch_of_the_past(method):
+    problem = STILL | {"sites": [point("A", (9, 0))]}
+    late = solve(NAME, problem | {"frozen_until": None, "vehicles": [PAIR[0] | {"available_from": 4}]}).plan
+    slower = solve(NAME, problem | {"vehicles": [PAIR[0] | {"speed": 3}]}, late, method=method)
+    assert [sortie.launch for sortie in slower.metrics.sorties] == pytest.approx([3])
+    slow = {"id": "d", "speed": 3, "endurance": 8, "turnaround": 9}
+    early = solve(NAME, problem | {"frozen_until": None, "vehicles": [slow | {"available_until": 5}]}).plan
+    (sortie,) = solve(NAME, problem | {"vehicles": [slow | {"speed": 9}]}, early, method=method).metrics.sorties
+    assert (sortie.launch, sortie.landing) == pytest.approx((0, 8))
+
+
+def test_a_sensor_that_could_be_forwarded_for_lacks_only_a_vehicle():
+    problem = STILL | {"sensors": [[10, 0], [11.9, 0], [30, 0]], "sites": [[9, 0]], "sensors_relay": True}
+    result = solve(NAME, problem | {"frozen_until": None, "vehicles": [PAIR[0] | {"available_from": 4}]})
+    assert [one.outages[0].reason for one in result.metrics.sensors] == ["no-vehicle", "no-vehicle", "out-of-reach"]
+
+
+def test_no_contact_at_all_is_optimal_whatever_the_weights():
+    for weights in np.random.default_rng(0).uniform(0, 1, (6, 2)).round(1) + 0.1:
+        result = solve(NAME, walk(sensors=[point(f"s{n}", (0, 9000), weight=w) for n, w in enumerate(weights)]))
+        assert (result.objective, result.bound, result.termination) == (0, 0, "optimal")
