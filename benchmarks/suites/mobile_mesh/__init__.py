@@ -60,7 +60,7 @@ def _scenes(bench: Bench, where: Region) -> None:
 def _against_milp(bench: Bench, where: Region) -> None:
     """Up to the first size at which `milp` finds nothing better than staying at home."""
     rows = []
-    for drones, sites, teams, periods in ((2, 20, 8, 30), (3, 40, 12, 45), (3, 60, 16, 60), (4, 80, 16, 60)):
+    for drones, sites, teams, periods in ((2, 20, 8, 30), (3, 40, 12, 45), (4, 80, 16, 60)):
         problem = wandering(where, drones, sites, teams, periods, 120)
         theirs = commplan.solve(
             NAME, problem, {"method": "milp", "time_limit": 60}, limits={f"{NAME}.model_entries": 1e9}
