@@ -93,7 +93,8 @@ def test_a_users_text_cannot_forge_a_log_line(keyless):
 @pytest.mark.parametrize("padding", [0, 1_200_000], ids=["small", "large"])
 def test_one_keys_backlog_of_checks_does_not_go_before_another_key(keyed, padding):
     """Her checks are held still until all of her requests, and then his, are waiting."""
-    body, backlog, marks = json.dumps(TINY) + " " * padding, 24, f"backlog-{padding}"
+    body, marks = json.dumps(TINY) + " " * padding, f"backlog-{padding}"
+    backlog = 24 if padding else 96  # a dozen small checks end while a process is forked for his
     _, *checkers = family(keyed.child("api"))
 
     def sent(key, name):

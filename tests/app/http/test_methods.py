@@ -12,7 +12,7 @@ def test_head_answers_as_get_does_and_405_names_every_method(service):
     for template, methods in (paths | {path: {"get"} for path in unlisted}).items():
         path = re.sub(r"{\w+}", "demo", template.replace("{job_id}", job_id))
         allowed = {method.upper() for method in methods} | ({"HEAD"} if "get" in methods else set())
-        refused = service.http.patch(path)
+        refused = service.http.put(path)
         assert (refused.status_code, set(refused.headers["Allow"].split(", "))) == (405, allowed), path
         head, get = service.http.head(path), service.http.get(path)
         assert (head.status_code, head.headers["Content-Type"]) == (get.status_code, get.headers["Content-Type"]), path

@@ -137,4 +137,4 @@ def test_on_terrain_node_height_is_above_the_ground_in_every_format_and_between_
     if seed:
         assert f",{alt[0]},".encode() in export(drawing, "csv", "Plan", problem=problem)
     node = json.loads(export(drawing, "drawing", "Plan", problem=problem))["map"]["layers"][-1]["features"][0]
-    assert node["details"]["antenna_height"] == 70
+    assert node["antenna"]["antenna_height"] == 70
