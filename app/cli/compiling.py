@@ -1,5 +1,6 @@
 """The first run of a command: compiles what it needs, each part on a core of its own, and shows how far that is."""
 
+import importlib
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -25,12 +26,15 @@ def compile_first(parts: Sequence[str]) -> None:
     """A part that fails here is compiled again by the command itself, which then shows the error."""
     if not (cold := _cold(parts)):
         return
+    from workers.solver.compile import module_of
+
     names = " and ".join("the propagation models" if part == LINKS else "the solver" for part in cold)
     print(f"Compiling {names}; later runs skip this.", file=sys.stderr)
     shares = dict.fromkeys(cold, 0.0)
 
     def compile_part(part: str) -> None:
-        command = python_command("workers.solver.compile", part, "--progress")
+        helps = ["--then", cold[0]] if part == LINKS != cold[0] and usable_cores() > 1 else []
+        command = python_command("workers.solver.compile", part, "--progress", *helps)
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
             for line in process.stdout or ():
                 compiled, kernels = map(int, line.split())
@@ -39,6 +43,8 @@ def compile_first(parts: Sequence[str]) -> None:
 
     with shown_share("compiling") as show, ThreadPoolExecutor(usable_cores()) as pool:
         running = [pool.submit(compile_part, part) for part in cold]
+        for part in cold:  # the command needs these next, and would otherwise import them only then
+            importlib.import_module(module_of(part))
         while wait(running, timeout=0.25).not_done:
             show(sum(shares.values()) / len(shares))
 

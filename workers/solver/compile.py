@@ -1,5 +1,7 @@
 """Compiles the planners' solvers and the propagation models, first those that a job waits for."""
 
+import gc
+import importlib
 import logging
 import os
 import subprocess
@@ -104,5 +106,8 @@ if __name__ == "__main__":
     die_with_parent()
     if "--progress" in sys.argv:
         threading.Thread(target=_report_progress, daemon=True).start()
+    gc.disable()
     load_part(sys.argv[1])
+    if "--then" in sys.argv:  # a solver that another process is compiling may have kernels to share out
+        getattr(importlib.import_module(solver_of(sys.argv[-1])), "warm_up_last", lambda: None)()
     os._exit(0)  # every kernel is saved, and freeing numba's objects one by one takes seconds

@@ -61,7 +61,7 @@ def _against_milp(bench: Bench, where: Region) -> None:
     """Up to the first size at which `milp` finds nothing better than staying at home."""
     rows = []
     for drones, sites, teams, periods in ((2, 20, 8, 30), (3, 40, 12, 45), (4, 80, 16, 60)):
-        problem = wandering(where, drones, sites, teams, periods, 120)
+        problem = wandering(where, drones, sites, teams, periods, 123)
         theirs = commplan.solve(
             NAME, problem, {"method": "milp", "time_limit": 60}, limits={f"{NAME}.model_entries": 1e9}
         )
@@ -98,12 +98,11 @@ def _large(bench: Bench, where: Region) -> None:
     plan = commplan.solve(NAME, problem, {"time_limit": 20}).plan
     later, began = changed(problem, 120, teams=2), time.perf_counter()
     replan = commplan.solve(NAME, later, {"time_limit": 5}, initial_plan=plan)
-    seconds, carried_on = time.perf_counter() - began, commplan.evaluate(NAME, later, plan).objective
+    seconds = time.perf_counter() - began
     rows = [
         ("greedy", greedy.objective, None, greedy.solve_seconds, None),
         ("auto", ours["objective"], ours["bound"], ours["seconds"], ours["peak_megabytes"]),
-        ("the old plan after a change, lost drone included", carried_on, None, None, None),
-        ("its replan", replan.objective, replan.bound, seconds, None),
+        ("a replan", replan.objective, replan.bound, seconds, None),
     ]
     bench.table("20 drones, 1,000 sites, 200 teams, 360 periods", ("plan", "objective", "bound", "seconds", "MB"), rows)
     within = ours["seconds"] <= 121 and ours["peak_megabytes"] <= 2048 and ours["objective"] > greedy.objective

@@ -64,6 +64,7 @@ def wandering(where: Region, drones: int, sites: int, teams: int, periods: int, 
     """Teams walk at 1 m/s on bending ways, within a square of about 20 km. A period is one minute."""
     rng, half = np.random.default_rng(0), np.array([0.09, 0.125])
     places = where.base + half * rng.uniform(-1, 1, (sites, 2))
+    places[:3] = where.base + 0.1 * (places[:3] - where.base)  # or a base in a valley may hear no site
     starts, headings = rng.uniform(-0.8, 0.8, (teams, 1, 2)), rng.uniform(0, 2 * np.pi, (teams, 1))
     headings = headings + rng.normal(0, 0.15, (periods, teams)).T.cumsum(axis=1)
     free = starts + 0.006 * np.stack([np.sin(headings), np.cos(headings)], axis=2).cumsum(axis=1)

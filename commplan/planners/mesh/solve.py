@@ -110,13 +110,22 @@ def _first_plans(incumbent: MeshIncumbent, given: Solution, method: str) -> Solu
 
 def warm_up() -> None:
     """A ring of nodes takes `auto` through its searches and its cuts. What it may not need is called after."""
-    ring = [{"x": float(np.cos(angle)), "y": float(np.sin(angle))} for angle in np.linspace(0, 6, 12)]
-    problem, options = MeshProblem.model_validate({"sensors": ring, "range": 0.6}), MeshOptions(time_limit=1e6)
-    control = Control(options, "min")
+    problem, options = _ring(), MeshOptions(time_limit=1e6)
+    control, instance = Control(options, "min"), merged(build_instance(problem))
     solve(problem, options, control, None)
-    instance = merged(build_instance(problem))
     searcher = Searcher(instance, control)
     searcher.run(Solution(instance.sites.usable, np.zeros(0, dtype=bool)), False, 1)
     close_least_useful(instance, searcher.draft)
+    warm_up_last()
+
+
+def warm_up_last() -> None:
+    """A first command runs this beside `warm_up`, on the core that has compiled the propagation models."""
+    instance, control = merged(build_instance(_ring())), Control(MeshOptions(time_limit=1e6), "min")
     warm_up_expected(instance.sites, control)
     FirstOrderLp(build_model(instance, integer=False).linear).improve(control, 1)
+
+
+def _ring() -> MeshProblem:
+    ring = [{"x": float(np.cos(angle)), "y": float(np.sin(angle))} for angle in np.linspace(0, 6, 12)]
+    return MeshProblem.model_validate({"sensors": ring, "range": 0.6})
