@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from commplan.arrays import Floats, Ints
+from commplan.planners.mobile_mesh.schedules.breadth_first import NEWEST, NEXT, SEEN, widen
+from commplan.planners.mobile_mesh.schedules.contact import layer_of
 from commplan.planners.mobile_mesh.schedules.links import Network
 from commplan.solving.bits import Words, has, lowest_bit
 from commplan.solving.kernels import kernel
 
-TARGETS, USABLE, SEEN, NEWEST, NEXT, INSIDE, BORDER, BEST = range(8)
+TARGETS, USABLE, INSIDE, BORDER, BEST = range(NEXT + 1, NEXT + 6)
 """Rows of `Periods.sets`."""
 FEW_HOPS = 8
 """With more allowed, hardly a node is too far off every route, and none is ruled out for that."""
@@ -32,26 +34,9 @@ class Periods(NamedTuple):
 
 def new_periods(possible: Words, standing: Words, most_hops: int) -> Periods:
     room = np.zeros(64 * possible.shape[1], dtype=np.int64)
-    return Periods(possible, standing, most_hops, np.zeros((8, possible.shape[1]), dtype=np.int64), room, room.copy())
-
-
-@kernel
-def _widen(network: Network, sets: Words, within: int) -> bool:
-    """Goes one trunk further from NEWEST, within a set. Says whether that found any node."""
-    for word in range(sets.shape[1]):
-        sets[NEXT, word] = 0
-    for word in range(sets.shape[1]):
-        members = sets[NEWEST, word]
-        while members:
-            for other in range(sets.shape[1]):
-                sets[NEXT, other] |= network.trunks[64 * word + lowest_bit(members), other]
-            members &= members - 1
-    found = 0
-    for word in range(sets.shape[1]):
-        sets[NEWEST, word] = sets[NEXT, word] & ~sets[SEEN, word] & sets[within, word]
-        sets[SEEN, word] |= sets[NEXT, word]
-        found |= sets[NEWEST, word]
-    return found != 0
+    return Periods(
+        possible, standing, most_hops, np.zeros((BEST + 1, possible.shape[1]), dtype=np.int64), room, room.copy()
+    )
 
 
 @kernel
@@ -69,7 +54,7 @@ def count_hops(network: Network, periods: Periods, period: int) -> None:
             while members:
                 periods.hops[64 * word + lowest_bit(members)] = hops
                 members &= members - 1
-        if not _widen(network, sets, USABLE):
+        if not widen(network, sets, USABLE):
             break
 
 
@@ -81,7 +66,7 @@ def find_targets(network: Network, periods: Periods, period: int, sensor: int) -
         sets[TARGETS, word] = 0
     for node in range(len(network.trunks)):
         hops = periods.hops[node]
-        layer = min(len(network.hears) - 1, network.most_hops - hops)
+        layer = layer_of(network, hops)
         if hops <= periods.most_hops and network.hears[layer, period, node, sensor >> 6] >> (sensor & 63) & 1:
             sets[TARGETS, node >> 6] |= 1 << (node & 63)
             found = True
@@ -96,7 +81,7 @@ def _find_usable(network: Network, periods: Periods) -> None:
         sets[USABLE, word] = sets[SEEN, word] = sets[NEWEST, word] = sets[TARGETS, word]
         sets[INSIDE, word] = -1
     for beyond in range(1, periods.most_hops):
-        if not _widen(network, sets, INSIDE):
+        if not widen(network, sets, INSIDE):
             break
         for word in range(sets.shape[1]):
             members = sets[NEWEST, word]
@@ -148,7 +133,7 @@ def _make_minimal(network: Network, periods: Periods, period: int) -> None:
             sets[INSIDE, word] = sets[USABLE, word] & ~sets[BEST, word]
             sets[SEEN, word] = network.uplinks[period, word] if side else sets[TARGETS, word]
             sets[NEWEST, word] = sets[SEEN, word] & sets[INSIDE, word]
-        while _widen(network, sets, INSIDE):
+        while widen(network, sets, INSIDE):
             pass
         for word in range(sets.shape[1]):
             sets[BEST, word] &= sets[SEEN, word]

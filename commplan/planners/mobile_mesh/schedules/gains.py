@@ -7,13 +7,14 @@ import numpy as np
 from commplan.arrays import Floats, Ints
 from commplan.planners.mobile_mesh.instance import Fleet, Instance
 from commplan.planners.mobile_mesh.mission.timetable import AWAY
+from commplan.planners.mobile_mesh.schedules.breadth_first import NEWEST, NEXT, SEEN, widen
 from commplan.planners.mobile_mesh.schedules.contact import UNREACHED, Routes, find_contact, layer_of, spread
 from commplan.planners.mobile_mesh.schedules.links import NO_HOP_LIMIT, Network
 from commplan.solving.bits import Words, has, lowest_bit
 from commplan.solving.kernels import kernel
 
-JOINED, NEAR_UNREACHED, SEEN, NEWEST, NEXT = range(5)
-"""Rows of `Gains.sets`: stations with a trunk to the network, with one to a node cut off, and a search's own."""
+EVERY, NEAR_UNREACHED = NEXT + 1, NEXT + 2
+"""Rows of `Gains.sets`: all nodes, and those with a trunk to a node that is cut off."""
 
 
 class Gains(NamedTuple):
@@ -40,7 +41,7 @@ def new_gains(instance: Instance, routes: Routes) -> Gains:
         values=np.zeros((periods, len(instance.goal.weights))),
         counted=np.full_like(network.direct, -1),
         spans=np.zeros((network.stations, 2)),
-        sets=np.zeros((5, network.trunks.shape[1]), dtype=np.int64),
+        sets=np.full((NEAR_UNREACHED + 1, network.trunks.shape[1]), -1, dtype=np.int64),
         added=np.zeros(network.direct.shape[1], dtype=np.int64),
         hops=routes.hops.copy(),
     )
@@ -71,13 +72,13 @@ def find_gains(
                 joined |= network.trunks[routes.nodes[row], word]
             elif routes.hops[row] == UNREACHED:
                 near_unreached |= network.trunks[routes.nodes[row], word]
-        sets[JOINED, word] = sets[SEEN, word] = sets[NEWEST, word] = joined
+        sets[SEEN, word] = sets[NEWEST, word] = joined
         # With a limit, a node may also help by shortening the routes of others.
         sets[NEAR_UNREACHED, word] = near_unreached if network.most_hops == NO_HOP_LIMIT else -1
     row_of_values, share = min(period, len(gains.values) - 1), 1.0
     for missing in range(min(hope[0], network.most_hops - 1) + 1):
         if missing:
-            _widen(network, sets)
+            widen(network, sets, EVERY)
             share *= hope[1]
         for word in range(fleet.usable.shape[1]):
             members = sets[NEWEST, word] & fleet.usable[vehicle, word]
@@ -98,23 +99,6 @@ def find_gains(
                 gains.stations[found], gains.amounts[found] = station, share * amount
                 found += int(amount > 0)
     return found
-
-
-@kernel
-def _widen(network: Network, sets: Words) -> None:
-    """Goes one trunk further."""
-    for word in range(sets.shape[1]):
-        sets[NEXT, word] = 0
-    for word in range(sets.shape[1]):
-        members = sets[NEWEST, word]
-        while members:
-            node = 64 * word + lowest_bit(members)
-            members &= members - 1
-            for other in range(sets.shape[1]):
-                sets[NEXT, other] |= network.trunks[node, other]
-    for word in range(sets.shape[1]):
-        sets[NEWEST, word] = sets[NEXT, word] & ~sets[SEEN, word]
-        sets[SEEN, word] |= sets[NEXT, word]
 
 
 @kernel(inline=True)
