@@ -160,7 +160,7 @@ def test_points_that_are_named_by_their_rows_are_not_mixed_up(page, service):
     page.mouse.click(*go_to(page, 20, 80))
     press(page, "Select")
     page.mouse.click(*go_to(page, 20, 80))
-    for name, text, refusal in ("id", "sensor-1", "another is named sensor-1"), ("x", "east", "give a number"):
+    for name, text, refusal in ("id", "sensor-1", "point is named sensor-1"), ("x", "east", "give a number"):
         page.locator(f'#panel [data-pointer="/{name}"] input').fill(text)
         page.keyboard.press("Enter")
         expect(page.locator("#panel .error")).to_contain_text(refusal)
@@ -173,7 +173,7 @@ def test_points_are_placed_and_moved_by_keys_and_by_touch_on_a_tablet(page, serv
     page.set_viewport_size({"width": 820, "height": 1100})
     visit(page, service)
     press(page, "Place on a map")
-    expect(page.locator("#tool-help")).to_contain_text("There is no ground here")
+    expect(page.locator("#tool-help")).to_contain_text("There is no terrain here")
     assert page.locator("#map").bounding_box()["width"] > 780
     expect(page.locator("#solve")).to_be_in_viewport()
     go_to(page, -16.8, 179.9995)

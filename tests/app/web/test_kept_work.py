@@ -40,7 +40,7 @@ def test_no_drop_and_no_rereading_loses_points(page, service):
     sensors.get_by_text("How to read a.csv, b.csv").click()
     sensors.locator('[data-pointer="/weight"] input').fill("kg")
     page.keyboard.press("Enter")
-    expect(sensors).to_contain_text("Kept as you made it by hand: 1 change.")
+    expect(sensors).to_contain_text("The changes that you made by hand were kept: 1 change.")
     drop(sensors, "notes.csv", "nothing,here\nat,all\n")
     expect(sensors).to_contain_text("still holds what it held before")
     assert [(one["id"], one.get("weight")) for one in problem_in_form(page)["sensors"]] == [

@@ -122,7 +122,7 @@ export class ChosenPoint {
     if (!at) return "Not kept: give a number for each coordinate.";
     if (geographic && (Math.abs(at[1]) > 90 || Math.abs(at[0]) > 360)) return "Not kept: that is not on the globe.";
     const isTaken = id != null && idsOf(this.#given, singular(this.name)).toSpliced(this.row, 1).includes(`${id}`);
-    return isTaken && `Not kept: another is named ${id}.`;
+    return isTaken && `Not kept: another point is named ${id}.`;
   }
 
   #store(fields) {

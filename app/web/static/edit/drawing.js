@@ -54,7 +54,7 @@ export function areaTool({ name, single }, { editor, map }, onDone) {
   }
 
   return {
-    help: `Drag a box for the ${spoken(name)}, or click its corners and then the first or last again.`,
+    help: `Drag a box for the ${spoken(name)}, or click its corners. Click the first or last again to finish.`,
     tap(x, y) {
       if (isNear(onScreen()[0], x, y) || isNear(onScreen().at(-1), x, y)) return finish();
       corners.push(map.placeAt(x, y));

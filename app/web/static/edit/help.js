@@ -2,7 +2,7 @@
 
 import { canMove } from "../whatif/move.js";
 
-const BLANK = "There is no ground here: drop an elevation file, or use Go to for true positions.";
+const BLANK = "There is no terrain here. Drop an elevation file, or type a real position into Go to.";
 
 /** `tool` is the one in hand, if any. `wanted` names the other tools that this problem is likely to need. */
 export function helpFor(scene, tool, wanted) {

@@ -55,7 +55,7 @@ export class ChosenRoad {
     const help = make(
       "p",
       { className: "hint" },
-      "These vehicles may use it. One that has roads keeps to them. Its speed is in the form.",
+      "The ticked vehicles may use this road. A vehicle that has roads keeps to them. Set its speed in the form.",
     );
     openPanel(
       "Road",

@@ -76,7 +76,7 @@ export function routeFields(current, store, { editor, map }) {
   const fields = {
     speed: {
       type: "number",
-      description: `${map.frame.geographic ? "In m/s. " : ""}A change times the whole route evenly.`,
+      description: `${map.frame.geographic ? "In m/s. " : ""}A new speed applies to the whole route.`,
     },
     sets_off: {
       type: isStamped ? "string" : "number",
@@ -95,7 +95,7 @@ export function routeFields(current, store, { editor, map }) {
     fill(
       note,
       needed.periods > (problem.periods ?? 1) && [
-        "It ends after the last period. ",
+        "This route ends after the last period. ",
         button(`Plan ${number(needed.periods)} periods`, extend),
       ],
     );

@@ -125,7 +125,7 @@ function describe({ before, after, fits, residuals }) {
     make(
       "p",
       { className: "hint" },
-      "A dot above the line lost more than was predicted. Red is a miss, drawn at the radio's limit. A ring is only a bound. Grey was left out. ",
+      "A dot above the line lost more than was predicted. Red is a missed packet, drawn at the radio's limit. A ring gives only a limit on the loss. Grey readings were left out. ",
       `The error with the fit is measured on ground that the fit had not seen. Fitted: ${used.join("; ")}.`,
       drawn.length < known.length && ` ${number(drawn.length)} readings are drawn.`,
     ),

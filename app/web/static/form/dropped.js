@@ -15,7 +15,7 @@ export async function openFiles(files, readers, replace) {
   const bodies = await Promise.all(files.map(requestIn));
   const [request, ...others] = files.filter((_, row) => bodies[row]);
   const refusals = others.map(
-    ({ name }) => `${name} was not opened: the form holds one request, that of ${request.name}.`,
+    ({ name }) => `${name} was not opened: the form holds only one request, and took ${request.name}.`,
   );
   if (request) replace(bodies.find(Boolean));
   const rest = files.filter((_, row) => !bodies[row]);

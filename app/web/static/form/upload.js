@@ -54,7 +54,7 @@ export function uploadField(field, { planner, draft, schemas, onNewPoints }, how
     const { merged, edits } = withEdits(parts, lastRead, split(draft.get(field.path)));
     lastRead = parts;
     store(values.length === 1 && !edits ? values[0] : join(merged));
-    return edits ? [`Kept as you made it by hand: ${count(edits, "change")}.`] : [];
+    return edits ? [`The changes that you made by hand were kept: ${count(edits, "change")}.`] : [];
   }
 
   async function upload() {

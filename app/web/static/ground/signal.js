@@ -33,7 +33,7 @@ export function offerSignal(map, job) {
       signal,
     );
     signal.throwIfAborted();
-    const notes = [...margins.notes, "Clear ground has no link, or is outside the grid."].join(" ");
+    const notes = [...margins.notes, "Ground with no colour has no link, or is outside the grid."].join(" ");
     layers.set(period, { raster: new Raster(margins, (margin) => channels(bandOf(margin)?.colour)), notes });
     if (layers.size > MOST_KEPT) layers.delete(layers.keys().next().value);
   }

@@ -19,7 +19,7 @@ export function showSummary(job, result) {
   const figures = [
     ["objective", SENSES[result?.sense] ?? "Objective", readable(objective), "The plan's score."],
     ["bound", "Bound", readable(bound), "Proved: no plan scores better than this."],
-    ["gap", "Gap", gap == null ? "–" : percent(gap), "From objective to bound, as a share of the objective."],
+    ["gap", "Gap", gap == null ? "–" : percent(gap), "No plan is better by more than this share of the objective."],
     ["seconds", "Time", seconds == null ? "–" : `${seconds.toFixed(seconds < 10 ? 2 : 1)} s`, "Spent solving."],
   ];
   /** @param {string[]} figure */

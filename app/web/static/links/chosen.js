@@ -143,7 +143,7 @@ function describe(link) {
       `${metres(Math.round(obstruction.clearance))} ${side} the ray, at ${distanceText(obstruction.distance)}`,
     mast:
       needed === null
-        ? `None at ${here} is high enough`
+        ? `No mast at ${here} is high enough`
         : `Holds from ${metres(needed)} at ${here}; it has ${metres(link.from.antenna_height)}`,
   };
   return [make("p", { className: holds ? "verdict" : "verdict error" }, verdict), profileChart(link), facts(details)];

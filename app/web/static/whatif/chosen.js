@@ -103,7 +103,7 @@ export class ChosenMarker {
       make(
         "p",
         { className: "verdict" },
-        `Dark without it: ${count(nodes.length, "other node")} and ${isChecked ? "" : "at most "}${count(sensors.length, "sensor")}.`,
+        `Cut off without it: ${count(nodes.length, "other node")} and ${isChecked ? "" : "at most "}${count(sensors.length, "sensor")}.`,
       ),
       facts({ nodes: ids(nodes), sensors: ids(sensors), weight_lost: weight }),
       make(
@@ -111,7 +111,7 @@ export class ChosenMarker {
         { className: "hint" },
         "They are black on the map. ",
         isChecked ? "A sensor that hears another node is not counted." : "Some may hear another node.",
-        weight != null && " The weight lost also allows for nodes that are full.",
+        weight != null && " The weight lost also counts sensors whose other nodes are full.",
       ),
     ];
   }

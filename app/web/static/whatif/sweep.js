@@ -84,7 +84,7 @@ export class Sweeps {
       "Objective by ",
       make("code", {}, field),
       " ",
-      make("span", { className: "hint" }, progress, hasGap && " The dashed line is the bound."),
+      make("span", { className: "hint" }, progress, hasGap && " The dashed line is the bound, which no plan beats."),
     );
     const focused = document.activeElement?.closest("#curve a")?.getAttribute("href");
     fill(byId("curve"), curveOf(rows));
