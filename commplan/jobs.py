@@ -23,7 +23,7 @@ class JobProgress(ServiceModel):
     """How far a solve has come."""
 
     phase: str = Field(description="What the solver is doing.")
-    objective: float | None = Field(description="Of the best plan so far, in the planner's unit.")
+    objective: float | None = Field(description="The objective of the best plan so far, in the planner's unit.")
     bound: float | None = Field(description="The tightest bound proved so far, in the planner's unit.")
     seconds: float = Field(description="Time spent on this attempt, in seconds.")
 
@@ -51,15 +51,17 @@ class JobLinks(ServiceModel):
 
 
 class Webhook(ServiceModel):
-    """Where the end is to be posted, and how that has gone."""
+    """Where the service posts the job or sweep once it has ended, and whether that has worked."""
 
-    url: str = Field(description="As given.")
+    url: str = Field(description="The URL that the request gave.")
     status: Literal["pending", "delivered", "failed"] = Field(
         description="`delivered` once the receiver has answered with 2xx, and `failed` once no attempt is left."
     )
     attempts: int = Field(description="How many times it has been posted.")
     error: str | None = Field(description="What went wrong in the last attempt.")
-    next_attempt_at: datetime | None = Field(description="When it is due; set once there is something to post.")
+    next_attempt_at: datetime | None = Field(
+        description="When the next attempt is due. It is null while there is nothing to post."
+    )
 
 
 class Job(ServiceModel):
@@ -77,14 +79,16 @@ class Job(ServiceModel):
     progress: JobProgress | None = Field(description="Null until the solver first reports.")
     error: JobError | None = Field(description="Set when the job has failed.")
     place: int | None = Field(
-        None, description="While queued, its place in its lane: 1 is next. Keys take turns, so it can also rise."
+        None,
+        description="The job's place in the queue while it waits, where 1 is next. Short and long jobs queue "
+        "separately. API keys take turns, so the number can also go up.",
     )
     waiting: str | None = Field(None, description="While queued, why it has not started.")
     labels: dict[str, str] = Field(default_factory=dict, description="Pairs of strings of your own.")
     keep: bool = Field(False, description="Whether it is kept until it is deleted. It then has no `expires_at`.")
-    based_on: str | None = Field(None, description="The id of the job of which it is a revision.")
+    based_on: str | None = Field(None, description="The id of the job that this one is a changed copy of, if any.")
     webhook: Webhook | None = Field(None, description="Set if the request named one.")
-    links: JobLinks = Field(description="Where to go next.")
+    links: JobLinks = Field(description="The paths of the job's own routes.")
 
     @property
     def ended(self) -> bool:

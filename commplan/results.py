@@ -18,7 +18,9 @@ MOST_VIOLATIONS = 50
 class Evaluation(Model, Generic[MetricsT]):
     """A plan's score, from the problem and the plan alone."""
 
-    objective: float | None = Field(description="In the planner's unit; null when the plan cannot be scored at all.")
+    objective: float | None = Field(
+        description="The plan's score, in the planner's unit. It is null if the plan cannot be scored at all."
+    )
     feasible: bool = Field(description="Whether the plan keeps every rule of the problem.")
     violations: list[str] = Field(description=f"The rules it breaks, the first {MOST_VIOLATIONS} at most.")
     metrics: MetricsT | None = Field(description="The plan in a planner's terms; null when it cannot be scored.")
@@ -36,11 +38,16 @@ class Result(Model, Generic[PlanT, MetricsT]):
     method: str = Field(description="The method that was asked for.")
     objective: float = Field(description="The plan's score from the planner's evaluator, in the planner's unit.")
     sense: Sense = Field(description="Whether more or less is better.")
-    bound: float | None = Field(description="No plan for this problem scores better; null when none is proved.")
-    gap: float | None = Field(description="Distance from objective to bound as a share of the objective, or null.")
+    bound: float | None = Field(
+        description="A score that no plan for this problem can beat. It is null if no bound was proved."
+    )
+    gap: float | None = Field(
+        description="The distance from the objective to the bound, as a share of the objective. The best plan is at "
+        "most this much better. It may be null, as when there is no bound."
+    )
     termination: Termination | None = Field(description="Why the solve ended; null while it runs.")
     solve_seconds: float = Field(description="Time spent solving, in seconds.")
-    plan: PlanT = Field(description="Accepted unchanged by `evaluate` and as `initial_plan`.")
+    plan: PlanT = Field(description="The plan. You can pass it unchanged to `evaluate`, or as an `initial_plan`.")
     metrics: MetricsT = Field(description="The plan in a planner's terms.")
     warnings: list[str] = Field(description="What to know before acting on the plan.")
 

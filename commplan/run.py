@@ -22,7 +22,7 @@ CANCEL_GRACE = 0.35
 PUBLISHING_SHARE = 0.05
 """Of the run's time, the most that goes into scoring and publishing plans along the way."""
 BOUND_TOLERANCE = 1e-6
-BEATEN_BOUND = "The solver's bound was beaten by the plan itself, so no bound is given."
+BEATEN_BOUND = "The solver worked out a bound that its own plan beats. That bound must be wrong, so no bound is given."
 
 
 class Progress(NamedTuple):
@@ -94,7 +94,7 @@ class Run:
         given = self._request.initial_plan
         violations = self._consider(given) if given is not None and self._planner.scores_start else []
         if violations and not self._planner.repairs_start:
-            but = ", but for its ids" if self._planner.keep_ids else ""
+            but = ", except for its ids" if self._planner.keep_ids else ""
             self.control.warn(f"`initial_plan` is infeasible and was not used{but}: {violations[0]}")
             given, self._unused_start = None, given
         if saved_plan is not None:

@@ -37,10 +37,14 @@ _LIMITS = Limits("heights", {"terrain_cells": TERRAIN_CELLS})
 class GridWanted(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    west: float = Field(ge=-360, le=360, description="In WGS84 degrees.")
-    south: float = Field(ge=-NEAREST_POLE, le=NEAREST_POLE, description="In WGS84 degrees.")
-    east: float = Field(ge=-360, le=540, description="In WGS84 degrees. It passes 180 across the antimeridian.")
-    north: float = Field(ge=-NEAREST_POLE, le=NEAREST_POLE, description="In WGS84 degrees.")
+    west: float = Field(ge=-360, le=360, description="The western edge, in WGS84 degrees.")
+    south: float = Field(ge=-NEAREST_POLE, le=NEAREST_POLE, description="The southern edge, in WGS84 degrees.")
+    east: float = Field(
+        ge=-360,
+        le=540,
+        description="The eastern edge, in WGS84 degrees. For an area across the antimeridian, give more than 180.",
+    )
+    north: float = Field(ge=-NEAREST_POLE, le=NEAREST_POLE, description="The northern edge, in WGS84 degrees.")
     columns: int = Field(256, ge=1, le=1024, description="How many cells from west to east.")
     rows: int = Field(256, ge=1, le=1024, description="How many cells from north to south.")
 
@@ -65,7 +69,10 @@ class Raster(BaseModel):
     bounds: tuple[float, float, float, float] = Field(
         description="The outer edges: west, south, east and north, in WGS84 degrees. East may pass 180."
     )
-    values: list[list[float | None]] = Field(description="Rows from the north, each from the west. Null for none.")
+    values: list[list[float | None]] = Field(
+        description="The values, row by row from the north. Each row runs from west to east. A cell with no value is "
+        "null."
+    )
     notes: list[str] = Field(description="What to know in reading the values.")
 
 
@@ -100,7 +107,7 @@ def ground_heights(wanted: HeightsWanted, visible: VisibleTerrain) -> bytes:
         Ground(shown, extent._replace(south=band[-1], north=band[0]), sea=False).heights(*np.meshgrid(lons, band))
         for band in np.array_split(lats, bands)
     ]
-    note = "These heights come from overviews of the files. Ask for a smaller area to see every cell."
+    note = "These heights come from coarser copies (overviews) of the files. Ask for a smaller area to see every cell."
     return raster_json(extent, np.concatenate(heights), [note] * (shown != files))
 
 
@@ -132,7 +139,11 @@ def _overview(file: Elevation, metres: float) -> Elevation:
 def plan_signal(planned: Planned, visible: VisibleTerrain, period: int | None) -> bytes:
     planner, problem, result = stored_result(planned, visible)
     if not on_terrain(problem):
-        raise InputError("/job_id", "The signal is predicted for a problem with `terrain` and a `link_budget`.")
+        raise InputError(
+            "/job_id",
+            "The signal can be predicted only for a problem with `terrain` and a `link_budget`. Add them, and solve "
+            "again.",
+        )
     return raster_json(
         *predict_signal(planner.drawing(problem, result.plan, result.metrics), problem, SIGNAL_STEPS, period)
     )

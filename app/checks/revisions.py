@@ -14,19 +14,21 @@ from workers.store.jobs import Planned
 class JobChanges(Model):
     """Whatever is left out stays as it is."""
 
-    name: Name | None = Field(None, description="Its new name; null for none.")
-    labels: Labels | None = Field(None, description="All of its labels, in place of those that it has.")
-    keep: Flag | None = Field(None, description="Whether to keep it until it is deleted. False starts its expiry anew.")
+    name: Name | None = Field(None, description="The job's new name. Null removes the name.")
+    labels: Labels | None = Field(None, description="The job's new labels. They replace all of its present labels.")
+    keep: Flag | None = Field(
+        None, description="Whether to keep the job until it is deleted. False restarts the time until it expires."
+    )
 
 
 class Revision(Model):
     """What differs from an earlier job. Whatever is left out stays as that job has it."""
 
     patch: dict[str, Any] = Field(
-        description="A JSON merge patch (RFC 7396) of its `problem`: objects merge, null removes a field, and a list "
-        "replaces the whole list."
+        description="Changes to the job's `problem`, as a JSON merge patch (RFC 7396). Objects are merged, null "
+        "removes a field, and a list replaces the whole list."
     )
-    options: dict[str, Any] | None = Field(None, description="A merge patch of its `options`.")
+    options: dict[str, Any] | None = Field(None, description="Changes to the job's `options`, as a JSON merge patch.")
     name: Name | None = Field(None, description="The new job's name.")
     labels: Labels | None = Field(None, description="All of the new job's labels.")
     webhook: WebhookUrl | None = Field(None, description="The new job's webhook; null for none.")

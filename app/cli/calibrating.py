@@ -28,7 +28,7 @@ def build_calibration(
     if body is None:
         body = {"measurements": measurements_in(path, content, options)}
     elif options:
-        raise InputError("", f"{path} is a request, and --station and --read are for a log. Remove them.")
+        raise InputError("", f"{path} is a request, but --station and --read apply only to a log. Remove those flags.")
     if "link_budget" not in with_fields(body, flags, assignments):
         raise InputError("", "Say which radios were tested, with --preset or --set link_budget=@FILE.")
     return body

@@ -10,8 +10,8 @@ import typer
 from app.cli.solve import Exit, LandCover, Terrain, Url, leave
 from commplan.errors import InputError
 
-END_HELP = "LAT,LON or a file of points; may be repeated."
-READ_HELP = "How to read the files, such as antenna_height=Height; from.id=name for one end only."
+END_HELP = "One end of the links, as LAT,LON or a file of points. It may be repeated."
+READ_HELP = "How to read the files, such as antenna_height=Height. To set it for one end only, write from.id=name."
 SET_HELP = "A field of the request or its link budget, such as outside_terrain=sea or node.antenna_height=10."
 
 
@@ -28,7 +28,10 @@ def links(
     job: Annotated[str | None, typer.Option(help="Check the plan of this job of the service at --url.")] = None,
     solved: Annotated[
         tuple[Path, Path] | None,
-        typer.Option(metavar="REQUEST RESULT", help="Check a plan in files: what `solve` was given, and printed."),
+        typer.Option(
+            metavar="REQUEST RESULT",
+            help="Check a plan from two files: the request that `solve` was given, and the result that it printed.",
+        ),
     ] = None,
     url: Url = None,
 ) -> None:
@@ -56,7 +59,9 @@ def links(
         elif solved is None:
             report = check_through(Client(url, os.environ.get("COMMPLAN_API_KEY"), patience=10), body)
         else:
-            raise InputError("", "--solved is checked on this machine. Drop --url, or give the service's --job.")
+            raise InputError(
+                "", "--solved works only on this machine. Drop --url, or name a job of the service with --job."
+            )
     except InputError as fault:
         leave(Exit.BAD_INPUT, f"commplan: {fault}")
     except ServiceError as fault:

@@ -35,7 +35,9 @@ def build_links_request(
     files = [end for end, texts in (("from", origins), ("to", targets)) if any(map(os.path.exists, texts))]
     for option, _ in options:
         if not files or option.rpartition(".")[0] not in ("", *files):
-            raise InputError("", f"--read {shown(option)} belongs to no file. Name one with --from or --to.")
+            raise InputError(
+                "", f"--read {shown(option)} belongs to no file. Name the file to read with --from or --to."
+            )
     if origins or targets:
         nodes, sensors = link_ends("--from", origins, options), link_ends("--to", targets, options)
         if not 0 < len(nodes) * len(sensors) <= MOST_LINKS:

@@ -68,7 +68,9 @@ def build_request(
     for option, _ in options:
         if not files or ("." in option and option.rpartition(".")[0] not in files):
             raise InputError(
-                "", f"--read {shown(option)} belongs to no file. Name one with --sensors or --set FIELD=@FILE."
+                "",
+                f"--read {shown(option)} belongs to no file. Name the file to read with --sensors or --set "
+                "FIELD=@FILE.",
             )
     readers = {field: _reader_for(planner, field) for field in files}
     # An option that names no field is meant for the points, if there are any.

@@ -15,11 +15,19 @@ if TYPE_CHECKING:
 
 Host = Annotated[str, typer.Option(envvar="COMMPLAN_HOST", help="Address to listen on.")]
 Port = Annotated[int, typer.Option(envvar="COMMPLAN_PORT", min=0, max=65535, help="Port to listen on; 0 for any.")]
-Workers = Annotated[int | None, typer.Option(min=1, help="Jobs solved at once. By default one for every two cores.")]
-Queues = Annotated[
-    str | None, typer.Option(help="Take only these jobs: a lane, a planner or both, as in long,mesh,short.coverage.")
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="How many jobs to solve at once. The default is one for every two cores.")
 ]
-AllowNoKeys = Annotated[bool, typer.Option("--allow-no-keys", help="Listen beyond this machine without API keys.")]
+Queues = Annotated[
+    str | None,
+    typer.Option(
+        help="Take only these jobs. Name `short` or `long` jobs, a planner, or both joined by a dot, as in "
+        "long,mesh,short.coverage."
+    ),
+]
+AllowNoKeys = Annotated[
+    bool, typer.Option("--allow-no-keys", help="Allow listening beyond this machine without API keys.")
+]
 
 
 @contextmanager

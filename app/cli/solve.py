@@ -23,12 +23,14 @@ LandCover = Annotated[
     list[str] | None,
     typer.Option(help="A raster of land cover, such as cover.tif?scheme=nlcd, polygons, or an id; may be repeated."),
 ]
-Url = Annotated[str | None, typer.Option(help="Work through this service; its key is COMMPLAN_API_KEY.")]
+Url = Annotated[
+    str | None, typer.Option(help="The URL of a service to do the work. Its API key is read from COMMPLAN_API_KEY.")
+]
 SET_HELP = (
     "A field of the problem or an option, such as range=2000, radio.model=cdma, time_limit=5 or sites=@sites.csv."
 )
 VARY_HELP = "Solve for each value and print a table: facilities=1..12, range=500..2000..250 or method=auto,milp."
-READ_HELP = "How to read the files, such as id=vehicle_id; sites.id=name for one file only."
+READ_HELP = "How to read the files, such as id=vehicle_id. To set it for one file only, write sites.id=name."
 HOME_HELP = "For --format qgc: where to take off and land, as LAT,LON, an MGRS reference or the id of a point."
 RESULT_HELP = "Solve nothing, and print this earlier result of the same problem in another --format."
 Printed = Literal["json", "geojson", "kml", "csv", "svg", "gpx", "tak", "qgc", "report", "geotiff", "kmz"]
@@ -63,7 +65,9 @@ def solve(
     height: Annotated[float | None, typer.Option(help="For --format qgc: metres to fly above the ground.")] = None,
     home: Annotated[str | None, typer.Option(help=HOME_HELP)] = None,
     hold: Annotated[float | None, typer.Option(help="For --format qgc: seconds to stay at the last stop.")] = None,
-    period: Annotated[int | None, typer.Option(help="For geotiff and kmz: the period to show, from 0.")] = None,
+    period: Annotated[
+        int | None, typer.Option(help="For --format geotiff and kmz: the period to show, counted from 0.")
+    ] = None,
     vary: Annotated[list[str] | None, typer.Option(metavar="FIELD=VALUES", help=VARY_HELP)] = None,
     earlier: Annotated[Path | None, typer.Option("--result", help=RESULT_HELP)] = None,
 ) -> None:

@@ -63,12 +63,16 @@ def solved_before(planner: AnyPlanner, body: dict[str, Any], path: Path) -> Solv
     try:
         result = validated(planner.result_model, json_object(path))
     except InputError as fault:
-        raise InputError("", f"{path} is no result of `{planner.name}` as --format json prints it. {fault}") from None
+        raise InputError(
+            "", f"{path} is not a result of `{planner.name}` as --format json prints it. {fault}"
+        ) from None
     request = planner.read_evaluation({"problem": body["problem"], "plan": result.plan})
     scored = planner.score(request.problem, request.plan)
     if not (scored.feasible and math.isclose(scored.objective or 0, result.objective, rel_tol=1e-9)):
         found = next(iter(scored.violations), f"Its plan scores {scored.objective} here, and not {result.objective}.")
-        raise InputError("", f"{path} is the result of another problem. {found} Give the same files and flags as then.")
+        raise InputError(
+            "", f"{path} is the result of another problem. {found} Give the same files and flags as when it was solved."
+        )
     return _exportable(planner, request.problem, body.get("name"), result)
 
 

@@ -29,7 +29,7 @@ _MEANINGS = {
     403: "The request came from another site, or would delete the operator's terrain.",
     404: "There is no such job, sweep, terrain or land cover, or it belongs to another key.",
     408: "The body stopped arriving.",
-    409: "There is nothing to give yet.",
+    409: "The request cannot be met as things stand, usually because the job has no plan yet.",
     413: "The request is too large.",
     415: "The body's encoding is not supported.",
     422: "The input cannot be used; `errors` names each field, the cause and the cure.",

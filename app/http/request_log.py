@@ -46,7 +46,11 @@ class RequestLog:
         except Exception:
             log("request failed", logging.ERROR, trace=True, request_id=request_id)
             if status is None:
-                await refusal(500, f"A fault in commplan. The log has it as {request_id}.")(scope, receive, send_marked)
+                await refusal(
+                    500,
+                    "The request met a fault in commplan. The service's log has the details under the id "
+                    f"{request_id}.",
+                )(scope, receive, send_marked)
         log(
             "request",
             logging.DEBUG if route_path(scope) in _PROBES else logging.INFO,

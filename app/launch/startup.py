@@ -47,7 +47,9 @@ def require_redis(settings: Settings) -> None:
         raise StartupError("COMMPLAN_REDIS_URL cannot be read. Write it as redis://HOST:PORT/DATABASE.") from None
     except TypeError as fault:
         option = str(fault).rpartition(" ")[2]
-        raise StartupError(f"COMMPLAN_REDIS_URL has an option, {option}, that its scheme lacks. Remove it.") from None
+        raise StartupError(
+            f"COMMPLAN_REDIS_URL has the option {option}, which this kind of URL does not take. Remove the option."
+        ) from None
     except redis.TimeoutError:
         return
     except redis.ConnectionError as fault:
@@ -67,7 +69,7 @@ def _refuse_bad_certificates(fault: redis.ConnectionError) -> None:
     if isinstance(cause := fault.__context__, ssl.SSLCertVerificationError):
         raise StartupError(
             f"Redis's certificate is not trusted: {cause.verify_message}. In COMMPLAN_REDIS_URL, use the host name "
-            "that it bears, and name its authority with ?ssl_ca_certs=FILE."
+            "that is on the certificate, and name the certificate authority with ?ssl_ca_certs=FILE."
         )
     if "CERTIFICATE_REQUIRED" in str(fault):
         raise StartupError("Redis wants a certificate. Add ssl_certfile=FILE&ssl_keyfile=FILE to COMMPLAN_REDIS_URL.")
@@ -84,7 +86,7 @@ def require_terrain_dir(settings: Settings) -> None:
     folder = settings.terrain_dir
     if folder and not (os.access(folder, os.R_OK | os.X_OK) and folder.is_dir()):
         raise StartupError(
-            f"COMMPLAN_TERRAIN_DIR is {folder}, which is no folder that can be read. Correct or unset it."
+            f"COMMPLAN_TERRAIN_DIR is {folder}, which is not a folder that can be read. Correct or unset it."
         )
 
 

@@ -21,7 +21,7 @@ class Health(BaseModel):
 class Readiness(Health):
     """A job posted now would be stored and solved."""
 
-    workers: int = Field(description="Workers that are warm or solving.")
+    workers: int = Field(description="How many workers are ready for a job or are solving one.")
     queued: int = Field(description="Jobs waiting for a worker.")
 
 
@@ -30,12 +30,18 @@ async def health() -> Health:
     return Health()
 
 
-@router.get("/readyz", operation_id="readiness", summary="Redis and a warm worker are there", responses=refusals(503))
+@router.get(
+    "/readyz", operation_id="readiness", summary="Whether Redis answers and a worker is ready", responses=refusals(503)
+)
 def readiness(api: Api) -> Readiness:
     require_room(api.store)
     statistics = read_statistics(api.store)
     if not statistics.workers:
-        raise HTTPException(503, "No worker has all of its solvers yet. Jobs are accepted, and each waits for its own.")
+        raise HTTPException(
+            503,
+            "No worker has loaded all of its solvers yet. Jobs are accepted, and each starts once its solver is "
+            "loaded.",
+        )
     if not api.checks.warm:
         raise HTTPException(503, "The propagation models are still loading. Jobs are accepted meanwhile.")
     return Readiness(workers=statistics.workers, queued=statistics.queued)

@@ -16,7 +16,8 @@ class JobHistory(BaseModel):
     """How the objective and the bound moved in a job's last attempt."""
 
     history: list[JobProgress] = Field(
-        description=f"The progress at each change, oldest first, {MOST_STEPS} at most. Empty until the job ends."
+        description=f"The job's progress at each change, oldest first. The list has {MOST_STEPS} entries at most, and "
+        "is empty until the job ends."
     )
 
 

@@ -59,11 +59,20 @@ class Search(Parameters):
     label: list[Annotated[str, AfterValidator(_pair)]] = Field(
         [],
         max_length=MOST_LABELS,
-        description="Only those with this label, as `key:value`. Repeat it to ask for several.",
+        description="List only what has this label, written as `key:value`. Repeat the parameter to ask for several "
+        "labels.",
     )
-    name: str | None = Field(None, max_length=200, description="Only those whose name has this in it, in any case.")
+    name: str | None = Field(
+        None,
+        max_length=200,
+        description="List only what has this text in its name. Upper and lower case count as the same.",
+    )
     limit: int = Field(50, ge=1, le=1000, description="How many on a page.")
-    cursor: str | None = Field(None, pattern=r"^[0-9]{1,16}$", description="The last page's `next_cursor`.")
+    cursor: str | None = Field(
+        None,
+        pattern=r"^[0-9]{1,16}$",
+        description="The `next_cursor` of the previous page. Leave it out for the first page.",
+    )
 
 
 class JobFilter(Search):
@@ -93,13 +102,14 @@ class Formatting(Parameters):
         None,
         ge=0,
         le=LONGEST_HOLD,
-        description="For `qgc`: seconds to stay at the last stop. By default 600 if nothing moves, and otherwise 0.",
+        description="For `qgc`: how long to stay at the last stop, in seconds. The default is 600 if nothing in the "
+        "plan moves, and otherwise 0.",
     )
     terrain: list[str] = Field(
         [],
         max_length=MOST_FILES,
-        description="The ground, for a problem that had none: ids of elevation files, or `auto`. "
-        "For `qgc`, `geojson`, `kml`, `gpx`, `tak` and `report`.",
+        description="The ground to export the plan on, if its problem had no `terrain`. Give ids of elevation files, "
+        "or `auto`. The formats `qgc`, `geojson`, `kml`, `gpx`, `tak` and `report` take it.",
     )
     period: int | None = Field(
         None, ge=0, description="For `geotiff` and `kmz`: the period to show, counted from 0. By default the last."
@@ -232,7 +242,8 @@ def _require_job(job_id: JobId, jobs: OwnJobs) -> None:
     "/{job_id}/events",
     operation_id="follow_job",
     summary="Progress as server-sent events",
-    description="A `job` event, whose data is the job, at once and at each change. The stream ends with the job.",
+    description="The stream sends a `job` event at once, and another at each change. The event's data is the job. The "
+    "stream ends when the job does.",
     response_class=EventSourceResponse,
     responses=ONE_JOB,
     dependencies=[Depends(_require_job)],

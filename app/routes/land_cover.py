@@ -23,7 +23,8 @@ CoverId = Annotated[str, Path(description="The `id` that uploading returned.")]
     operation_id="upload_land_cover",
     summary="Store a file of land cover",
     description="The file is the raw body: a GeoTIFF or Esri ASCII grid of classes; or polygons with a `surroundings` "
-    "property, as GeoJSON, Esri JSON, a zipped shapefile or a GeoPackage. It counts toward the key's terrain.",
+    "property, as GeoJSON, Esri JSON, a zipped shapefile or a GeoPackage. It counts toward your key's limits on "
+    "stored terrain.",
     status_code=201,
     response_description="The land cover. Its `id` goes in a problem's `land_cover`.",
     responses=BODY_REFUSALS,

@@ -23,7 +23,7 @@ _BODY = {kind: content | {"example": _EXAMPLE} for kind, content in json_of("Lin
 class PresetList(BaseModel):
     """What a link budget's `preset` can be."""
 
-    presets: list[PresetInfo] = Field(description="One entry for each.")
+    presets: list[PresetInfo] = Field(description="One entry for each preset.")
 
 
 @router.post(

@@ -43,7 +43,7 @@ class LimitInfo(BaseModel):
 class PlannerInfo(BaseModel):
     """One planner."""
 
-    name: str = Field(description="As it stands in the routes.")
+    name: str = Field(description="The planner's name, as it is written in the routes.")
     question: str = Field(description="What it answers.")
     description: str = Field(description="Its objective, and the paper that it comes from.")
     methods: dict[str, str] = Field(description="What each value of `options.method` does.")
@@ -53,7 +53,7 @@ class PlannerInfo(BaseModel):
 class PlannerList(BaseModel):
     """The planners that this service offers."""
 
-    planners: list[PlannerInfo] = Field(description="One entry for each.")
+    planners: list[PlannerInfo] = Field(description="One entry for each planner.")
 
 
 class Validation(BaseModel):

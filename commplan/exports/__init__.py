@@ -73,7 +73,9 @@ def export(
     if reason := refusals(drawing, problem).get(format):
         raise InputError("/format", reason)
     if terrain is not None and not drawing.space.geographic:
-        raise InputError("/terrain", "Terrain needs latitude and longitude, and this problem has x and y. Remove it.")
+        raise InputError(
+            "/terrain", "Terrain needs latitude and longitude, and this problem has x and y. Remove `terrain`."
+        )
     if terrain is not None and problem is None and format != "qgc":
         raise InputError("/terrain", "Give `problem` too, which says what the plan's heights are measured from.")
     title, ground = title.encode(errors="replace").decode(), terrain_of(problem, terrain)

@@ -26,10 +26,15 @@ class ExportOptions(NamedTuple):
     def check(self, format: str) -> None:
         for name in ("height", "home", "hold"):
             if getattr(self, name) is not None and format != "qgc":
-                raise InputError(f"/{name}", f"Only the format `qgc` takes `{name}`. Ask for that, or remove `{name}`.")
+                raise InputError(
+                    f"/{name}", f"Only the format `qgc` takes `{name}`. Ask for that format, or remove `{name}`."
+                )
         if self.terrain is not None and format not in WITH_HEIGHTS:
             formats = ", ".join(f"`{name}`" for name in WITH_HEIGHTS)
-            raise InputError("/terrain", f"Only {formats} take `terrain`. Remove it, or plan with it.")
+            raise InputError(
+                "/terrain",
+                f"Only {formats} take `terrain`. Remove it, or put `terrain` in the problem and solve again.",
+            )
         if self.period is not None and format not in ("geotiff", "kmz"):
             raise InputError("/period", "Only the signal maps `geotiff` and `kmz` show one period. Remove `period`.")
         if self.height is not None and not 0 < self.height <= HIGHEST_FLIGHT:

@@ -13,7 +13,10 @@ _CRS = (
     "Coordinate system of the positions, such as `EPSG:27700` or `UTM 32N`, in place of the file's own; "
     "`none` keeps x and y as they are."
 )
-_COLUMNS = "The column for a field of the list that is filled, or `none`, as in `cost:Price,uplink:none`."
+_COLUMNS = (
+    "Which column to read for each field of the list that `fills` names. Write FIELD:COLUMN pairs, as in "
+    "`cost:Price,uplink:none`. `none` leaves a field out."
+)
 _ENCODING = "Encoding of a text file with no byte-order mark, such as `cp1251` or `shift_jis`."
 
 
@@ -37,14 +40,15 @@ class ReadOptions(Model):
     crs: str | None = _name(_CRS + " `UTM north` or `UTM south` for a table with a column of zones.")
     angles: Literal["degrees", "e7", "e6", "e5", "semicircles", "ddmm", "ddmmss"] | None = Field(
         None,
-        description="How latitude and longitude are written: degrees, those times 10⁷, 10⁶ or 10⁵, Garmin's "
-        "semicircles, or with the minutes and seconds run on.",
+        description="How latitude and longitude are written. They may be degrees, degrees times 10⁷, 10⁶ or 10⁵, "
+        "Garmin's semicircles, or digits that run degrees, minutes and seconds together.",
     )
     weight: str | None = _name("Column of each point's importance or demand, in any unit; `none` for equal weights.")
     time: str | None = _name("Column of the time of each fix; `none` to read every row as a point that stands still.")
     height: str | None = _name(
-        "Column of the height, in metres or the unit of x; `alt` for that of a map format's position. "
-        "Left out when this is empty or `none`. A link budget takes it for the antenna's height above sea level."
+        "Column of the height, in metres or the unit of x. Give `alt` to read the height that a map format stores "
+        "with each position. No height is read if this is empty or `none`. A link budget takes the height as the "
+        "antenna's, above sea level."
     )
     data: str | None = _name("Column of the data that a sensor has to send, for `tdma`; `none` to leave it out.")
     reach: str | None = _name("Column of how far a sensor can move, for `backbone`; `none` to leave it out.")
@@ -58,12 +62,12 @@ class ReadOptions(Model):
     day_first: bool | None = Field(None, description="Whether 01/02/2026 is 1 February (true) or 2 January (false).")
     time_format: Literal["number", "unix", "unix-ms", "unix-us", "unix-ns", "excel", "hhmmss"] | None = Field(
         None,
-        description="What a time written as a number counts: any unit, seconds to nanoseconds since 1970, "
-        "a spreadsheet's days, or the digits of a clock.",
+        description="How to read a time that is written as a number. It may be in a unit of your own, in seconds to "
+        "nanoseconds since 1970, in a spreadsheet's days, or the digits of a clock.",
     )
     decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark of numbers written as text.")
     separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = Field(
-        None, description="What parts the cells of a text table."
+        None, description="The character between the cells of a text table."
     )
     encoding: str | None = _name(_ENCODING)
     sheet: str | None = _name("Sheet of a workbook, by its name or its number from 1.")
@@ -79,8 +83,8 @@ class ReadOptions(Model):
     )
     start: Instant | None = Field(
         None,
-        description="When the routes are begun, with `speed`: a number or ISO 8601. By default 0, or the earliest "
-        "time of the file's own tracks.",
+        description="The time at which points set off along their routes, when `speed` is given. Give a number or an "
+        "ISO 8601 time. The default is 0, or the earliest time of the file's own tracks.",
     )
 
     @field_validator("start", mode="before")
@@ -101,7 +105,10 @@ class AreaOptions(Model):
     )
     layer: str | None = _name("The one part to read: a layer, a KML folder or placemark, or GeoJSON features by name.")
     crs: str | None = _name(_CRS)
-    columns: str | None = _name("The property for a field of `sites`, or `none`, as in `cost:Price,uplink:none`.")
+    columns: str | None = _name(
+        "Which property to read for each field of `sites`. Write FIELD:PROPERTY pairs, as in "
+        "`cost:Price,uplink:none`. `none` leaves a field out."
+    )
     height: Literal["alt", "none"] | None = Field(None, description="`alt` keeps the heights of the corners.")
     encoding: str | None = _name(_ENCODING)
 
@@ -153,7 +160,7 @@ class AreaFile(Model):
     """The polygons of a file."""
 
     area: dict[str, Any] = Field(
-        description="A GeoJSON Polygon or MultiPolygon, ready to post as `site_area`, `keep_out` or `area`. "
-        "A FeatureCollection, if `fills` names a `site_area` whose polygons have fields of their own."
+        description="A GeoJSON Polygon or MultiPolygon, ready to post as `site_area`, `keep_out` or `area`. It is a "
+        "FeatureCollection if `fills` names a `site_area` whose polygons have fields of their own."
     )
     warnings: list[str] = Field(description="What was skipped, and each choice that an option can change.")

@@ -14,7 +14,9 @@ from commplan.geometry.space import wrapped
 
 MOST_CORNERS = 500_000
 _POLYGON = GeometryKind("Polygon", "polygon", "[[[lon, lat], …]]", "encloses no area")
-_CORNER_FORM = "A corner is [lon, lat] or [x, y], inside a ring, inside the list of rings."
+_CORNER_FORM = (
+    "Write each corner as [lon, lat] or [x, y]. A ring is a list of corners, and a polygon is a list of rings."
+)
 
 
 @dataclass(frozen=True, eq=False)

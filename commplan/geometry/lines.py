@@ -31,7 +31,9 @@ def _polylines(given: object) -> Polylines:
         vertices = listed(coordinates, pointer, "vertices")
         if (count := count + len(vertices)) > MOST_VERTICES:
             raise InputError("", TOO_MANY_VERTICES)
-        lines.append(positions(vertices, pointer, "A vertex is [lon, lat] or [x, y], inside the list of vertices."))
+        lines.append(
+            positions(vertices, pointer, "Write each vertex as [lon, lat] or [x, y]. A line is a list of vertices.")
+        )
         if len(vertices) < 2:
             raise InputError(pointer, "This line leads nowhere. Give at least two vertices.")
     if not any(np.ptp(line, axis=0).any() for line in lines):

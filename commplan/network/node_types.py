@@ -15,7 +15,7 @@ Table = TypeVar("Table", bound=Points)
 
 
 class RadioChanges(Model):
-    """What differs from the link budget's radio. A point's own value still comes first."""
+    """What this type changes in the link budget's radio. A value that a point gives for itself overrides both."""
 
     power_dbm: Power | None = Field(None, description="Transmit power, in dBm.")
     sensitivity_dbm: Sensitivity | None = Field(None, description="The weakest signal that it can receive, in dBm.")
@@ -28,14 +28,25 @@ class NodeType(Model):
     """A kind of node that can be bought."""
 
     id: Id = Field(description="Unique among the types.")
-    cost: NonNegative = Field(description="Of one such node, in any one unit.")
-    count: Count | None = Field(None, description="How many there are to be had. Without it, any number.")
-    radio: RadioChanges | None = Field(None, description="With a `link_budget`: changes to its `node`.")
-    trunk: RadioChanges | None = Field(None, description="With a `link_budget`: changes to the radio between nodes.")
-    range: NonNegative | None = Field(None, description="In place of the problem's `range`, in the same unit.")
+    cost: NonNegative = Field(description="The cost of one node of this type, in the same unit as all other costs.")
+    count: Count | None = Field(
+        None, description="How many nodes of this type are available. Leave it out for no limit."
+    )
+    radio: RadioChanges | None = Field(
+        None, description="How this type's radio differs from `link_budget.node`. It needs a `link_budget`."
+    )
+    trunk: RadioChanges | None = Field(
+        None,
+        description="How this type's radio for links between nodes differs from the link budget's. It needs a "
+        "`link_budget`.",
+    )
+    range: NonNegative | None = Field(
+        None, description="This type's range to sensors. It replaces the problem's `range`, and has the same unit."
+    )
     trunk_range: NonNegative | None = Field(
         None,
-        description="In place of the problem's, in the same unit. A trunk holds within the lesser one of its two ends.",
+        description="This type's range to other nodes. It replaces the problem's `trunk_range`, and has the same "
+        "unit. Two nodes link only within the shorter of their two ranges.",
     )
 
     def radio_changes(self) -> dict[str, float]:

@@ -26,7 +26,9 @@ class NetworkProblem(RadioProblem):
         None, description="Nodes link to each other at most this far apart, in the same unit. By default `range`."
     )
     max_hops: Count | None = Field(
-        None, description="Most trunks from a node to a base. Each sensor that forwards counts as one more."
+        None,
+        description="The most hops on the way to a base. Each link between two nodes is one hop, and each sensor that "
+        "forwards adds one. Leave it out for no limit.",
     )
     sensors_relay: Flag = Field(False, description="Whether served sensors forward for other sensors.")
     node_types: Annotated[list[NodeType], Field(fail_fast=True, max_length=MOST_TYPES)] = Field(
@@ -77,7 +79,8 @@ class NetworkProblem(RadioProblem):
             raise InputError("/trunk_range", f"`trunk_range` goes with `range`, not with `{given[0]}`. Remove it.")
         if self.measured_links and given[0] not in ("range", "link_budget"):
             raise InputError(
-                "/measured_links", f"`{given[0]}` already says who hears whom. Change it, and remove this."
+                "/measured_links",
+                f"`{given[0]}` already says who hears whom. Put what you measured there, and remove `measured_links`.",
             )
         return self
 
@@ -90,7 +93,10 @@ class NetworkProblem(RadioProblem):
                 raise InputError(f"{at}/id", f"{shown(node_type.id)} is also the id of type {first}. Make ids unique.")
             for name, source in sources.items():
                 if getattr(node_type, name) is not None and getattr(self, source) is None:
-                    detail = f"A type's `{name}` goes with a problem that has `{source}`, and this has none. Remove it."
+                    detail = (
+                        f"A node type can have `{name}` only if the problem has `{source}`, and this problem has "
+                        f"none. Remove the type's `{name}`."
+                    )
                     raise InputError(f"{at}/{name}", detail)
             for name, radio in (("radio", node_type.radio), ("trunk", node_type.trunk)):
                 if self.link_budget and radio and radio.antenna_height is not None:

@@ -31,7 +31,7 @@ def _instant(value: object) -> float | datetime:
         moment = value if isinstance(value, datetime) else datetime.fromisoformat(value)  # type: ignore[arg-type]
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
     except (TypeError, ValueError, OverflowError):
-        detail = f"{shown(value)} is no time. Give a finite number, or ISO 8601 such as 2026-03-01T12:00:00Z."
+        detail = f"{shown(value)} is not a time. Give a finite number, or ISO 8601 such as 2026-03-01T12:00:00Z."
         raise InputError("", detail) from None
 
 
@@ -75,11 +75,17 @@ class Point(Place):
 class OwnAntenna(TypedDict, total=False):
     antenna_height: Annotated[
         NonNegative | None,
-        Field(description="Its antenna's height above ground, in metres; that of `link_budget` when missing."),
+        Field(
+            description="The height of this point's antenna above ground, in metres. The default is the height in "
+            "`link_budget`."
+        ),
     ]
     surroundings: Annotated[
         Surroundings | None,
-        Field(description="What stands around its antenna; that of `land_cover` or `link_budget` when missing."),
+        Field(
+            description="What stands around this point's antenna. The default comes from `land_cover`, or else from "
+            "`link_budget`."
+        ),
     ]
     gain_dbi: Annotated[Gain | None, Field(description="Its antenna's gain, in dBi, in place of `link_budget`'s.")]
     loss_db: Annotated[Decibels | None, Field(description="Its cable loss, in dB, in place of `link_budget`'s.")]
@@ -107,7 +113,10 @@ class MovingPoint(RadioPoint, total=False):
     ]
     track: Annotated[
         Annotated[list[Fix], Field(fail_fast=True, min_length=1)] | None,
-        Field(description="Fixes, in place of a position: straight between them, still before and after."),
+        Field(
+            description="The point's positions over time, in place of one position. It moves straight from each fix "
+            "to the next, and stands still before the first and after the last."
+        ),
     ]
 
 

@@ -30,7 +30,7 @@ _REFERENCE = {"type": "string", "description": "An MGRS reference, such as 32T M
 _COLLECTION = {
     "type": "object",
     "title": "GeoJSON FeatureCollection",
-    "description": "Point features. Properties named like a point's fields are read; others are left.",
+    "description": "Point features. Properties named like a point's fields are read, and others are ignored.",
     "properties": {
         "type": {"const": "FeatureCollection", "description": "The GeoJSON type."},
         "features": {"type": "array", "items": {"type": "object"}, "description": "Features with Point geometries."},

@@ -26,9 +26,11 @@ _FIELDS_OF = {
 
 
 class RateAtDistance(Model):
-    """One row of a rate table. `[distance, rate]` stands for it."""
+    """One row of a rate table. You may also write it as `[distance, rate]`."""
 
-    distance: NonNegative = Field(description="In the problem's unit of length; metres with lat and lon.")
+    distance: NonNegative = Field(
+        description="The length of the link, in the problem's unit of length, or metres with lat and lon."
+    )
     rate: NonNegative = Field(description="What a lone sensor can send over that distance, in data per unit of time.")
 
     @model_validator(mode="before")
@@ -44,8 +46,9 @@ class Radio(Model):
 
     model: Literal["aloha", "cdma", "table"] = Field(
         "aloha",
-        description="What each of n sensors on a node gets, at the distance of the farthest. `aloha`: scale / (e·n·L). "
-        "`cdma`: scale / (n − 1 + noise·L). `table`: the table's rate / n.",
+        description="How a node's sensors share it. With n sensors, and L the path loss to the farthest, each gets "
+        "scale / (e·n·L) under `aloha`, and scale / (n − 1 + noise·L) under `cdma`. Under `table`, each gets the "
+        "table's rate for the farthest, divided by n.",
     )
     scale: Positive = Field(1, description="Turns the model's formula into a rate, in data per unit of time.")
     path_loss_exponent: Real = Field(2, ge=1, le=6, description="How fast a signal fades; 2 is free space. No unit.")
@@ -53,12 +56,14 @@ class Radio(Model):
         1, description="Shorter links count as this long, in the problem's unit of length; metres with lat and lon."
     )
     noise: Positive | None = Field(
-        None, description="For `cdma`: noise power as a share of the power received over a link with L = 1."
+        None,
+        description="For `cdma`: the noise power, as a share of the power received over a link whose path loss is 1.",
     )
     table: Annotated[list[RateAtDistance], Field(min_length=1, max_length=1000, fail_fast=True)] | None = Field(
         None,
-        description="For `table`: rates by rising distance. Linear between rows, level before the first, "
-        "and 0 beyond the last.",
+        description="For `table`: the rate at each distance, shortest first. Rates between rows are interpolated "
+        "linearly. A link shorter than the first row has that row's rate, and one longer than the last row carries "
+        "nothing.",
     )
 
     @model_validator(mode="after")

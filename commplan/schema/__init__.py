@@ -97,11 +97,15 @@ class Options(Model):
     """How to solve. Each planner narrows `method` and adds its methods' settings."""
 
     method: str = Field("auto", description="The algorithm. `auto` is the best that we have.")
-    time_limit: Positive = Field(10, description="Longest time for all of the solve, in seconds.")
+    time_limit: Positive = Field(10, description="The most time that the whole solve may take, in seconds.")
     gap: Real = Field(
         1e-4, ge=0, le=1, description="Stop once the bound is this close to the objective, as a share of the objective."
     )
-    seed: Count = Field(0, description="Seed of the random choices. The same seed gives the same plan.")
+    seed: Count = Field(
+        0,
+        description="The seed of the random choices. The same seed gives the same plan, unless `time_limit` ends the "
+        "solve.",
+    )
     max_iterations: PositiveCount | None = Field(
         None, description="Most rounds of the method's main loop. The planner's page says what a round is."
     )

@@ -62,8 +62,8 @@ class TimedProblem(Problem):
 
     outside_track: Literal["still", "absent"] = Field(
         "still",
-        description="A sensor before its track's first fix or after its last: it stands `still` at that fix, "
-        "or is `absent` and has no weight.",
+        description="What a sensor does before its track's first fix and after its last. With `still` it stands at "
+        "that fix. With `absent` it is left out and has no weight.",
     )
 
     @property
@@ -91,9 +91,10 @@ class TimedProblem(Problem):
         outside = float((self.periods - (leaves - arrives)).sum())
         if outside and "outside_track" not in self.model_fields_set:
             yield (
-                f"In {outside:,.0f} of {len(arrives) * self.periods:,} sensor-periods a track has not begun or has "
-                "ended, and the sensor counts as standing at its first or last fix. "
-                'Set `outside_track` to "absent" to leave it out then, or to "still" to keep this.'
+                f"In {outside:,.0f} of {len(arrives) * self.periods:,} cases (sensors × periods), a track has not "
+                "begun or has ended. The sensor then counts as standing at its first or last fix. Set "
+                '`outside_track` to "absent" to leave it out of those periods, or to "still" to keep it standing '
+                "there."
             )
 
     @cached_property

@@ -21,17 +21,23 @@ class Vary(Model):
     field: str = Field(
         min_length=1,
         max_length=200,
-        description="A field of the problem or an option. Dots lead inside, as in "
-        "`link_budget.node.antenna_height`, and a number picks an item of a list, as in `sensors.0.weight`.",
+        description="A field of the problem or an option. Use dots for a nested field, as in "
+        "`link_budget.node.antenna_height`, and a number for an item of a list, as in `sensors.0.weight`.",
     )
-    values: list[Any] = Field(min_length=1, max_length=MOST_VALUES, description="Each becomes one job.")
+    values: list[Any] = Field(
+        min_length=1, max_length=MOST_VALUES, description="The values to try. Each becomes one job."
+    )
 
 
 class SweepRequest(Model):
     """A request for a job, and what to vary in it."""
 
-    problem: dict[str, Any] = Field(description="As for the planner's `jobs`. It may leave out the field that varies.")
-    options: dict[str, Any] = Field(default_factory=dict, description="As for the planner's `jobs`, for each value.")
+    problem: dict[str, Any] = Field(
+        description="The problem, as you would post it to the planner's `jobs`. It may leave out the field that varies."
+    )
+    options: dict[str, Any] = Field(
+        default_factory=dict, description="The options for every job, as you would post them to the planner's `jobs`."
+    )
     initial_plan: dict[str, Any] | None = Field(None, description="A plan for every job to start from.")
     name: str | None = Field(None, max_length=200, description="A label of your own for the sweep and its jobs.")
     labels: Labels | None = Field(None, description="Pairs of strings of your own, for the sweep and its jobs.")
@@ -43,11 +49,16 @@ class SweepRow(ServiceModel):
     """One value, and what came of it so far."""
 
     value: Any = Field(
-        description="Of the field that varies. A large one is described in a string, and its job's request has it."
+        description="The value of the field that varies. A large value is only described here, in a string. The job's "
+        "request has it in full."
     )
-    job: str | None = Field(description="The id of its job, which has the plan. Null only without a service.")
-    status: Status = Field(description="The job's.")
-    objective: float | None = Field(None, description="Of its best plan; null while it has none.")
+    job: str | None = Field(
+        description="The id of the job that has this value's plan. It is null only if the sweep ran without a service."
+    )
+    status: Status = Field(description="The state of this value's job.")
+    objective: float | None = Field(
+        None, description="The objective of the job's best plan. It is null while the job has no plan."
+    )
     bound: float | None = Field(None, description="A score that no plan beats; null when none is proved.")
     termination: Termination | None = Field(None, description="Why the solve ended.")
     error: str | None = Field(None, description="Why the job failed.")
@@ -71,10 +82,11 @@ class SweepTable(ServiceModel):
     planner: str = Field(description="The planner's name.")
     name: str | None = Field(description="The label given with the request.")
     status: Status = Field(
-        description="Final once all jobs have ended: `cancelled` or else `failed` if any is, else `succeeded`."
+        description="The sweep's state, which is final once all jobs have ended. It is then `cancelled` if any job "
+        "was cancelled, or else `failed` if any job failed, or else `succeeded`."
     )
     field: str = Field(description="The field that varies.")
-    rows: list[SweepRow] = Field(description="In the order of the values.")
+    rows: list[SweepRow] = Field(description="One row for each value, in the order of the values.")
 
     @property
     def ended(self) -> bool:
@@ -90,7 +102,7 @@ class Sweep(SweepTable):
     expires_at: datetime | None = Field(description="When it will be removed; set once it ends.")
     labels: dict[str, str] = Field(default_factory=dict, description="Pairs of strings of your own.")
     webhook: Webhook | None = Field(None, description="Set if the request named one.")
-    links: SweepLinks = Field(description="Where to go next.")
+    links: SweepLinks = Field(description="The paths of the sweep's own routes.")
 
 
 def status_of(rows: Sequence[SweepRow]) -> Status:

@@ -50,7 +50,9 @@ def _opened(file: LocalFile, pointer: str) -> Elevation:
 def _terrain_dir() -> Folder:
     folder = os.environ.get("COMMPLAN_TERRAIN_DIR")
     if folder and not Path(folder).is_dir():
-        raise InputError("", f"COMMPLAN_TERRAIN_DIR is {shown(folder)}, which is no folder. Correct it, or unset it.")
+        raise InputError(
+            "", f"COMMPLAN_TERRAIN_DIR is {shown(folder)}, which is not a folder. Correct it, or unset it."
+        )
     return Folder(Path(folder) if folder else None, DiskCache())
 
 

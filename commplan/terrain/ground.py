@@ -22,7 +22,10 @@ TERRAIN_CELLS = Limit(
     4e8, "the number of terrain cells around the points", "Use a coarser elevation file, or split the points by region."
 )
 NEAREST_POLE = 89.0
-_UNMARKED = "An earlier version stored it, so `water_level` cannot reach its voids or sea floor. Upload it again."
+_UNMARKED = (
+    "An earlier version of commplan stored this file, so `water_level` cannot reach its voids or sea floor. Upload it "
+    "again."
+)
 
 
 @dataclass(frozen=True, eq=False)

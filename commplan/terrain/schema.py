@@ -90,7 +90,9 @@ class TerrainInfo(BaseModel):
 class TerrainList(BaseModel):
     """The terrain that a problem can name."""
 
-    terrain: list[TerrainInfo] = Field(description="`demo`, then the key's own, then the operator's.")
+    terrain: list[TerrainInfo] = Field(
+        description="The elevation files. `demo` comes first, then your key's own files, then the operator's."
+    )
     pending: int = Field(
-        0, description='How many of the operator\'s files are still being taken in. `"auto"` includes them already.'
+        0, description='How many of the operator\'s files are still being loaded. `"auto"` includes them already.'
     )

@@ -69,6 +69,6 @@ def why_waiting(queue: str, offers: Sequence[Offer]) -> str:
         return f"No running worker takes the queue `{queue}`. Start one with `commplan worker --queues {queue}`."
     lacking = min(([part for part in parts_of(queue) if part not in offer.loaded] for offer in takers), key=len)
     if not lacking:
-        return f"Waiting for its turn in the {lane_of(queue)} lane."
+        return f"Waiting for its turn among the {lane_of(queue)} jobs."
     names = " and ".join("the propagation models" if part == LINKS else f"the `{part}` solver" for part in lacking)
     return f"A worker is loading {names}. A first start also compiles, which takes a while."

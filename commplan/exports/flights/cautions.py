@@ -47,7 +47,7 @@ def cautions(flights: Sequence[Flight], air: Airspace) -> Iterator[str]:
     if names := named(flights, [flight.late > LATE for flight in flights]):
         yield (
             f"Climbs and descents put {names} up to {max(flight.late for flight in flights):,.0f} s behind the plan. "
-            f"They are taken at {CLIMB_RATE:g} m/s, unless the plan has a `climb_rate`."
+            f"They are assumed to be flown at {CLIMB_RATE:g} m/s, unless the plan has a `climb_rate`."
         )
 
 

@@ -37,7 +37,10 @@ def stops_of(vehicle: Journey, problem: Problem | None, height: float | None) ->
     if problem is not None and not isinstance(problem, RadioProblem) and getattr(problem, "node_height", None) is None:
         for field, points in problem.point_lists.items():
             if len(points) and not _all_have_heights(points):
-                cause = f"Not all of `{field}` have an `alt`, so the height of {name} rests on some that count as 0."
+                cause = (
+                    f"Not all of `{field}` have an `alt`. The missing heights count as 0, so the height of {name} "
+                    "cannot be trusted."
+                )
                 raise InputError("/height", f"{cause} {cure}")
     return stops, "sea"
 

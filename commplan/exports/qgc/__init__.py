@@ -100,11 +100,12 @@ def _of_vehicles(
     missions, notes = [_fitted(itinerary, air) for itinerary in itineraries], []
     if homeless := [one.vehicle for one in itineraries if one.home is None]:
         notes.append(
-            f"No home is known for {some(homeless, 3)}, so each mission takes off and lands under its first stop. "
-            "From anywhere else the way there is unchecked, and it does not come back. Give `home`."
+            f"No home is known for {some(homeless, 3)}, so each mission takes off and lands under its first stop. If "
+            "you launch from anywhere else, the way to that stop is unchecked, and the drone does not come back to "
+            "you. Give `home`."
         )
     if asked.home is not None and (own := [one.feature.id for one in vehicles if own_home(one) is not None]):
-        notes.append(f"`home` replaces the place where the problem has {some(own, 3)} start.")
+        notes.append(f"`home` replaces the starting place that the problem gives for {some(own, 3)}.")
     if asked.hold is None and needs_a_hold(drawing):
         notes.append(
             f"The plan does not say how long a node stays, so each mission returns after {HOLD / 60:g} minutes on "

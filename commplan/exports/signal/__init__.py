@@ -75,8 +75,8 @@ def predict_signal(
         notes.append(f"The nodes are where they stand in {when}.")
     if not tries_all and len(nodes) > NEAREST:
         notes.append(
-            f"Of {len(nodes):,} nodes, each cell tried its nearest {NEAREST}, and up to {tried:,} until a link held. "
-            "A farther one may give more."
+            f"The plan has {len(nodes):,} nodes. Each cell was checked against its nearest {NEAREST}, and against up "
+            f"to {tried:,} if no link held. A farther node may give a better margin."
         )
     return Signal(extent, margins.reshape(rows, columns), notes)
 

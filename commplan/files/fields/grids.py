@@ -66,7 +66,10 @@ def systems_of_rows(
 def warn_of_old_datum(table: Table, notes: Notes) -> None:
     for column in filter(names_a_datum, table.columns):
         if old := next(filter(_OLD_DATUM.search, map(text_of, column.sample)), None):
-            notes.warn(f"Positions were taken as WGS84's, though {column} says {shown(old)}. Set `crs` to their code.")
+            notes.warn(
+                f"Positions were taken as WGS84's, though {column} says {shown(old)}. Set `crs` to the code of their "
+                "coordinate system."
+            )
 
 
 def names_a_datum(column: Column) -> bool:
@@ -133,7 +136,7 @@ def _by_zone(table: Table, zone: Column, north: list[float], side: str | None, n
         doubt = f"The S of zone {number}S may mean south, or the band from 32° to 40° north"
         if number in _LAND_EITHER_WAY:
             raise InputError("/crs", f"{doubt}. Set `crs` to UTM north or UTM south.")
-        notes.warn(f"{doubt}. The band was taken; if that is wrong, set `crs` to UTM south.")
+        notes.warn(f"{doubt}. It was read as the band. If that is wrong, set `crs` to UTM south.")
         return True
 
     return [

@@ -70,7 +70,10 @@ def find_identity(
         # A logger's `name` is filled only where its user marked a place.
         unnamed = not any(c and 2 * sum(c.cells[row] != "" for row in rows) >= len(rows) for c in named)
         if unnamed and len(logged) == 1 and is_one_log(table, rows, logged[0], positions, options):
-            cure = "Set `time` to none if they stand still, or `id` to the column that tells several apart."
+            cure = (
+                "Set `time` to none if the points stand still. If several things move, set `id` to the column that "
+                "tells them apart."
+            )
             notes.warn(f"The rows follow each other in {logged[0]}, and were read as one track. {cure}")
             return Identity(None, logged[0])
         times = _times_of_fixes(table, times, list(filter(None, named)), rows, options, notes)
@@ -152,7 +155,7 @@ def _still(chosen: Column | None, times: list[Column], notes: Notes) -> Identity
     if times and names.TIME.fit(times[0].words) > bool(chosen):
         cure = "Set `time` to read them as one track"
         if chosen:
-            cure = "Set `id` to the column that names what moves, or to none if the rows are one logger's"
+            cure = "Set `id` to the column that names what moves, or to none if all rows come from one logger"
         notes.warn(f"Each row was read as a point that stands still, so {times[0]} was not used. {cure}.")
     return Identity(chosen, None)
 

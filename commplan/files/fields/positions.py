@@ -67,10 +67,14 @@ def read_positions(table: Table, numbers: NumberReader, options: ReadOptions, no
     globe_asked = options.lat is not None or options.lon is not None
     if options.mgrs is not None and (references := mgrs_column(table, options.mgrs)):
         if planar_asked or globe_asked:
-            raise InputError("/mgrs", "Positions have one form. Set `mgrs` without `x`, `y`, `lat` and `lon`.")
+            raise InputError(
+                "/mgrs", "Positions can be read in only one form. Set `mgrs` without `x`, `y`, `lat` and `lon`."
+            )
         return _from_references(references, options, notes)
     if planar_asked and globe_asked:
-        raise InputError("/x", "Positions have one form. Set `x` and `y`, or `lat` and `lon`, but not both.")
+        raise InputError(
+            "/x", "Positions can be read in only one form. Set `x` and `y`, or `lat` and `lon`, but not both."
+        )
     system = None if options.crs is None or hemisphere_named(options.crs) else system_named(options.crs)
     if table.geometry is not None and not planar_asked and not globe_asked:
         system = system or system_named(table.geometry.crs or WGS84)
@@ -99,7 +103,7 @@ def read_positions(table: Table, numbers: NumberReader, options: ReadOptions, no
         twins = _twins(table, geographic=False) if table.has_header else None
         if twins is None and (squares := read_squares(table, notes)):
             if options.crs is not None:
-                notes.warn("`crs` was not used, as grid references have their own.")
+                notes.warn("`crs` was not used, as grid references have their own coordinate system.")
             return Positions((squares[0], squares[0]), {"lat": squares[1], "lon": squares[2]})
         x, y = (twins or (x, y)) if table.has_header else _by_order(table, notes)
     if not x or not y or x is y:
@@ -143,7 +147,7 @@ def _angle(candidates: list[Column], option: str) -> Column | None:
 
 def _from_references(column: Column, options: ReadOptions, notes: Notes) -> Positions:
     if options.crs is not None:
-        notes.warn("`crs` was not used, as MGRS has its own.")
+        notes.warn("`crs` was not used, as MGRS has its own coordinate system.")
     lats, lons = read_mgrs(column, notes)
     return Positions((column, column), {"lat": lats, "lon": lons})
 

@@ -40,7 +40,10 @@ def routes_in_rows(
             by_id.setdefault(ids[row] if ids else "", []).append(row)
     routes = [own for own in by_id.values() if len(own) > 1]
     if routes and ids is None:
-        notes.warn("The rows were read as one route, in their order. Set `id` to the column that tells several apart.")
+        notes.warn(
+            "The rows were read as one route, in their order. If they are several routes, set `id` to the column that "
+            "tells them apart."
+        )
     on_routes = {row for route in routes for row in route}
     if routes and (lone := [table.lines[row] for row in rows if row not in on_routes]):
         notes.warn(f"Rows that share their id with no other stand still: {notes.where(lone)}. Check their ids.")
@@ -84,7 +87,9 @@ def with_routes_timed(
             values[row] = start + length / speed
     timed = stamped(values) if is_stamped else Times(values, stamped=False)
     if not all(abs(timed.values[rows[-1]]) <= LARGEST for rows in routes):
-        raise InputError("/speed", "At this speed a route would not end within any time that can be written. Raise it.")
+        raise InputError(
+            "/speed", "At this speed a route would not end within any time that can be written. Raise `speed`."
+        )
     return timed
 
 

@@ -38,7 +38,10 @@ def fence_zones(missions: dict[str, Any], keeps_out: bool | None, layer: str | N
         return [outlines.zone_feature(rings) for rings in _allowed(inclusions, exclusions, notes)]
     zones = [outlines.zone_feature([ring]) for ring in exclusions]
     if inclusions:
-        notes.warn("All that is outside the inclusion fence is kept out. Set `layer` to exclusion to allow it.")
+        notes.warn(
+            "All that is outside the inclusion fence is kept out. To keep out only the exclusion fences, set `layer` "
+            "to exclusion."
+        )
         allowed = _allowed(inclusions, [], notes)
         zones.append(outlines.zone_feature([_WORLD, *(rings[0] for rings in allowed)]))
         zones += [outlines.zone_feature([hole]) for rings in allowed for hole in rings[1:]]
@@ -51,7 +54,10 @@ def _allowed(inclusions: list[list[Corner]], exclusions: list[list[Corner]], not
 
     inside, outside = ([shapely.make_valid(shapely.Polygon(r)) for r in rings] for rings in (inclusions, exclusions))
     if len(inside) > 1:
-        notes.warn("Of several inclusion fences, only what is inside all is allowed, or inside any if they are apart.")
+        notes.warn(
+            "The file has several inclusion fences. Only the ground inside all of them is allowed. If they have no "
+            "ground in common, the ground inside any of them is allowed."
+        )
     common = shapely.intersection_all(inside)
     allowed = (common if common.area else shapely.union_all(inside)).difference(shapely.union_all(outside))
     parts = [part for part in shapely.get_parts(shapely.get_parts(allowed)) if part.area]

@@ -32,7 +32,10 @@ def ed269_zones(zones: list[Any], notes: Notes) -> list[Feature]:
             if not shape:
                 raise unreadable(zone.get("identifier", place), "a part of it has no `horizontalProjection`")
             if "radius" in shape and str(volume.get("uomDimensions")).upper() == "FT":
-                notes.warn("A circle has its heights in feet. Its radius was taken as metres, which keeps more out.")
+                notes.warn(
+                    "A circle has its heights in feet. Its radius was taken as metres, which makes the zone larger "
+                    "than feet would."
+                )
         own = {"id": zone.get("identifier"), "name": zone.get("name"), "layer": zone.get("restriction")}
         own["zoneAuthority"] = None  # which marks it as a zone
         features.append({"properties": own, "geometry": {"type": "GeometryCollection", "geometries": shapes}})

@@ -19,8 +19,8 @@ def read_kml(roots: list[Element], layer: str | None, with_heights: bool, shapes
     for placemark in _placemarks(roots, layer, notes):
         if with_heights and any(mode.text == "relativeToGround" for mode in placemark.below("altitudemode")):
             notes.warn(
-                "The file has heights above the ground, while a link budget takes `alt` as above sea level. For one, "
-                "remove `height` and set `antenna_height` to geometry.z."
+                "The file has heights above the ground, while a link budget takes `alt` as above sea level. If you "
+                "use a link budget, remove `height` and set `antenna_height` to geometry.z."
             )
         _add(placemark, with_heights, shapes, notes)
     return shapes.table()

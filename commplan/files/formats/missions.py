@@ -55,7 +55,7 @@ def read_missions(
         for item in _places(items, notes):
             alt = item.alt + (0 if item.frame in _ABOVE_SEA else home if item.frame in _ABOVE_HOME else math.nan)
             if with_heights and math.isnan(alt):
-                detail = "The mission's heights are above the ground, or above a home whose own is not given."
+                detail = "The mission's heights are above the ground, or above a home whose height is not given."
                 raise InputError("/height", f"{detail} Remove `height`, or save the mission above sea level.")
             places.append((item.line, [item.lon, item.lat, alt]))
         if shapes.routes_move and places:

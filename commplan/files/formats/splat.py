@@ -24,7 +24,9 @@ def read_qth(sites: list[str], shapes: Shapes, notes: Notes) -> Table:
     for number, (name, north, west, height) in enumerate(map(_lines, sites), 1):
         [(amount, unit)] = _HEIGHT.findall(height)
         if not unit:
-            notes.warn("A height with no unit was read as feet, as SPLAT! does. Write `m` after one in metres.")
+            notes.warn(
+                "A height with no unit was read as feet, as SPLAT! does. Write `m` after a height that is in metres."
+            )
         metres = float(amount) * (1 if unit.lower().startswith("m") else FOOT)
         lon = round((180 - _degrees(west)) % 360 - 180, 10) if abs(_degrees(west)) <= 360 else None
         shapes.add_point(number, [lon, _degrees(north)], {"name": name, "antenna_height": metres})

@@ -38,7 +38,9 @@ def measurements_given(given: Any, read: Mapping[str, Any] | None) -> tuple[Any,
     """As a Python caller gives them: a list, or the path of a log with options to `read` it. Also the warnings."""
     if not isinstance(given, str | PathLike):
         if read:
-            raise InputError("/read", "`read` is for a log. Give its path as `measurements`, or remove this.")
+            raise InputError(
+                "/read", "`read` applies only to a log file. Give the log's path as `measurements`, or remove `read`."
+            )
         return given, []
     try:
         content = Path(given).read_bytes()

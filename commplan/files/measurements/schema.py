@@ -29,22 +29,28 @@ class MeasurementOptions(Model):
         None,
         max_length=50_000,
         description="Where the stations are: `LAT,LON`, or `LAT,LON,HEIGHT` with the antenna's metres above ground. "
-        "Several have their ids, as in `north=46.5,7.5,12;south=46.4,7.5`. These outrank positions in the file.",
+        "Give several stations with their ids, as in `north=46.5,7.5,12;south=46.4,7.5`. These positions replace any "
+        "in the file.",
     )
     station: str | None = _column("Column of the id of each row's station.")
     station_lat: str | None = _column("Column of the latitude of each row's station, in WGS84 degrees.")
     station_lon: str | None = _column("Column of the longitude of each row's station, in WGS84 degrees.")
     station_height: str | None = _column("Column of the station's antenna height above ground, in metres.")
-    antenna_height: str | None = _column("Column of the other antenna's height above ground, in metres.")
+    antenna_height: str | None = _column(
+        "Column of the height above ground of the antenna that is not the station's, in metres."
+    )
     rssi: str | None = _column("Column of the received signal, in dBm; `none` to leave it out.")
     snr: str | None = _column("Column of the signal-to-noise ratio, in dB; `none` to leave it out.")
     loss: str | None = _column("Column of the path loss, in dB; `none` to leave it out.")
     heard: str | None = _column("Column that says yes or no, or 1 or 0, for whether the packet was heard.")
-    sender: Literal["station", "mobile"] | None = Field(None, description="Which end of a table's links transmitted.")
+    sender: Literal["station", "mobile"] | None = Field(
+        None, description="Which end of each link in a table transmitted."
+    )
     misses: bool | None = Field(
         None,
-        description="Whether an empty reading, a gap in the packets' numbers or a gateway that logged nothing counts "
-        "as a miss. They do by default, except in a log of Helium.",
+        description="Whether to count packets that were not heard. An empty reading, a gap in the packets' numbers "
+        "and a gateway that logged nothing each count as a missed packet. The default is true, except for a log from "
+        "Helium.",
     )
     lat: str | None = _as_for_points("lat")
     lon: str | None = _as_for_points("lon")

@@ -65,9 +65,15 @@ def read_uplinks(uplinks: list[Uplink], options: MeasurementOptions, notes: Note
         by_device[uplink.device].append(uplink)
         if uplink.place is None:
             notes.skip(number, "with no position in the decoded payload")
-    notes.warn("Uplinks do not say their power. It is taken as `link_budget.sensor`'s, so test with ADR off.")
+    notes.warn(
+        "Uplinks do not say their transmit power, so the power of `link_budget.sensor` is assumed. Test with ADR "
+        "(adaptive data rate) off."
+    )
     if options.misses is None and not all(uplink.lists_all for uplink in uplinks):
-        notes.warn("Helium lists only the hotspots that were paid for. If that was all of them, set `misses` to true.")
+        notes.warn(
+            "Helium lists only the hotspots that were paid for. If every hotspot that heard a packet was paid for, "
+            "set `misses` to true."
+        )
     for own in by_device.values():
         misses = all(uplink.lists_all for uplink in own) if options.misses is None else options.misses
         counted = [uplink for uplink in own if uplink.counter >= 0]

@@ -146,7 +146,10 @@ def tabulate(rows: Iterable[Row], layout: TableLayout, notes: Notes, *, aligned:
         if index == layout.first_row:
             header = row.cells if layout.has_header else [str(number + 1) for number in range(len(row.cells))]
             if layout.row_names:
-                notes.warn("Each row has one cell more than the header. The first was taken as its name, as R writes.")
+                notes.warn(
+                    "Each row has one cell more than the header. The first cell was taken as the row's name, which is "
+                    "how R writes tables."
+                )
                 header = ["row name", *header]
             if layout.has_header:
                 continue

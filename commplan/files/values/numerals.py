@@ -98,14 +98,18 @@ class NumberReader:
         if written == {usual} and len(_marks_shown(cells)) < 2:
             # 980 beside 1.250 is how counts with a thousands mark look.
             if any(isinstance(cell, str) and cell.isdecimal() and 1 < len(cell) < 4 for cell in cells):
-                cure = f"If it parts thousands, set `decimal` to {other}."
+                cure = f"If the mark separates thousands, set `decimal` to {other}."
                 self._notes.warn(f"{doubt} was read with a decimal {usual}. {cure}")
             return [usual]
         # Thousands would hardly fill a column with no value below 1,000 or above 999,999.
         if written == {"point"} and len(doubtful) == len(cells) and not shown_marks:
-            self._notes.warn(f"{doubt} was read with a decimal point. If it parts thousands, set `decimal` to comma.")
+            self._notes.warn(
+                f"{doubt} was read with a decimal point. If the mark separates thousands, set `decimal` to comma."
+            )
             return ["point"]
-        raise InputError("/decimal", f"{doubt} may have decimals or thousands. Set `decimal` to point or comma.")
+        raise InputError(
+            "/decimal", f"{doubt} has a mark that may separate decimals or thousands. Set `decimal` to point or comma."
+        )
 
 
 def _marks_shown(cells: Iterable[Cell]) -> set[str]:

@@ -12,15 +12,26 @@ PLANNER = Planner(
     name="backbone",
     question="Where do backbone nodes go, so that the sensors get the throughput that they need?",
     description=(
-        "Places nodes anywhere and gives each a cluster of fixed or mobile sensors. By `goal`, the objective is the "
-        "weight served, the number of nodes, or the least or total throughput in data per unit of time. "
-        "After chapters 3 and 4 of Craparo's thesis (2008)."
+        "Places nodes anywhere and gives each a cluster of fixed or mobile sensors. Depending on `goal`, the "
+        "objective is the weight served, the number of nodes, or the least or total throughput in data per unit of "
+        "time. After chapters 3 and 4 of Craparo's thesis (2008)."
     ),
     methods={
-        "auto": "Local search for the plan, cluster pricing for the bound, and a reduced MILP for the proof.",
-        "milp": "The network design model over the undominated discs, in HiGHS.",
-        "greedy": "Adds the node with the largest flow gain, one at a time. Serves at least 1 − 1/e of the optimum.",
-        "search": "Tries every placement, with the best assignment for each. For small cases.",
+        "auto": (
+            "Finds a plan by local search and works out a bound. It then tries to prove the plan optimal with a "
+            "reduced mixed-integer program. It suits any size."
+        ),
+        "milp": (
+            "Solves the thesis's network design model as a mixed-integer program in HiGHS. It considers every "
+            "position at which a node could be useful."
+        ),
+        "greedy": (
+            "Adds nodes one at a time, each where it gains the most. It serves at least 1 − 1/e (63%) of the optimum."
+        ),
+        "search": (
+            "Tries every placement of the nodes, each with its best assignment of sensors. It suits only small "
+            "problems."
+        ),
     },
     problem=BackboneProblem,
     options=BackboneOptions,

@@ -25,7 +25,9 @@ LIMITS = {
     "existing_nodes": Limit(2_000, "the number of existing nodes", "Split the problem by region."),
     "moves": Limit(2_000_000, "the number of sensor-to-location moves within reach", "Use fewer locations."),
     "milp_points": Limit(500, "the number of sensors, or of locations if given, for `milp`", _USE_AUTO),
-    "centres": Limit(200_000, "the number of 1-centres that `total-throughput` lists for this method", _USE_AUTO),
+    "centres": Limit(
+        200_000, "the number of node positions that this method must list for `total-throughput`", _USE_AUTO
+    ),
     "search_points": Limit(60, "the number of sensors, or of locations if given, for `search`", _USE_AUTO),
     "placements": Limit(1e11, "the number of placements for `search`", "Use method `auto` or `milp`."),
 }
@@ -74,15 +76,15 @@ def require_usable_radio(space: Space, coordinates: Floats, radio: Radio, min_th
     if longest_link(radio) < 100 * position_rounding(space, coordinates):
         raise InputError(
             "/problem/radio/table",
-            f"No link longer than {longest_link(radio):.3g} carries data, which is lost in the rounding of these "
-            "coordinates. Give rates for longer links, or measure positions from a nearer origin.",
+            f"No link longer than {longest_link(radio):.3g} carries data, and so short a distance is lost in the "
+            "rounding of these coordinates. Give rates for longer links, or measure positions from a nearer origin.",
         )
     widest = float(radio.widest_radius(1, min_throughput * (1 - RATE_ROUNDING)))
     if widest < 0:
         raise InputError(
             "/problem/min_throughput",
-            f"Even a lone sensor beside its node gets only {float(radio.throughput(1, 0)):.8g}. "
-            "Ask for that at most, or describe a stronger `radio`.",
+            f"Even a lone sensor beside its node gets only {float(radio.throughput(1, 0)):.8g}. Lower "
+            "`min_throughput` to that or less, or describe a stronger `radio`.",
         )
     if widest < 100 * position_rounding(space, coordinates):
         raise InputError(

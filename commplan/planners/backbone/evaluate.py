@@ -129,7 +129,7 @@ def _unserved(
 
 def _node_violations(problem: BackboneProblem, plan: BackbonePlan, clusters: MeasuredClusters) -> Iterator[str]:
     if problem.goal != "fewest-nodes" and problem.nodes is not None and len(plan.nodes) > problem.nodes:
-        yield f"The plan has {len(plan.nodes):,} nodes, and the most is {problem.nodes:,}."
+        yield f"The plan has {len(plan.nodes):,} nodes, and `nodes` allows {problem.nodes:,}."
     index = index_of(plan.nodes, "node")
     if missing := [name for name in problem.existing_ids if name not in index]:
         yield f"The plan leaves out existing nodes: {some(missing)}."

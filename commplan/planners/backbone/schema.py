@@ -39,25 +39,33 @@ class BackboneProblem(GroundProblem):
         description="Where the sensors are. `weight` is the value of serving one, for `most-served`."
     )
     nodes: PositiveCount | None = Field(
-        None, description="Most nodes to use, `existing_nodes` included. Needed by every goal but `fewest-nodes`."
+        None,
+        description="The most nodes to use, including `existing_nodes`. Every goal except `fewest-nodes` needs it.",
     )
     goal: Goal = Field(
         "most-served",
-        description="`most-served`: the weight served at `min_throughput`. `fewest-nodes`: the nodes that serve all "
-        "at `min_throughput`. `max-min-throughput`: the least rate, with all served. `total-throughput`: its sum.",
+        description="What to aim for. `most-served` serves the most weight at `min_throughput`. `fewest-nodes` serves "
+        "every sensor at `min_throughput` with the fewest nodes. `max-min-throughput` serves every sensor and makes "
+        "the lowest throughput as high as it can. `total-throughput` makes the sum of the sensors' throughputs as "
+        "high as it can.",
     )
     min_throughput: Positive | None = Field(
         None,
         description="What every served sensor must get, in the radio's data per unit of time. Needed by "
         "`most-served` and `fewest-nodes`.",
     )
-    radio: Radio = Field(default_factory=Radio, description="How throughput falls with distance and cluster size.")
+    radio: Radio = Field(
+        default_factory=Radio,
+        description="How throughput falls with distance and with the number of sensors on a node.",
+    )
     serve_all: Flag = Field(False, description="For `total-throughput`: whether every sensor must be served.")
     existing_nodes: Annotated[Points, PointList(RadioPoint, "existing-node", may_be_empty=True)] | None = Field(
         None, description="Nodes already in place. They stay where they are, and count toward `nodes`."
     )
     locations: Annotated[Points, PointList(Point, "location", weighted=True)] | None = Field(
-        None, description="Makes the sensors mobile: each is served only at one of these. `weight` is its value."
+        None,
+        description="Places that the sensors can move to. If you give them, a sensor is served only at a location, "
+        "and the location's `weight` is the value of serving it there.",
     )
     reach: NonNegative | None = Field(
         None, description="How far a sensor can move to a location, in the unit of length; metres with lat and lon."
@@ -139,7 +147,7 @@ class BackbonePlan(Model):
 
     nodes: list[BackboneNode] = Field(fail_fast=True, description="Every node, those already in place included.")
     moves: Moves = Field(
-        default_factory=dict, description="The location id that each mobile sensor goes to, by its id."
+        default_factory=dict, description="For each mobile sensor's id, the id of the location that it goes to."
     )
 
 
@@ -148,8 +156,10 @@ class BackboneNodeMetrics(Model):
 
     id: str = Field(description="The node's id.")
     load: int = Field(description="How many sensors it serves.")
-    radius: float = Field(description="Distance to the farthest of them, in the unit of length.")
-    throughput: float = Field(description="What each of them gets, in data per unit of time; 0 with no sensors.")
+    radius: float = Field(description="The distance to its farthest sensor, in the unit of length.")
+    throughput: float = Field(
+        description="The throughput of each of its sensors, in data per unit of time. It is 0 if the node has none."
+    )
 
 
 class BackboneUnserved(Model):
@@ -157,8 +167,9 @@ class BackboneUnserved(Model):
 
     id: str = Field(description="The sensor's id.")
     reason: Reason = Field(
-        description="`no-location`: it is mobile and was sent nowhere. `out-of-range`: no node could serve it even "
-        "alone. `left-off`: a node is in range, but is full or gains nothing by it."
+        description="Why the sensor is not served. `no-location` means that it is mobile and was sent nowhere. "
+        "`out-of-range` means that no node could serve it, even alone. `left-off` means that a node is in range, but "
+        "is full or would gain nothing by serving it."
     )
 
 
@@ -166,9 +177,13 @@ class BackboneMetrics(GroundMetrics):
     """A backbone plan in a planner's terms."""
 
     served: int = Field(description="How many sensors are served.")
-    served_weight: float = Field(description="Their weight, or that of their locations, in the unit of `weight`.")
-    least_throughput: float = Field(description="Of any served sensor, in data per unit of time; 0 if none is.")
-    total_throughput: float = Field(description="Summed over the served sensors, in data per unit of time.")
-    longest_move: float = Field(description="Of any sensor, in the unit of length.")
+    served_weight: float = Field(
+        description="The weight of the served sensors, or of their locations, in the unit of `weight`."
+    )
+    least_throughput: float = Field(
+        description="The lowest throughput of a served sensor, in data per unit of time. It is 0 if none is served."
+    )
+    total_throughput: float = Field(description="The sum of the served sensors' throughputs, in data per unit of time.")
+    longest_move: float = Field(description="The longest move of any sensor, in the unit of length.")
     nodes: list[BackboneNodeMetrics] = Field(description="Each node's load, radius and throughput.")
     unserved: list[BackboneUnserved] = Field(description="Who is left unserved, and why.")

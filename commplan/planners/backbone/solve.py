@@ -134,4 +134,4 @@ def _warn(problem: BackboneProblem, control: RunControl[BackbonePlan]) -> None:
     if problem.goal != "most-served" and (problem.points.weights != 1).any():
         control.warn(f"Only goal `most-served` uses `weight`. Goal `{problem.goal}` treats all alike.")
     if problem.locations is not None and (problem.sensors.weights != 1).any():
-        control.warn("With `locations` their `weight` is what counts, so that of the sensors was not used.")
+        control.warn("With `locations`, the locations' `weight` is what counts, so the sensors' `weight` was not used.")

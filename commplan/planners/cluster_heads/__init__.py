@@ -16,13 +16,16 @@ PLANNER = Planner(
     name="cluster-heads",
     question="Where do cluster heads go, so that every sensor reaches several of them with the least power?",
     description=(
-        "Minimises power_coefficient · Σ links weight · distance^path_loss_exponent, in the unit of "
-        "`power_coefficient`. After Ning and Cassandras, “Optimal Cluster-head Deployment in Wireless Sensor Networks "
-        "with Redundant Link Requirements”."
+        "Minimises the total power of all links, in the unit of `power_coefficient`. A link's power is "
+        "`power_coefficient` × its sensor's `weight` × its length ^ `path_loss_exponent`. After Ning and Cassandras, "
+        "“Optimal Cluster-head Deployment in Wireless Sensor Networks with Redundant Link Requirements”."
     ),
     methods={
-        "auto": "Moves heads from where they add least to where power is high, and recombines good plans.",
-        "sla": "Sequential location and allocation from random starts.",
+        "auto": "Moves the least useful heads to where sensors need the most power, and combines good plans.",
+        "sla": (
+            "The paper's sequential location and allocation. From each random start, it takes turns at linking the "
+            "sensors and moving the heads."
+        ),
         "incremental": "Grows the network sensor by sensor, adding heads as they are needed.",
     },
     problem=ClusterHeadsProblem,

@@ -11,8 +11,8 @@ LIMITS = {
     "links": Limit(1_000_000, "sensors × links_per_sensor", _SPLIT),
     "links_per_sensor": Limit(32, "links_per_sensor", "Ask for fewer links."),
     "heads": Limit(10_000, "heads", _SPLIT),
-    "heads_with_capacity": Limit(5_000, "heads, when they have a capacity,", _SPLIT),
-    "incremental_sensors": Limit(50_000, "sensors, for `incremental`,", "Use method `auto` or `sla`."),
+    "heads_with_capacity": Limit(5_000, "the number of heads, when they have a capacity,", _SPLIT),
+    "incremental_sensors": Limit(50_000, "the number of sensors for `incremental`", "Use method `auto` or `sla`."),
     "incremental_work": Limit(
         1e9, "sensors² × links_per_sensor / resolve_every", "Raise `resolve_every`, or use method `auto`."
     ),

@@ -42,7 +42,7 @@ class ClusterHeadsProblem(PlacingProblem):
         2, ge=1, le=6, description="Power grows with a link's length to this exponent: 2 in free space. No unit."
     )
     power_coefficient: Positive = Field(
-        1, description="Power that a link of unit length needs (N₀γ/α), in your unit of power."
+        1, description="The power that a link of length 1 needs, in your unit of power. The paper writes it N₀γ/α."
     )
     existing_heads: Annotated[Points, PointList(ExistingHead, "head", may_be_empty=True)] | None = Field(
         None, description="Heads that are already deployed. They count toward `heads` and keep their ids."
@@ -90,11 +90,12 @@ class ClusterHeadsOptions(Options):
     )  # fmt: skip
     order: Order = setting(
         "nearest",
-        "Which sensor is added next: the nearest to those already added, the farthest from them, or any.",
+        "For `incremental`: which sensor is added next. It may be the nearest to those already added, the farthest "
+        "from them, or a random one.",
         methods=["incremental"],
     )
     resolve_every: PositiveCount = setting(
-        1, "How many sensors are added before the network is solved again.", methods=["incremental"]
+        1, "For `incremental`: how many sensors are added before the network is solved again.", methods=["incremental"]
     )
 
 
@@ -116,7 +117,10 @@ class ClusterHeadReport(Model):
     id: str = Field(description="The head's id.")
     load: int = Field(description="How many sensors link to it.")
     power: float = Field(description="Its links' share of the objective, in the unit of `power_coefficient`.")
-    longest_link: float = Field(description="In the problem's unit of length, or metres; 0 when it has no link.")
+    longest_link: float = Field(
+        description="The length of its longest link, in the problem's unit of length, or metres with lat and lon. It "
+        "is 0 if the head has no link."
+    )
     cut_off_if_lost: list[str] = Field(description="Ids of the sensors that lose all links if this head fails.")
 
 
@@ -136,17 +140,24 @@ class ClusterHeadsMetrics(GroundMetrics):
 
     heads: list[ClusterHeadReport] = Field(description="One entry for each head, in the plan's order.")
     sensor_power: dict[str, float] = Field(
-        description="By sensor id, its weighted power over all its links, in the unit of `power_coefficient`."
+        description="For each sensor's id, the weighted power of all its links, in the unit of `power_coefficient`."
     )
     worst_sensor: str = Field(description="Id of the sensor that needs the most power.")
     worst_sensor_power: float = Field(description="That sensor's power, in the unit of `power_coefficient`.")
-    longest_link: float = Field(description="In the problem's unit of length, or metres with lat and lon.")
-    spare_capacity: int | None = Field(description="How many more links the heads accept; null if one has no capacity.")
+    longest_link: float = Field(
+        description="The length of the longest link, in the problem's unit of length, or metres with lat and lon."
+    )
+    spare_capacity: int | None = Field(
+        description="How many more links the heads could accept. It is null if any head has no limit."
+    )
     sensors_at_risk: int = Field(description="How many sensors lose all links if their one head fails.")
     sensors_short_of_links: list[str] = Field(description="Ids of the sensors with fewer than `links_per_sensor`.")
     sensors_with_heads_on_one_spot: list[str] = Field(
-        default_factory=list, description="Ids of the sensors that would lose two of their heads with one site."
+        default_factory=list,
+        description="Ids of the sensors that have two of their heads on one spot, and would lose both with that site.",
     )
     starts: ClusterHeadsSpread | None = Field(
-        None, description="The spread over the runs of `sla` or `incremental`; otherwise null."
+        None,
+        description="How much the objective varied between the runs of `sla` or `incremental`. It is null for other "
+        "methods.",
     )

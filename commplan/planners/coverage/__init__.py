@@ -14,12 +14,29 @@ PLANNER = Planner(
     description="Maximises the weight expected to have a working link, summed over the periods, less the cost of "
     "moves, in the unit of `weight`. After Patel's 2003 thesis on the dynamic maximum expected covering problem.",
     methods={
-        "auto": "Annealing over schedules with a bound beside it, then MILPs to polish and prove. Takes every rule.",
-        "relocation-heuristic": "Greedy, one period at a time, favouring the sites already held (3.1).",
-        "no-relocation-heuristic": "Greedy over all periods together, with no moves (3.2).",
-        "milp": "The whole mixed-integer program in HiGHS (2.3). Takes every rule.",
-        "column-generation": "A master over each period's placements, with a bound at every iteration (chapter 4).",
-        "dynamic-programming": "A longest path through each period's best placements; exact, for small cases (3.3).",
+        "auto": (
+            "Searches by simulated annealing while it works out a bound. It then improves the plan, and tries to "
+            "prove it optimal, with mixed-integer programs. It supports every rule."
+        ),
+        "relocation-heuristic": (
+            "Places facilities greedily, one period at a time, and favours the sites already in use (section 3.1 of "
+            "the thesis)."
+        ),
+        "no-relocation-heuristic": (
+            "Places facilities greedily for all periods together, and never moves them (section 3.2 of the thesis)."
+        ),
+        "milp": (
+            "Solves the whole problem as a mixed-integer program in HiGHS (section 2.3 of the thesis). It supports "
+            "every rule."
+        ),
+        "column-generation": (
+            "Generates placements for each period and combines them in a linear program, which gives a bound at every "
+            "iteration (chapter 4 of the thesis)."
+        ),
+        "dynamic-programming": (
+            "Finds the best sequence among each period's best placements (section 3.3 of the thesis). It is exact, "
+            "and suits only small problems."
+        ),
     },
     problem=CoverageProblem,
     options=CoverageOptions,

@@ -57,7 +57,9 @@ def check_size(problem: CoverageProblem, limits: Limits) -> None:
     limits.require("facility_periods", problem.facilities * problem.periods, "/problem/facilities")
     for pointer, name in problem.named_sites:
         if name in problem.given_sites.index and name not in problem.listed_sites.index:
-            raise InputError(f"/problem{pointer}", f"Site {shown(name)} is in `keep_out`. Remove it here, or there.")
+            raise InputError(
+                f"/problem{pointer}", f"Site {shown(name)} is in `keep_out`. Choose another site, or change `keep_out`."
+            )
     pairs = len(problem.sensors) * sites
     check_ground(problem, pairs * (problem.periods if problem.changing else 1), limits)
     require_candidates(problem)
@@ -101,7 +103,7 @@ def _checked_links(problem: CoverageProblem, options: CoverageOptions, limits: L
 def check_solvable(problem: CoverageProblem, options: CoverageOptions, limits: Limits) -> None:
     count, sites = problem.facilities, len(problem.candidates)
     if not sites:
-        raise InputError("/problem/keep_out", "Every site is in `keep_out`. Make it smaller, or add sites.")
+        raise InputError("/problem/keep_out", "Every site is in `keep_out`. Make `keep_out` smaller, or add sites.")
     if count > sites * problem.max_per_site:
         places = sites * problem.max_per_site
         raise InputError(
@@ -110,7 +112,10 @@ def check_solvable(problem: CoverageProblem, options: CoverageOptions, limits: L
             f"Use at most {places} facilities or a `max_per_site` of {-(-count // sites)}.",
         )
     if (required := int(problem.required.sum())) > count:
-        detail = f"{required} sites must stay open, with {count} facilities. Use at least {required}, or require fewer."
+        detail = (
+            f"{required} sites must stay open, but `facilities` is {count}. Use at least {required} facilities, or "
+            "list fewer `required_sites`."
+        )
         raise InputError("/problem/required_sites", detail)
     if 0 < problem.sensors.weights.max() < SMALLEST_WEIGHT:
         detail = f"Every weight is below {SMALLEST_WEIGHT:g}, too small to compute with. Scale weights and costs up."

@@ -30,7 +30,8 @@ NOWHERE = -1
 MOST_SCENARIOS = 101
 STILL_SITES = (
     "In some periods a site's track has not begun or has ended, and the site counts as standing at its first or last "
-    'fix. Set `outside_track` to "absent" for it to reach nobody then, or to "still" to keep this.'
+    'fix. Set `outside_track` to "absent" if the site should cover nobody in those periods, or to "still" to keep '
+    "it standing there."
 )
 
 
@@ -39,7 +40,9 @@ class CoverageFleetMember(Model):
 
     id: Id | None = Field(None, description="Its id in the plan; made up when missing.")
     initial_site: Id | None = Field(
-        None, description="Id of the site where it stands now. Being elsewhere in the first period is a move."
+        None,
+        description="Id of the site where the facility stands now. If the plan puts it elsewhere in the first period, "
+        "that counts as a move.",
     )
     move_cost_factor: NonNegative = Field(1, description="Multiplies the cost of each of its moves; no unit.")
 
@@ -79,27 +82,28 @@ class CoverageProblem(RadioProblem, TimedProblem):
     )
     sites: Annotated[Points, PointList(CoveragePoint, "site", positions_optional=True)] | None = Field(
         None,
-        description="Where facilities may stand. With no `site_area` either, they are elected among the sensors "
-        "and move with them.",
+        description="Where facilities may stand. If you give neither `sites` nor `site_area`, facilities are put on "
+        "sensors and move with them.",
     )
     facilities: PositiveCount = Field(description="How many facilities to station.")
     range: NonNegative | None = Field(
         None,
-        description="A facility covers sensors at most this far away: in the unit of length, or that of `distances`. "
-        "Give this or a `link_budget`.",
+        description="The farthest that a facility covers a sensor, in the unit of length, or in the unit of "
+        "`distances` if you give those. Give either this or a `link_budget`.",
     )
     failure_probability: Probability = Field(0, description="Chance that a link is down in a period, from 0 to 1.")
     failure_probability_range: CoverageFailureRange | None = Field(
         None,
-        description="Makes a plan for each of these probabilities and for `failure_probability`, and returns the one "
-        "among them whose worst regret is least. Some other plan may have less. The objective and the bound are still "
-        "those at `failure_probability`.",
+        description="A range of failure probabilities, for when you do not know the true one. A plan is made for each "
+        "value and for `failure_probability`. The result is the one of those plans whose worst regret is least. "
+        "Regret is how far a plan falls behind the best plan at a probability. A plan that was not tried may have "
+        "less regret. The objective and the bound are still given at `failure_probability`.",
     )
     max_per_site: PositiveCount = Field(1, description="Most facilities at one site in one period.")
     distances: Matrix | None = Field(
         None,
-        description="A row for each site and a column for each sensor, in the unit of `range`; null for no link. "
-        "It holds in every period, and points then need only ids.",
+        description="Distances of your own, in the unit of `range`, with a row for each site and a column for each "
+        "sensor. Null means no link. The matrix holds in every period, and points then need only ids.",
     )
     move_cost: NonNegative = Field(0, description="Cost of each move to another site, in the unit of `weight`.")
     move_cost_per_distance: NonNegative = Field(
@@ -107,8 +111,9 @@ class CoverageProblem(RadioProblem, TimedProblem):
     )
     move_costs: Matrix | None = Field(
         None,
-        description="Further cost of a move from the row's site to the column's, in the unit of `weight`; "
-        "null forbids that move. The diagonal is 0 or null, and staying is always free.",
+        description="A matrix of further costs of moves, in the unit of `weight`. The row is the site that is left, "
+        "and the column the site moved to. Null forbids that move. Staying is always free, so the diagonal must be 0 "
+        "or null.",
     )
     max_moves: Count | None = Field(None, description="Most moves, counted over all facilities and periods.")
     max_move_distance: NonNegative | None = Field(
@@ -116,7 +121,9 @@ class CoverageProblem(RadioProblem, TimedProblem):
     )
     required_sites: Ids = Field([], description="Ids of sites that must hold a facility in every period.")
     fleet: Annotated[list[CoverageFleetMember], Field(fail_fast=True)] = Field(
-        [], description="Ids, present sites and cost factors of the first facilities; the rest take the defaults."
+        [],
+        description="Details of single facilities: the id, the present site and a factor on the cost of moves. "
+        "Facilities that you do not list take the defaults.",
     )
 
     _FROM_SITES = ("required", "initial_sites")
@@ -154,7 +161,9 @@ class CoverageProblem(RadioProblem, TimedProblem):
         made = named - self.listed_sites.index.keys()
         own = self.area_sites([self.candidates.index[name] for name in made if name in self.candidates.index])
         if moved := [site.id for site in own if placed.get(site.id, site) != site]:
-            raise BrokenPlanError(f"The plan moves {some(moved)}, which the problem names. Give that place another id.")
+            raise BrokenPlanError(
+                f"The plan moves {some(moved)}, a site that the problem names. Give the new place another id."
+            )
         return self.with_area_sites([*(plan.sites or []), *(site for site in own if site.id not in placed)])
 
     def as_measured(self, in_range: csr_array, sites: Ints) -> csr_array:
@@ -207,11 +216,14 @@ class CoverageProblem(RadioProblem, TimedProblem):
             raise InputError("/range", "This field is required. Add it, or a `link_budget` in its place.")
         for name in ("range", "distances"):
             if self.link_budget is not None and getattr(self, name) is not None:
-                raise InputError(f"/{name}", f"The `link_budget` says which links hold. Remove it, or `{name}`.")
+                raise InputError(
+                    f"/{name}",
+                    f"The `link_budget` already says which links hold. Remove either `link_budget` or `{name}`.",
+                )
         for name in ("distances", "move_costs"):
             if getattr(self, name) is not None and (self.site_area or self.keep_out):
                 detail = f"`{name}` has a row for each listed site, and `site_area` and `keep_out` change the sites."
-                raise InputError(f"/{name}", f"{detail} Remove it, or them.")
+                raise InputError(f"/{name}", f"{detail} Remove either `{name}`, or `site_area` and `keep_out`.")
         return self
 
     @model_validator(mode="after")
@@ -223,7 +235,10 @@ class CoverageProblem(RadioProblem, TimedProblem):
                 detail = "This point has no position. Give x and y, or lat and lon, or give the problem `distances`."
                 raise InputError(f"/{name}/{row}", detail)
             if self.distances is not None and points.moving:
-                detail = f"One matrix holds for all periods, but some {name} move. Remove it, or their motion."
+                detail = (
+                    f"`distances` holds for all periods, but some {name} move. Remove `distances`, or make the {name} "
+                    "stand still."
+                )
                 raise InputError("/distances", detail)
         _require_shape("distances", self.distances, (sites, sensors), "a row for each site, a column for each sensor")
         _require_shape("move_costs", self.move_costs, (sites, sites), "a row and a column for each site")
@@ -240,7 +255,10 @@ class CoverageProblem(RadioProblem, TimedProblem):
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
         if len(self.fleet) > self.facilities:
-            detail = f"`fleet` lists {len(self.fleet)} but `facilities` is {self.facilities}. Raise it, or list fewer."
+            detail = (
+                f"`fleet` lists {len(self.fleet)} but `facilities` is {self.facilities}. Raise `facilities`, or list "
+                "fewer in `fleet`."
+            )
             raise InputError("/fleet", detail)
         for pointer, name in self.named_sites:
             if name not in self.given_sites.index and not (self.site_area and name.startswith("area-")):
@@ -267,17 +285,21 @@ class CoverageOptions(Options):
     ] = Field("auto", description="The algorithm. `auto` is the best that we have; the others are Patel's.")
     formulation: Literal["CG-I", "CG-II"] = setting(
         "CG-I",
-        "`CG-I` keeps coverage in the master. `CG-II` prices it by a MILP for each period: slower, but tighter.",
+        "For `column-generation`: where coverage is worked out. `CG-I` does it in the master, the linear program that "
+        "combines the periods' placements. `CG-II` does it in a mixed-integer program for each period, which is "
+        "slower but can give a tighter bound.",
         methods=["column-generation"],
     )
     strategy: Literal["I", "II"] = setting(
         "II",
-        "`I` solves the master again after each period's new column, `II` after those of all periods.",
+        "For `column-generation`: how often the master linear program is solved again. `I` solves it after each "
+        "period's new placement. `II` solves it after a pass over all periods.",
         methods=["column-generation"],
     )
     master_gap: Probability | None = setting(
         None,
-        "Stop once the master is within this share of the LP relaxation. Patel uses 0.02.",
+        "For `column-generation`: stop once the master linear program is within this share of the value of the LP "
+        "relaxation. Patel's thesis uses 0.02.",
         methods=["column-generation"],
     )
 
@@ -285,7 +307,10 @@ class CoverageOptions(Options):
 class CoverageFacility(Named):
     """One facility's schedule."""
 
-    sites: Ids = Field(description="The id of its site in each period; a sensor's id where the problem has no sites.")
+    sites: Ids = Field(
+        description="The id of the facility's site in each period. If the problem has no sites, these are ids of "
+        "sensors."
+    )
 
 
 class CoveragePlan(Model):
@@ -312,7 +337,9 @@ class CoverageLoad(Model):
     """What one facility does."""
 
     id: str = Field(description="The facility's id.")
-    mean_weight_in_range: float = Field(description="Mean over the periods, in the unit of `weight`.")
+    mean_weight_in_range: float = Field(
+        description="The weight within the facility's range, as a mean over the periods, in the unit of `weight`."
+    )
     moves: int = Field(description="Number of its moves.")
 
 
@@ -321,9 +348,12 @@ class CoverageUnreachable(Model):
 
     id: str = Field(description="The sensor's id.")
     nearest_site: str | None = Field(
-        description="Id of the site that comes nearest; null with a `link_budget`, or if it has no link."
+        description="Id of the site that comes nearest to the sensor. It is null with a `link_budget`, or if no site "
+        "has a link to it."
     )
-    range_needed: float | None = Field(description="The least `range` that reaches it in some period, in that unit.")
+    range_needed: float | None = Field(
+        description="The least `range` that would reach the sensor in some period, in the unit of `range`."
+    )
 
 
 class CoverageMargin(Model):
@@ -332,9 +362,12 @@ class CoverageMargin(Model):
     id: str = Field(description="The sensor's id.")
     facility: str | None = Field(description="Id of the facility with the greatest margin to it.")
     best_margin_db: float | None = Field(
-        description="That margin, in dB. Null if it is never present, or model `line-of-sight` gives it no link."
+        description="The margin of that facility's link to the sensor, in dB. It is null if the sensor is never "
+        "present, or if model `line-of-sight` gives it no link."
     )
-    lacks_db: float | None = Field(description="For an unserved sensor, the dB that would serve it; else null.")
+    lacks_db: float | None = Field(
+        description="How many more dB would serve the sensor. It is null if the sensor is served."
+    )
 
 
 class CoverageRegretRow(Model):
@@ -342,7 +375,9 @@ class CoverageRegretRow(Model):
 
     solved_for: float | None = Field(description="The probability that it was made for; null for `initial_plan`.")
     objectives: list[float] = Field(description="Its objective at each probability, in the unit of `weight`.")
-    regrets: list[float] = Field(description="How far each is behind the best candidate's, in the unit of `weight`.")
+    regrets: list[float] = Field(
+        description="How far the plan is behind the best candidate plan at each probability, in the unit of `weight`."
+    )
     max_regret: float = Field(description="The largest of its regrets, in the unit of `weight`.")
 
 
@@ -350,27 +385,43 @@ class CoverageRegret(Model):
     """The regret table, from which the plan was chosen."""
 
     failure_probabilities: list[float] = Field(description="The probabilities of the table's columns.")
-    bounds: list[float] = Field(description="No plan scores more at each probability, in the unit of `weight`.")
+    bounds: list[float] = Field(
+        description="For each probability, a score that no plan can beat, in the unit of `weight`."
+    )
     rows: list[CoverageRegretRow] = Field(description="The candidate plans.")
     chosen: int = Field(description="Index in `rows` of the plan returned.")
-    max_regret: float = Field(description="Its largest regret against the candidates, in the unit of `weight`.")
-    max_regret_bound: float = Field(description="Its largest regret against `bounds`, in the unit of `weight`.")
+    max_regret: float = Field(
+        description="The most that the chosen plan falls behind another candidate plan, in the unit of `weight`."
+    )
+    max_regret_bound: float = Field(
+        description="The most that the chosen plan falls behind `bounds`, in the unit of `weight`."
+    )
 
 
 class CoverageMaster(Model):
     """Where column generation ended."""
 
-    value: float = Field(description="The relaxed master's value, in the unit of `weight`. A bound only if converged.")
-    converged: bool = Field(description="Whether no period had a column left to add.")
+    value: float = Field(
+        description="The value of the master, the linear program that combines the periods' placements, in the unit "
+        "of `weight`. It is a bound only if `converged` is true."
+    )
+    converged: bool = Field(
+        description="Whether the method ended because no period had a useful placement left to add."
+    )
     iterations: int = Field(description="Number of passes over the periods.")
-    columns: int = Field(description="Number of placements in the master.")
+    columns: int = Field(description="Number of placements in the master linear program.")
 
 
 class CoverageMetrics(GroundMetrics):
     """Who is covered, who is not and why, and what moving costs."""
 
-    expected_coverage: float = Field(description="Sum over the periods, before move costs, in the unit of `weight`.")
-    expected_share: float = Field(description="That as a share of all weight in all periods, from 0 to 1.")
+    expected_coverage: float = Field(
+        description="The weight expected to have a working link, summed over the periods, in the unit of `weight`. "
+        "The cost of moves is not taken off."
+    )
+    expected_share: float = Field(
+        description="`expected_coverage` as a share of all weight in all periods, from 0 to 1."
+    )
     moves: int = Field(description="Number of moves, those from initial sites included.")
     move_cost: float = Field(description="Cost of all moves, in the unit of `weight`.")
     move_distance: float | None = Field(
@@ -380,22 +431,36 @@ class CoverageMetrics(GroundMetrics):
     facilities: list[CoverageLoad] = Field(description="Load and moves by facility.")
     unserved_sensors: list[str] = Field(description="Ids of the sensors that this plan covers in no period.")
     absent_sensors: list[str] = Field(
-        [], description="Ids of the sensors that `outside_track` leaves out of every period. They are not unserved."
+        [],
+        description="Ids of the sensors that `outside_track` leaves out of every period. They do not count as "
+        "unserved.",
     )
     unreachable_sensors: list[CoverageUnreachable] = Field(
-        description="The unserved that no plan could cover. With a `link_budget`, only a solve finds them."
+        description="The unserved sensors that no plan could cover. With a `link_budget`, a solve lists them but "
+        "`evaluate` does not."
     )
     range_to_reach_all: float | None = Field(
-        description="The least `range` that leaves none unreachable, in that unit; null if none is, or no range would."
+        description="The least `range` at which every sensor could be reached, in the unit of `range`. It is null if "
+        "all can be reached already, or if no range would reach them all."
     )
     margins: list[CoverageMargin] | None = Field(
-        None, exclude_if=absent, description="With a `link_budget`: one for each sensor."
+        None, exclude_if=absent, description="How well each sensor is heard. It is given only with a `link_budget`."
     )
     link_doubts: LinkDoubts | None = Field(
-        None, exclude_if=absent, description="With a `link_budget`: the links that fail under the other model."
+        None,
+        exclude_if=absent,
+        description="The plan's links that fail under a second propagation model. It is given only with a "
+        "`link_budget`.",
     )
     objective_by_failure_probability: list[float] | None = Field(
-        description="The objective at each value of `failure_probability_range`, in the unit of `weight`; else null."
+        description="The objective at each value of `failure_probability_range`, in the unit of `weight`. It is null "
+        "if the problem has no such range."
     )
-    regret: CoverageRegret | None = Field(None, description="From a solve with `failure_probability_range`; else null.")
-    column_generation: CoverageMaster | None = Field(None, description="From that method; else null.")
+    regret: CoverageRegret | None = Field(
+        None,
+        description="How the candidate plans compare at each failure probability. Only a solve with "
+        "`failure_probability_range` gives it.",
+    )
+    column_generation: CoverageMaster | None = Field(
+        None, description="Where the method `column-generation` ended. It is null for other methods."
+    )

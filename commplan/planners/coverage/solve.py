@@ -39,7 +39,10 @@ from commplan.schema import Options
 from commplan.solving.control import Outcome
 
 HEURISTICS = {"relocation-heuristic": relocation, "no-relocation-heuristic": no_relocation}
-UNFINISHED_PASS = "A greedy pass was stopped before it ended, so a plan that only keeps the rules took its place."
+UNFINISHED_PASS = (
+    "A greedy pass was stopped before it ended. It was replaced by a plan that only keeps the rules, and may cover "
+    "little."
+)
 
 
 def solve(
@@ -71,7 +74,9 @@ def solve(
         control.preview(lambda: plan(placement[:, None]))
     instance = build_instance(problem, placement, control)
     if instance is None:
-        control.warn("The solve ended before coverage was worked out, so this plan only keeps the rules.")
+        control.warn(
+            "The solve ended before coverage was worked out, so this plan only keeps the rules, and may cover little."
+        )
         return Outcome(plan(placement[:, None]))
     control.preview(lambda: plan(placement[:, None]))
     solution = None if given is None else _start_solution(instance, given)

@@ -18,15 +18,25 @@ PLANNER = Planner(
     question="How do mobile sensors visit every location, or cover an area, soonest while staying connected?",
     description=(
         "Moves sensors and backbone nodes step by step. A location is visited when a sensor stands on it and gets "
-        "`min_throughput`. The objective is the number of steps until all are visited; among equals, the larger "
-        "discounted value. After sections 4.5 and 4.6 of Craparo's thesis (2008)."
+        "`min_throughput`. The objective is the number of steps until all are visited. Of two plans with as many "
+        "steps, the one with the larger `discounted_value` is better. After sections 4.5 and 4.6 of Craparo's thesis "
+        "(2008)."
     ),
     methods={
-        "auto": "Plays whole missions ahead and reschedules visits across steps. Never worse than the others.",
-        "joint": "Algorithm A: each step places sensors and nodes together for the most new value, exactly if small.",
-        "joint-greedy": "Algorithm A with the greedy choice of nodes in each step.",
-        "sequential": "Algorithm B: each step moves the sensors first, then places the nodes, exactly if small.",
-        "sequential-greedy": "Algorithm B with the greedy choice of nodes in each step.",
+        "auto": (
+            "Looks ahead by simulating whole missions, and moves visits between steps. It is never worse than the "
+            "other methods."
+        ),
+        "joint": (
+            "The thesis's Algorithm A. Each step places sensors and nodes together to visit the most new value. A "
+            "small step is solved exactly."
+        ),
+        "joint-greedy": "The same as `joint`, but each step adds its nodes greedily, one at a time.",
+        "sequential": (
+            "The thesis's Algorithm B. Each step moves the sensors first, and then places the nodes. A small step is "
+            "solved exactly."
+        ),
+        "sequential-greedy": "The same as `sequential`, but each step adds its nodes greedily, one at a time.",
     },
     problem=ExplorationProblem,
     options=ExplorationOptions,

@@ -16,10 +16,16 @@ _ESTIMATE_MARGIN = 2
 """An area whose estimates are within the limits is refused only if the true counts are this many times as large."""
 LIMITS = {
     "sensors": Limit(1_000, "the number of sensors", _SPLIT),
-    "locations": Limit(10_000, "the number of locations", f"{_SPLIT} An `area` needs fewer with more range and reach."),
+    "locations": Limit(
+        10_000,
+        "the number of locations",
+        f"{_SPLIT} An `area` needs fewer locations with a larger `sensing_range` and `reach`.",
+    ),
     "corners": Limit(2_000, "the number of corners of the area and its obstacles", "Simplify the polygon."),
     "cell_edges": Limit(
-        30_000, "the length of the convex pieces' edges, in spacings", f"Simplify the polygon. {_COARSER}"
+        30_000,
+        "the length of the edges of the area's convex pieces, counted in steps between locations,",
+        f"Simplify the polygon. {_COARSER}",
     ),
     "moves": Limit(10_000_000, "the number of moves within reach", f"Use a shorter `reach`. {_SPLIT}"),
     "area_moves": Limit(1_000_000, "the number of moves to test against the area", f"Use a shorter `reach`. {_SPLIT}"),
@@ -124,7 +130,7 @@ def _require_every_location_reachable(problem: ExplorationProblem) -> None:
         reached = np.concatenate([targets.coordinates[~cut_off], problem.sensors.coordinates])
         gap = nearest(problem.space, targets.coordinates[rows], np.unique(reached, axis=0))[1].min()
         cause = f"the nearest is {gap:.6g} from anywhere that a sensor can be, and `reach` is {problem.reach:.6g}"
-        cure = "Raise `reach`, add locations on the way, or remove them."
+        cure = "Raise `reach`, add locations on the way, or remove the unreachable ones."
     else:
         rows = np.flatnonzero(reachability.entering_sensors[reachability.groups] < 0)
         cause = "no move joins them to the rest, and each sensor that could enter is needed for another such group"

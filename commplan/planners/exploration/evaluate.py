@@ -134,7 +134,7 @@ def _move_violations(problem: ExplorationProblem, played: Replay, lengths: Float
 def _node_violations(problem: ExplorationProblem, played: Replay) -> Iterator[str]:
     in_use = np.bincount(played.node_steps)
     for step in np.flatnonzero(in_use > problem.nodes):
-        yield f"Step {step + 1} has {in_use[step]:,} nodes, and the most is {problem.nodes:,}."
+        yield f"Step {step + 1} has {in_use[step]:,} nodes, and `nodes` allows {problem.nodes:,}."
     for row in np.flatnonzero(too_slow(problem.radio, played.clusters, problem.min_throughput)):
         yield (
             f"In step {played.node_steps[row] + 1}, node {shown(played.nodes[row].id)} gives each of its sensors "

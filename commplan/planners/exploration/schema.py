@@ -30,7 +30,7 @@ Ring = Annotated[list[Corner], Field(min_length=3, fail_fast=True)]
 
 
 class ExplorationArea(Model):
-    """A GeoJSON Polygon. A Feature, FeatureCollection or MultiPolygon that holds just one stands for it."""
+    """A GeoJSON Polygon. A Feature, FeatureCollection or MultiPolygon that holds just one polygon is accepted too."""
 
     model_config = ConfigDict(json_schema_extra={"x-area": True})
 
@@ -67,7 +67,7 @@ class ExplorationArea(Model):
 
 def _only(parts: object, pointer: str) -> object:
     if not isinstance(parts, list | tuple) or len(parts) != 1:
-        raise InputError(pointer, "The area is exactly one polygon. Plan each polygon as a problem of its own.")
+        raise InputError(pointer, "The area must be exactly one polygon. Plan each polygon as a problem of its own.")
     return parts[0]
 
 
@@ -91,7 +91,10 @@ class ExplorationProblem(GroundProblem):
     min_throughput: Positive = Field(
         description="What a sensor must get for its visit to count, in the radio's data per unit of time."
     )
-    radio: Radio = Field(default_factory=Radio, description="How throughput falls with distance and cluster size.")
+    radio: Radio = Field(
+        default_factory=Radio,
+        description="How throughput falls with distance and with the number of sensors on a node.",
+    )
     discount: Real = Field(
         1, ge=0, le=1, description="The share of a location's value that is left after each step of waiting."
     )
@@ -159,8 +162,8 @@ class ExplorationProblem(GroundProblem):
             yield f"The area's corners have no heights, so it lies level with the first sensor, at {heights[0]:g}."
         if (far := np.flatnonzero(self.distances_to_area > self.reach)).size:
             yield (
-                f"More than one move lies between the area and {some(self.sensors.named(far))}: up to "
-                f"{self.distances_to_area.max():.4g}. The way there is taken to be straight and clear."
+                f"It takes more than one move for {some(self.sensors.named(far))} to get to the area, which is up to "
+                f"{self.distances_to_area.max():.4g} away. The way there is taken to be straight and clear."
             )
         yield (
             "`bound`, `gap` and `optimal` hold for the locations that were laid over the area. Another layout of "
@@ -172,7 +175,7 @@ class ExplorationProblem(GroundProblem):
         if self.locations is None and self.area is None:
             raise InputError("/locations", "There is nothing to explore. Give `locations`, or an `area`.")
         if self.locations is not None and self.area is not None:
-            raise InputError("/area", "An `area` gets locations of its own. Remove it, or remove `locations`.")
+            raise InputError("/area", "An `area` gets locations of its own. Remove either `area` or `locations`.")
         if self.area is None and self.sensing_range is not None:
             raise InputError("/sensing_range", "`sensing_range` only spaces the locations of an `area`. Remove it.")
         if self.area is not None and self.sensing_range is None:
@@ -188,8 +191,8 @@ class ExplorationOptions(Options):
     method: Method = Field("auto", description="The algorithm. `auto` is the best that we have.")
     prove_steps: bool = setting(
         False,
-        "Solve every step to the end, however long that takes. Otherwise a large step gets a limited effort, and a "
-        "warning says if it was left unproved.",
+        "Whether to solve every step until it is proved best, however long that takes. Otherwise a large step gets a "
+        "limited effort, and a warning says if it was left unproved.",
         methods=("joint", "sequential"),
     )
 
@@ -200,7 +203,8 @@ class ExplorationLocation(Placed):
     waypoint: bool = Field(
         False,
         exclude_if=operator.not_,
-        description="In an area: a sensor's start, or a stop on its way in. It needs no visit.",
+        description="Whether this is only a sensor's start, or a stop on its way into the `area`. Such a place needs "
+        "no visit.",
     )
 
 
@@ -217,8 +221,8 @@ class ExplorationPlan(Model):
     locations: list[ExplorationLocation] = Field(
         default_factory=list,
         fail_fast=True,
-        description="The problem's locations, or those laid over its area and then the waypoints in use. A plan of "
-        "your own may leave them out.",
+        description="The problem's locations. For an `area`, they are the locations laid over it, followed by the "
+        "waypoints in use. A plan of your own may leave them out.",
     )
     steps: list[ExplorationStep] = Field(fail_fast=True, description="In order of time.")
 
@@ -233,10 +237,15 @@ class ExplorationMetrics(GroundMetrics):
         description="Sum of each location's `weight` × `discount` ^ (steps before its first visit), in the unit of "
         "`weight`."
     )
-    idle_share: float = Field(description="The share of sensor-steps that visit nothing new, from 0 to 1.")
-    distance_travelled: float = Field(description="By all sensors together, in the unit of length.")
-    longest_move: float = Field(description="Of any sensor in one step, in the unit of length.")
+    idle_share: float = Field(
+        description="The share of the sensors' steps in which they visit nothing new, from 0 to 1."
+    )
+    distance_travelled: float = Field(
+        description="The distance that all sensors travel together, in the unit of length."
+    )
+    longest_move: float = Field(description="The longest move of any sensor in one step, in the unit of length.")
     largest_cluster: int = Field(description="The most sensors on one node in any step.")
     least_throughput: float = Field(
-        description="Of any served sensor in any step, in data per unit of time; 0 if none is ever served."
+        description="The lowest throughput of a served sensor in any step, in data per unit of time. It is 0 if no "
+        "sensor is ever served."
     )

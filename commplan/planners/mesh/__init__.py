@@ -10,13 +10,19 @@ from commplan.planners.mesh.schema import MeshMetrics, MeshOptions, MeshPlan, Me
 PLANNER = Planner(
     name="mesh",
     question="How few nodes, on which sites, let everyone reach a base, even if one fails?",
-    description="Minimises the summed cost of nodes that serve the sensors and form one connected network, in the unit "
-    "of `cost`; or maximises the weight that is served, or that can be expected, within a budget, in the unit of "
-    "`weight`. It is our own.",
+    description="Chooses sites for nodes that serve the sensors and form one connected network. Depending on `goal`, "
+    "it minimises the nodes' total cost, in the unit of `cost`, or maximises the weight served or expected within a "
+    "budget, in the unit of `weight`. This planner is our own, and follows no paper.",
     methods={
-        "auto": "Local search that keeps the network connected, with branch and cut beside it. Takes every rule.",
-        "milp": "A flow model in HiGHS. Takes every rule, but not the goal `most-expected`.",
-        "greedy": "Covers the sensors greedily, then joins the nodes by shortest paths. Takes every rule.",
+        "auto": (
+            "Improves a connected network by local search, while an exact search (branch and cut) works on the bound. "
+            "It supports every rule."
+        ),
+        "milp": (
+            "Solves the problem as a mixed-integer program in HiGHS. It supports every rule, but not the goal "
+            "`most-expected`."
+        ),
+        "greedy": "Covers the sensors greedily, then joins the nodes by shortest paths. It supports every rule.",
     },
     problem=MeshProblem,
     options=MeshOptions,

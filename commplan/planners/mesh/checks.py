@@ -19,17 +19,21 @@ from commplan.schema.limits import Limit, Limits
 _FEWER = "Use fewer sites, or merge nearby sensors and add up their weights."
 LIMITS = {
     "sites": Limit(
-        20_000, "the number of bases, existing nodes and sites, each site once for each type", "Give fewer `sites`."
+        20_000,
+        "the number of bases, existing nodes and sites, counting a site once for each node type,",
+        "Give fewer `sites`.",
     ),
     "expected_sites": Limit(
-        6_000, "the number of sites for `most-expected`, each once for each type", "Give fewer `sites` or `node_types`."
+        6_000,
+        "the number of sites for `most-expected`, counting a site once for each node type,",
+        "Give fewer `sites` or `node_types`.",
     ),
     "sensors": Limit(200_000, "the number of sensors", "Merge nearby sensors and add up their weights."),
-    "links": Limit(1e7, "the estimated number of links and trunks", _FEWER),
+    "links": Limit(1e7, "the estimated number of links to sensors and between nodes", _FEWER),
     "hop_layers": Limit(2e7, "sites × `max_hops`", "Use a lower `max_hops`, or none."),
     "relayed_pairs": Limit(5e6, "sites × sensors with `sensors_relay`", _FEWER),
     "relayed_links": Limit(5e8, "sites × the estimated number of links between sensors", _FEWER),
-    "model_entries": Limit(4e6, "the estimated number of entries in the MILP", "Use method `auto`."),
+    "model_entries": Limit(4e6, "the estimated number of entries in the model of method `milp`", "Use method `auto`."),
 } | LINK_LIMITS
 SMALLEST_AMOUNT = 1e-100
 
@@ -73,11 +77,17 @@ def check_solvable(problem: MeshProblem, options: MeshOptions, limits: Limits) -
         if options.method == "milp":
             raise InputError("/options/method", "Method `milp` cannot take the goal `most-expected`. Use `auto`.")
     if problem.budget is not None and (cost := table.least_cost) > problem.budget * (1 + SLACK):
-        detail = f"The required sites alone cost {cost:g}. Raise the `budget` of {problem.budget:g}, or require fewer."
+        detail = (
+            f"The required sites alone cost {cost:g}. Raise the `budget` of {problem.budget:g}, or list fewer "
+            "`required_sites`."
+        )
         raise InputError("/problem/budget", detail)
     for pointer, noun, amounts in (("sensors", "weight", problem.sensors.weights), ("sites", "cost", table.costs)):
         if ((amounts > 0) & (amounts < SMALLEST_AMOUNT)).any():
-            detail = f"A {noun} is below {SMALLEST_AMOUNT:g}, too small to compute with. Make it 0, or scale them up."
+            detail = (
+                f"A {noun} is below {SMALLEST_AMOUNT:g}, too small to compute with. Make it 0, or scale every {noun} "
+                "up."
+            )
             raise InputError(f"/problem/{pointer}", detail)
     if options.method == "milp":
         limits.require("model_entries", _model_entries(problem), "/options/method")

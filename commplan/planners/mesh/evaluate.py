@@ -80,7 +80,7 @@ def _node_violations(mesh: PlannedMesh) -> Iterator[str]:
         for node in np.flatnonzero(~table.roots[mesh.sites]):
             if len(cut_off := mesh.losses.cut_off[node]):
                 lost = some(mesh.named(cut_off))
-                yield f"The loss of node {shown(mesh.ids[node])} cuts off {lost}, against `survive_node_loss`."
+                yield f"The loss of node {shown(mesh.ids[node])} cuts off {lost}, which breaks `survive_node_loss`."
     capacities = table.capacities[mesh.sites]
     for node in np.flatnonzero(mesh.loads > capacities * (1 + SLACK)):
         yield f"Node {shown(mesh.ids[node])} carries {mesh.loads[node]:g}; its `capacity` is {capacities[node]:g}."
@@ -165,8 +165,9 @@ def warnings_of(metrics: MeshMetrics) -> Iterator[str]:
         yield f"These `existing_nodes` are not joined to the plan's network under the rules, and do not count: {names}."
     if (trunk := metrics.weakest_trunk) and metrics.reliability and trunk.margin is not None and trunk.margin < 0:
         yield (
-            f"Some routes lean on trunks that lack their fade margin: the weakest, {some(trunk.nodes)}, lacks "
-            f"{-trunk.margin:g} dB. Sensors behind them count in `metrics.reliability`, and not as served."
+            "Some routes depend on links between nodes that lack their fade margin. The weakest, "
+            f"{some(trunk.nodes)}, lacks {-trunk.margin:g} dB. Sensors behind such links count in "
+            "`metrics.reliability`, but do not count as served."
         )
     if (
         likely := metrics.reliability

@@ -31,7 +31,10 @@ class MeshSensor(Point, OwnAntenna, total=False):
 class MeshBase(Point, OwnAntenna, total=False):
     """A node that exists and has the uplink."""
 
-    capacity: Annotated[NonNegative | None, Field(description="Most weight on this node, in place of the problem's.")]
+    capacity: Annotated[
+        NonNegative | None,
+        Field(description="The most sensor weight that this node can carry. It replaces the problem's `capacity`."),
+    ]
 
 
 @with_config(STRICT)
@@ -46,12 +49,15 @@ class MeshSite(MeshBase, total=False):
     cost: Annotated[
         NonNegative | None,
         Field(
-            description="Of a node here, in any one unit; 1 when missing. With `node_types` it is added to the type's, "
-            "and is 0 when missing."
+            description="The cost of a node at this site, in the same unit as all other costs. The default is 1. With "
+            "`node_types` it is added to the type's cost, and the default is 0."
         ),
     ]
     types: Annotated[TypeIds | None, Field(description="Ids of the node types that may stand here; all when missing.")]
-    uplink: Annotated[Flag | None, Field(description="Whether a node here has a backhaul, in place of the problem's.")]
+    uplink: Annotated[
+        Flag | None,
+        Field(description="Whether a node here has a backhaul of its own. It replaces the problem's `uplink`."),
+    ]
 
 
 class MeshProblem(NetworkProblem):
@@ -62,7 +68,8 @@ class MeshProblem(NetworkProblem):
     )
     sites: Annotated[Points, PointList(MeshSite, "site", positions_optional=True)] | None = Field(
         None,
-        description="Where nodes may stand. With neither these nor `site_area`, they are elected among the sensors.",
+        description="Where nodes may stand. If you give neither `sites` nor `site_area`, nodes are put at the "
+        "sensors' positions.",
     )
     bases: Annotated[Points, PointList(MeshBase, "base", positions_optional=True, may_be_empty=True)] | None = Field(
         None, description="Nodes that exist and have the uplink. They are free, and always in the plan."
@@ -79,14 +86,21 @@ class MeshProblem(NetworkProblem):
     )
     goal: Literal["least-cost", "most-served", "most-expected"] = Field(
         "least-cost",
-        description="`least-cost`: serve all that can be served. `most-served`: the most weight within `budget`. "
-        "`most-expected`: the most weight on average within `budget`, given each link's chance of working.",
+        description="What to aim for. `least-cost` serves every sensor that can be served, at the least cost. "
+        "`most-served` serves the most weight within `budget`. `most-expected` serves the most weight on average "
+        "within `budget`, given each link's chance of working.",
     )
     budget: NonNegative | None = Field(
-        None, description="Most summed cost, in the unit of `cost`. Not for `least-cost`."
+        None,
+        description="The most that the nodes may cost in all, in the unit of `cost`. The goals `most-served` and "
+        "`most-expected` need it, and `least-cost` does not take it.",
     )
     min_share: Real = Field(
-        1, ge=0, le=1, description="For `least-cost`: the share to serve of the weight that could be served, 0 to 1."
+        1,
+        ge=0,
+        le=1,
+        description="For `least-cost`: how much of the weight must be served, from 0 to 1. It is a share of the "
+        "weight that could be served at all.",
     )
     survive_node_loss: Flag = Field(
         False, description="Whether every node must still reach a base when any one node other than a base is lost."
@@ -94,7 +108,8 @@ class MeshProblem(NetworkProblem):
     links_per_sensor: PositiveCount = Field(1, description="How many different nodes a served sensor links to.")
     capacity: NonNegative | None = Field(
         None,
-        description="Most weight on one node, in the unit of `weight`. Each link carries its sensor's whole weight.",
+        description="The most sensor weight that one node can carry, in the unit of `weight`. A sensor's whole weight "
+        "counts at each node that it links to. Leave it out for no limit.",
     )
     required_sites: Ids = Field([], description="Ids of sites that must hold a node.")
     uplink: Flag = Field(False, description="Whether a node at any site has its own backhaul, and so counts as a base.")
@@ -131,7 +146,10 @@ class MeshProblem(NetworkProblem):
     def _types_are_known(self) -> Self:
         for name in ("area_cost", "area_types"):
             if getattr(self, name) is not None and self.site_area is None:
-                raise InputError(f"/{name}", "This is for the sites made in `site_area`. Add that, or remove this.")
+                raise InputError(
+                    f"/{name}",
+                    f"`{name}` applies only to the sites made in `site_area`. Add `site_area`, or remove `{name}`.",
+                )
         sites = self.given_sites
         named = {f"/sites/{sites.index[site]}/types": names for site, names in sites.types.items()}
         for pointer, names in (named | {"/area_types": self.area_types or []}).items():
@@ -160,17 +178,24 @@ class MeshProblem(NetworkProblem):
     def _rules_fit_the_goal(self) -> Self:
         if self.goal != "least-cost" and self.budget is None:
             raise InputError(
-                "/budget", f"The goal `{self.goal}` needs a `budget`. A node costs 1 unless its site says."
+                "/budget",
+                f"The goal `{self.goal}` needs a `budget`. A node costs 1 unless its site or its type has a `cost`.",
             )
         if self.goal == "least-cost" and self.budget is not None:
-            raise InputError("/budget", "`budget` goes with the goal `most-served`. Set that `goal`, or remove it.")
+            raise InputError(
+                "/budget",
+                "`budget` goes with the goals `most-served` and `most-expected`. Set `goal` to one of them, or remove "
+                "`budget`.",
+            )
         if self.goal != "least-cost" and self.min_share != 1:
             raise InputError(
-                "/min_share", "`min_share` goes with the goal `least-cost`. Set that `goal`, or remove it."
+                "/min_share", "`min_share` goes with the goal `least-cost`. Set that `goal`, or remove `min_share`."
             )
         uplinks = self.listed_sites.column("uplink", self.uplink).any() or (self.uplink and self.site_area is not None)
         if self.max_hops is not None and not (self.bases or uplinks):
-            raise InputError("/max_hops", "Hops are counted to a base. Give `bases` or an `uplink`, or remove it.")
+            raise InputError(
+                "/max_hops", "Hops are counted to a base. Give `bases` or an `uplink`, or remove `max_hops`."
+            )
         if self.goal == "most-expected":
             self._refuse_rules_without_chances(rooted=bool(self.bases or uplinks))
         return self
@@ -212,7 +237,8 @@ class MeshPlan(Model):
     """The nodes, and whom each serves."""
 
     nodes: Annotated[list[MeshNode], Field(fail_fast=True)] = Field(
-        description="The bases come first, and then the existing nodes that count."
+        description="The plan's nodes. The bases come first, followed by the existing nodes that are joined to the "
+        "network."
     )
 
 
@@ -220,37 +246,54 @@ class MeshNodeMetrics(Model):
     """One node's place in the network."""
 
     id: str = Field(description="The node's id.")
-    hops: int | None = Field(description="Trunks to the nearest base: 0 for a base; null if it reaches none.")
+    hops: int | None = Field(
+        description="How many links between nodes lead from here to the nearest base. It is 0 for a base, and null if "
+        "the node reaches no base."
+    )
     route: list[str] = Field(
-        description=f"The nodes that follow it on the way to a base, the first {LONGEST_LIST} at most. Of the shortest "
-        "routes, the one whose weakest trunk is strongest. With no base, the way to a central node."
+        description=f"The next nodes on the way to a base, the first {LONGEST_LIST} at most. Of the routes with the "
+        "fewest hops, this is the one whose weakest link is strongest. If there is no base, the route leads to a "
+        "central node."
     )
     load: float = Field(description="Weight of its sensors, in the unit of `weight`.")
     weakest_margin: float | None = Field(
-        description="Least margin of its sensors' links and its route's first trunk, in `margin_unit`."
+        description="The least margin among the node's links to its sensors and to the next node on its route, in "
+        "`margin_unit`."
     )
-    route_margin: float | None = Field(description="Least margin of the trunks of its route, in `margin_unit`.")
-    loss_cuts_off: list[str] = Field(description=f"Nodes that its loss cuts off, the first {LONGEST_LIST} at most.")
-    loss_nodes: int = Field(description="How many nodes its loss cuts off.")
-    loss_weight: float = Field(description="Served weight that then finds no node with room, in its own unit.")
+    route_margin: float | None = Field(
+        description="The least margin of the links between nodes along its route, in `margin_unit`."
+    )
+    loss_cuts_off: list[str] = Field(
+        description=f"Ids of the nodes that are cut off if this node is lost, the first {LONGEST_LIST} at most."
+    )
+    loss_nodes: int = Field(description="How many nodes are cut off if this node is lost.")
+    loss_weight: float = Field(
+        description="The weight that is no longer served if this node is lost, in the unit of `weight`. A sensor that "
+        "can fall back on another node with room is not counted."
+    )
 
 
 class MeshTrunk(Model):
-    """A trunk of some node's route."""
+    """A trunk, which is a link between two nodes, on some node's route."""
 
     nodes: list[str] = Field(description="The ids of its two ends, the one nearer to a base last.")
-    margin: float | None = Field(description="What it has to spare, in `margin_unit`.")
+    margin: float | None = Field(description="The margin that the link has to spare, in `margin_unit`.")
 
 
 class MeshUnserved(Model):
     """A sensor that the plan does not serve."""
 
     id: str = Field(description="The sensor's id.")
-    reason: Reason = Field(description="The first rule in its way; `not-chosen` if more nodes would serve it.")
+    reason: Reason = Field(
+        description="The first rule that keeps the sensor from being served. It is `not-chosen` if more nodes would "
+        "serve the sensor."
+    )
     site: str | None = Field(description="The site that comes nearest to serving it, if one is known.")
-    lacks_margin: float | None = Field(description="What the link or trunk in its way lacks, in `margin_unit`.")
+    lacks_margin: float | None = Field(
+        description="How much margin is missing on the link that keeps the sensor from being served, in `margin_unit`."
+    )
     lacks_hops: int | None = Field(description="How much `max_hops` would have to rise.")
-    cure: str = Field(description="All that it takes to serve it, in words.")
+    cure: str = Field(description="What it would take to serve the sensor, in words.")
 
 
 class MeshMetrics(GroundMetrics):
@@ -263,16 +306,31 @@ class MeshMetrics(GroundMetrics):
     total_weight: float = Field(description="The weight of all sensors.")
     most_hops: int | None = Field(description="The greatest `hops` of a node; null with no base.")
     margin_unit: Literal["dB", "length"] | None = Field(
-        description="Margins are in dB, or the range to spare in the unit of length. Listed `links` have none."
+        description="The unit of the margins. With a `link_budget` they are in dB. With a `range` they are the "
+        "distance to spare, in the unit of length. Listed `links` have no margins."
     )
-    weakest_trunk: MeshTrunk | None = Field(description="The trunk of any route with the least margin.")
+    weakest_trunk: MeshTrunk | None = Field(
+        description="The link between nodes that has the least margin, of those on any route."
+    )
     most_critical_node: str | None = Field(description="The node with no uplink whose loss costs the most weight.")
-    link_doubts: LinkDoubts | None = Field(description="With a `link_budget`: which of the links are in doubt.")
-    nodes: list[MeshNodeMetrics] = Field(description="In the plan's order, and then existing nodes that it omits.")
+    link_doubts: LinkDoubts | None = Field(
+        description="Which of the plan's links are in doubt. It is given only with a `link_budget`."
+    )
+    nodes: list[MeshNodeMetrics] = Field(
+        description="Figures for each node, in the plan's order. Existing nodes that the plan leaves out come last."
+    )
     unserved: list[MeshUnserved] = Field(description="Each sensor that is not served, with the reason and the cure.")
     build_order: list[MeshBuildStep] = Field(
-        [], description="The nodes in an order that is connected at every step, and serves much weight early."
+        [],
+        description="An order in which to build the nodes. The network is connected after every step, and serves much "
+        "of the weight early.",
     )
-    reliability: MeshReliability | None = Field(None, description="With a `link_budget`: how likely it is to work.")
-    unused_existing_nodes: list[str] = Field([], description="Ids of those that reach no base under the rules.")
-    base_groups: list[list[str]] = Field([], description="Ids of the bases, in groups that the plan's trunks join.")
+    reliability: MeshReliability | None = Field(
+        None, description="How likely the network is to work. It is given only with a `link_budget`."
+    )
+    unused_existing_nodes: list[str] = Field(
+        [], description="Ids of the `existing_nodes` that reach no base under the rules."
+    )
+    base_groups: list[list[str]] = Field(
+        [], description="Ids of the bases, in groups. The bases of a group reach each other through the plan's nodes."
+    )

@@ -30,7 +30,10 @@ QUICK_WORK = 2e8
 """Up to this many sites × links, the first plan is finished even when the time is up."""
 MOST_NETWORKS = 10
 """Of those that serve equally much, how many get a first plan. The search and the bound take them all."""
-UNFINISHED = "The solve ended before its first plan was finished, so this plan only keeps the rules."
+UNFINISHED = (
+    "The solve ended before its first plan was finished, so this plan only keeps the rules, and may be poor. Raise "
+    "`time_limit`."
+)
 
 
 def solve(problem: MeshProblem, options: MeshOptions, control: Control, start: MeshPlan | None) -> Outcome[MeshPlan]:

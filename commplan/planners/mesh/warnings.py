@@ -12,7 +12,7 @@ from commplan.planners.mesh.network.graph import graph_of, site_table_of
 from commplan.planners.mesh.network.nodes import row_of
 from commplan.planners.mesh.schema import MeshOptions, MeshPlan, MeshProblem
 
-SEE_UNSERVED = "`metrics.unserved` says why, and what would."
+SEE_UNSERVED = "`metrics.unserved` says why, and what it would take to serve them."
 MOST_SPOTS = 200
 
 
@@ -31,8 +31,8 @@ def warn_after(problem: MeshProblem, plan: MeshPlan, control: Control) -> None:
         served = graph.routes_within(graph.network_of(sites, graph.networks)).sensors
         if len(apart := np.setdiff1d(np.arange(len(graph.weights)), np.append(served, _beyond_every_network(problem)))):
             control.warn(
-                "With no base the nodes must be one network, and no choice of sites would let the plan's serve "
-                f"{some(problem.sensors.named(apart))}. {SEE_UNSERVED}"
+                "With no base the nodes must be one network, and no choice of sites would let this plan's network "
+                f"serve {some(problem.sensors.named(apart))}. {SEE_UNSERVED}"
             )
     if problem.links_per_sensor > 1:
         _warn_of_shared_links(problem, plan, sites, control)

@@ -11,12 +11,16 @@ from commplan.planners.mobile_mesh.schema import MobileMeshOptions, MobileMeshPl
 PLANNER = Planner(
     name="mobile-mesh",
     question="Where should drones and trucks relay, and when, so that moving teams stay in contact with base?",
-    description="Maximises the weight × periods in which sensors reach a base, or minimises the weight × periods since "
-    "their last contact. Vehicles travel between sites, and come home within their endurance. It is our own.",
+    description="Schedules vehicles that carry relays between sites, and brings them home within their endurance. "
+    "Depending on `goal`, it maximises the periods in which sensors reach a base, or minimises the periods since "
+    "their last contact. Each sensor counts by its `weight`. This planner is our own, and follows no paper.",
     methods={
-        "auto": "Takes vehicles out and puts them back on their best schedules, with a bound beside it.",
-        "milp": "The time-expanded model in HiGHS, for small problems.",
-        "greedy": "One still network for the whole mission, with each vehicle shuttling to its station.",
+        "auto": (
+            "Improves the plan by taking vehicles out and giving each its best schedule again. It works out a bound "
+            "at the same time."
+        ),
+        "milp": "Solves all periods as one mixed-integer program in HiGHS. It suits only small problems.",
+        "greedy": "Plans one fixed network for the whole mission. Each vehicle shuttles between its home and one site.",
     },
     problem=MobileMeshProblem,
     options=MobileMeshOptions,

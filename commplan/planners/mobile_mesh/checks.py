@@ -26,14 +26,20 @@ from commplan.terrain.extent import outside_terrain
 _FEWER = "Use fewer sites, or fewer and longer periods."
 LIMITS = {
     "periods": Limit(20_000, "the number of periods", "Use fewer and longer periods."),
-    "sites": Limit(5_000, "the number of sites, with those made", "Give fewer `sites`, or a lower `max_sites`."),
+    "sites": Limit(
+        5_000,
+        "the number of sites, including those made in `site_area` and on roads,",
+        "Give fewer `sites`, or a lower `max_sites`.",
+    ),
     "existing_nodes": Limit(200, "the number of existing nodes", "Keep those near the mission."),
     "sensor_periods": Limit(2e6, "sensors × periods", "Use fewer and longer periods, or one sensor for each team."),
-    "node_pairs": Limit(5e7, "periods × nodes × (nodes + sensors), with every vehicle a node", "Use fewer periods."),
-    "links": Limit(2e9, "stations × sensors × periods, × `max_hops` if sensors relay", _FEWER),
+    "node_pairs": Limit(
+        5e7, "periods × nodes × (nodes + sensors), counting every vehicle as a node,", "Use fewer periods."
+    ),
+    "links": Limit(2e9, "sites × kinds of antenna × sensors × periods (× `max_hops` if sensors relay)", _FEWER),
     "legs": Limit(1e8, "sites × sites × the kinds of vehicle", "Use fewer sites, or make more vehicles alike."),
     "peer_pairs": Limit(2e7, "sensors × sensors × periods with `sensors_relay`", "Use fewer sensors or periods."),
-    "model_entries": Limit(4e6, "the estimated number of entries in the MILP", "Use method `auto`."),
+    "model_entries": Limit(4e6, "the estimated number of entries in the model of method `milp`", "Use method `auto`."),
 } | LINK_LIMITS
 SAMPLED_PARTS = 24
 SMALLEST_WEIGHT = 1e-25
@@ -102,7 +108,9 @@ def _check_antenna_and_home(problem: MobileMeshProblem, row: int) -> None:
 def check_solvable(problem: MobileMeshProblem, options: MobileMeshOptions, limits: Limits) -> None:
     weights = problem.sensors.weights
     if ((weights > 0) & (weights < SMALLEST_WEIGHT)).any():
-        detail = f"A weight is below {SMALLEST_WEIGHT:g}, too small to compute with. Make it 0, or scale them up."
+        detail = (
+            f"A weight is below {SMALLEST_WEIGHT:g}, too small to compute with. Make it 0, or scale every weight up."
+        )
         raise InputError("/problem/sensors", detail)
     _require_tracks_in_time(problem)
     for row in range(len(problem.vehicles)) if problem.frozen_until is None else ():
@@ -134,7 +142,10 @@ def why_useless(problem: MobileMeshProblem, row: int) -> tuple[str, str] | None:
     vehicle, travel, sites = problem.vehicles[row], travel_of(problem)[row], sites_of(problem)
     allowed, who = np.flatnonzero(sites.allowed[row]), f"Vehicle {shown(vehicle.id)}"
     if not len(allowed):
-        cure = "Each is inside `keep_out`, off its roads or not among its `sites`. Add a site that it may use."
+        cure = (
+            "Every site is inside `keep_out`, off the vehicle's roads or not among its `sites`. Add a site that it "
+            "may use."
+        )
         return "sites", f"{who} may use no site. {cure}"
     places = np.vstack([travel.stations(sites.points.coordinates[allowed]), travel.homes(problem.homes[[row]])])
     seconds = travel.seconds(places, np.arange(len(allowed)), np.full(len(allowed), len(allowed)))
@@ -157,7 +168,9 @@ def check_start(problem: MobileMeshProblem, plan: MobileMeshPlan | None) -> None
         return
     if plan is None:
         cure = "Send the plan under way as `initial_plan`. To start later with no past, use `available_from`."
-        raise InputError("/initial_plan", f"`frozen_until` keeps the past of a plan, and there is none. {cure}")
+        raise InputError(
+            "/initial_plan", f"`frozen_until` keeps the past of a plan, but the request has no plan. {cure}"
+        )
     for row, vehicle in enumerate(plan.vehicles):
         if vehicle.sorties and vehicle.id not in problem.fleet:
             cure = "Keep a vehicle that was lost in `vehicles`, and give it an `available_until`."

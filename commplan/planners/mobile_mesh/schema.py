@@ -42,7 +42,11 @@ class MobileMeshVehicle(Model):
     """Something that carries a relay. Times are in the unit of `period_length`, which is seconds with lat and lon."""
 
     id: Id = Field(description="Unique among the vehicles.")
-    count: Count = Field(1, description="How many there are alike. More than one are named `id-1`, `id-2` and so on.")
+    count: Count = Field(
+        1,
+        description="How many vehicles of this kind there are. If there are several, they are named `id-1`, `id-2` "
+        "and so on.",
+    )
     kind: Literal["drone", "ground"] = Field(
         "drone", description="`ground` is a mast on a truck, or a repeater that someone carries."
     )
@@ -50,18 +54,27 @@ class MobileMeshVehicle(Model):
     home: Annotated[Points | str, PointList(Point, "home", single=True), WrapValidator(_id_or_point)] | None = Field(
         None, description="Where it sets off and comes back: a base's id, or a point. By default the first base."
     )
-    speed: Positive = Field(description="Over the ground, in length per unit of time: m/s with lat and lon.")
+    speed: Positive = Field(
+        description="The speed over the ground, in length per unit of time, or m/s with lat and lon."
+    )
     climb_rate: Positive | None = Field(
-        None, description="Up or down, in the same unit. On terrain a drone's is 4 m/s when missing."
+        None,
+        description="How fast a drone climbs or descends, in the unit of `speed`. With `terrain` the default is 4 m/s.",
     )
     antenna_height: NonNegative | None = Field(
         None,
-        description="Metres above the ground; that of its `type` or of the link budget's `node` when missing. "
-        "A drone flies at this height, and never higher.",
+        description="The antenna's height above the ground, in metres. The default is the height of the vehicle's "
+        "`type`, or else of `link_budget.node`. A drone flies at this height, and never higher.",
     )
-    endurance: Positive | None = Field(None, description="The longest time away from home. Without it, any time.")
-    turnaround: NonNegative = Field(0, description="The least time at home between two sorties.")
-    setup_time: NonNegative = Field(0, description="The time from reaching a site until it relays there.")
+    endurance: Positive | None = Field(
+        None, description="The longest time away from home, in the unit of `period_length`. Leave it out for no limit."
+    )
+    turnaround: NonNegative = Field(
+        0, description="The least time at home between two sorties, in the unit of `period_length`."
+    )
+    setup_time: NonNegative = Field(
+        0, description="The time from reaching a site until the vehicle relays there, in the unit of `period_length`."
+    )
     available_from: Instant | None = Field(
         None, description="It sets off no earlier than this time, which may be before `start`. By default `start`."
     )
@@ -69,7 +82,8 @@ class MobileMeshVehicle(Model):
     sites: Ids | None = Field(None, description="Ids of the sites that it may use. By default all.")
     along: Lines | None = Field(
         None,
-        description="For `ground`: GeoJSON lines, its roads or trails. It keeps to them, and sites are made on them.",
+        description="The roads or trails of a `ground` vehicle, as GeoJSON lines. The vehicle keeps to them, and "
+        "sites are made along them.",
     )
 
     @property
@@ -104,11 +118,14 @@ class MobileMeshProblem(NetworkProblem, TimedProblem):
     )
     goal: Literal["most-contact", "least-silence"] = Field(
         "most-contact",
-        description="Have the most weight × periods in contact, or the least sum of weight × the periods since each "
-        "sensor's last contact.",
+        description="What to aim for. `most-contact` keeps the sensors in contact for the most periods. "
+        "`least-silence` keeps their silences short: it minimises the sum of the periods since each sensor's last "
+        "contact. Each sensor counts by its `weight`.",
     )
     frozen_until: Instant | None = Field(
-        None, description="For a replan: what `initial_plan` does up to this time is kept, and nothing sets off sooner."
+        None,
+        description="The time up to which `initial_plan` is kept, when you replan a mission that is under way. No new "
+        "journey starts before it.",
     )
 
     @property
@@ -212,7 +229,10 @@ class MobileMeshProblem(NetworkProblem, TimedProblem):
                 number = self.type_number(vehicle.type, f"/vehicles/{row}/type")
                 left[number] -= vehicle.count
                 if left[number] < 0:
-                    detail = f"More vehicles carry {shown(vehicle.type)} than there are. Raise this, or use fewer."
+                    detail = (
+                        f"More vehicles carry the node type {shown(vehicle.type)} than its `count` allows. Raise that "
+                        "`count`, or use fewer vehicles."
+                    )
                     raise InputError(f"/node_types/{number}/count", detail)
         return self
 
@@ -246,18 +266,21 @@ class MobileMeshStay(Model):
     """Periods in a row in which a vehicle relays at one site."""
 
     site: Id = Field(description="The site's id.")
-    first_period: Count = Field(description="Counted from 0.")
+    first_period: Count = Field(description="The first period in which the vehicle relays there, counted from 0.")
     last_period: Count = Field(description="The last period in which it relays there.")
 
 
 class MobileMeshSortie(Model):
     """One journey from home and back."""
 
-    stays: Annotated[list[MobileMeshStay], Field(fail_fast=True, min_length=1)] = Field(description="In order of time.")
+    stays: Annotated[list[MobileMeshStay], Field(fail_fast=True, min_length=1)] = Field(
+        description="The vehicle's stays at sites, in order of time."
+    )
     launch: Instant | None = Field(
         None,
         exclude_if=absent,
-        description="When it sets off. That follows from the stays. A replan reads it, as travel may have changed.",
+        description="When the vehicle sets off. It is worked out from the stays. A replan reads it, because travel "
+        "times may have changed since.",
     )
 
 
@@ -266,7 +289,7 @@ class MobileMeshSchedule(Model):
 
     id: str = Field(description="The vehicle's id.")
     sorties: Annotated[list[MobileMeshSortie], Field(fail_fast=True)] = Field(
-        [], description="In order of time. None if it stays at home."
+        [], description="The vehicle's sorties, in order of time. The list is empty if it stays at home."
     )
 
 
@@ -274,8 +297,8 @@ class MobileMeshPlan(Model):
     """Who goes where, and when."""
 
     vehicles: Annotated[list[MobileMeshSchedule], Field(fail_fast=True)] = Field(
-        description="A vehicle that is left out stays at home."
+        description="Each vehicle's schedule. A vehicle that is left out stays at home."
     )
     sites: Annotated[list[Placed], Field(fail_fast=True)] = Field(
-        [], description="The sites that it uses of those made in `site_area` or on roads."
+        [], description="The positions of the sites that were made in `site_area` or on roads, and that the plan uses."
     )

@@ -14,7 +14,7 @@ from commplan.planners.mobile_mesh.schema import MobileMeshProblem
 CAUSES = {
     "out-of-reach": "No site hears it.",
     "no-route": "No site that hears it has a route to a base.",
-    "no-vehicle": "No vehicle was to spare.",
+    "no-vehicle": "There was no vehicle to spare.",
 }
 
 

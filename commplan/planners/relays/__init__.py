@@ -11,11 +11,13 @@ from commplan.planners.relays.start import keep_ids
 PLANNER = Planner(
     name="relays",
     question="Where should relays stand, and which of them should each sensor's traffic pass through?",
-    description="Minimises the mean over the traffic of a route's weighted squared hop lengths, in length squared. "
-    "After Kale and Salapaka, “Maximum Entropy Principle-Based Algorithm for Simultaneous Resource Location and "
-    "Multihop Routing in Multiagent Networks”.",
+    description="Minimises the mean cost of the traffic's routes, in length squared. A route costs the weighted sum "
+    "of the squares of its hops' lengths. After Kale and Salapaka, “Maximum Entropy Principle-Based Algorithm for "
+    "Simultaneous Resource Location and Multihop Routing in Multiagent Networks”.",
     methods={
-        "auto": "Annealing, then a hard polish and a search that relocates relays.",
+        "auto": (
+            "Runs `annealing` and `two-step`, then improves the plan by local search and by moving relays elsewhere."
+        ),
         "annealing": "The paper's deterministic annealing of positions and route probabilities.",
         "two-step": "The paper's baseline: cluster the sensors, then route between the clusters' centres.",
     },

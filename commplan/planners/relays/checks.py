@@ -20,9 +20,11 @@ LIMITS = {
     "destinations": Limit(1000, "the number of destinations", "Split the problem by region."),
     "channels": Limit(64, "the number of channels", "Merge channels of equal cost."),
     "pairs": Limit(5e7, "sensors × relays × channels", _FEWER_SENSORS),
-    "limited_sensors": Limit(100_000, "the number of sensors under hard limits", _MERGE),
-    "limited_pairs": Limit(1e7, "sensors × relays under hard limits", _FEWER_SENSORS),
-    "limited_relays": Limit(300, "the number of relays under hard limits", "Split the problem by region."),
+    "limited_sensors": Limit(100_000, "the number of sensors under hard limits (`max_hop` or a largest share)", _MERGE),
+    "limited_pairs": Limit(1e7, "sensors × relays under hard limits (`max_hop` or a largest share)", _FEWER_SENSORS),
+    "limited_relays": Limit(
+        300, "the number of relays under hard limits (`max_hop` or a largest share)", "Split the problem by region."
+    ),
     "stage_hops": Limit(
         1.3e8, "route length × relays × (relays + destinations) × channels", "Lower `max_route_relays` or `relays`."
     ),
@@ -186,8 +188,9 @@ def _check_room(problem: RelaysProblem, caps: Floats, uses: Floats, noun: str, p
     if needed > room.sum():
         raise InputError(
             pointer,
-            f"The traffic needs shares that add up to {needed:.6g}; those of the {len(caps)} {noun}s give "
-            f"{caps.sum():.6g}. Add {noun}s, or allow each a share of at least {_rounded_up(needed / len(caps))}.",
+            f"The traffic needs shares that add up to {needed:.6g}, but the largest shares of the {len(caps)} {noun}s "
+            f"add up to only {caps.sum():.6g}. Add {noun}s, or allow each a share of at least "
+            f"{_rounded_up(needed / len(caps))}.",
         )
     too_heavy = len(room) - np.searchsorted(np.sort(room), shares) < uses
     if too_heavy.any():

@@ -61,8 +61,8 @@ class RelaysProblem(PlacingProblem):
     max_route_relays: PositiveCount | None = Field(None, description="Most relays on one route; by default `relays`.")
     relay_hop_weight: HopWeights = Field(
         1,
-        description="Factor on the squared length of a hop between relays: a number, or a list by position in the "
-        "route whose last entry also serves for later hops.",
+        description="A factor on the squared length of a hop between relays. Give one number, or a list with an entry "
+        "for each such hop along a route. The last entry also serves for later hops.",
     )
     final_hop_weight: NonNegative = Field(1, description="Factor on the squared length of the hop to a destination.")
     relay_penalty: NonNegative = Field(0, description="Cost of each relay on a route, in length squared.")
@@ -172,36 +172,64 @@ def _annealing(default: Any, description: str, **constraints: Any) -> Any:
 
 
 class RelaysOptions(Options):
-    """How to solve. The weights steer the soft shares at `final_beta`; limits on the plan belong to the problem."""
+    """How to solve.
+
+    The weights steer only the annealing's `soft_shares`. To limit the plan, use the problem's fields.
+    """
 
     method: Literal["auto", "annealing", "two-step"] = Field(
-        "auto", description="`annealing` and `two-step` are the paper's; `auto` runs both and searches on from them."
+        "auto",
+        description="The algorithm. `annealing` and `two-step` are the paper's. `auto` runs both, and then improves "
+        "on them.",
     )
-    cooling: Real = _annealing(1.3, "Factor by which β grows from one temperature to the next.", ge=1.01, le=100)
+    cooling: Real = _annealing(
+        1.3,
+        "How fast the annealing cools. Each step multiplies β, the inverse of the temperature, by this factor.",
+        ge=1.01,
+        le=100,
+    )
     final_beta: Real | None = _annealing(
-        None, "The β to stop at, in 1 / length squared. By default one at which routes are all but certain.", gt=0
+        None,
+        "The inverse temperature β at which the annealing stops, in 1 / length squared. By default it stops when each "
+        "sensor's route is all but certain.",
+        gt=0,
     )
     truncation_error: Real = _annealing(
         1e-6, "Largest share of a sensor's route probabilities that may be dropped as negligible.", ge=0, le=0.1
     )
     merge_sensors: Flag = _annealing(
-        True, "With over 1,000 sensors and over 40 to a relay, merge neighbours until the last temperature."
+        True,
+        "Whether the annealing saves time by merging neighbouring sensors until its last temperature. It does so only "
+        "with over 1,000 sensors, and over 40 for each relay.",
     )
     list_routes: Flag = _annealing(
-        False, "Sum over a list of all routes, not stage by stage. For few relays; relay and link weights imply it."
+        False,
+        "Whether the annealing lists every possible route, as the paper does, instead of working hop by hop. This "
+        "suits only a few relays. `relay_weights` and `link_weights` turn it on.",
     )
     route_length_weights: Weights | None = _annealing(
-        None, "Relative weight of routes with 1, 2, … relays. The last entry also serves for longer routes."
+        None,
+        "How much the annealing favours routes with 1, 2, … relays, as relative weights. The last entry also serves "
+        "for longer routes.",
     )
     relay_weights: list[RelayWeight] = _annealing(
-        [], "A route weighs as much as its weakest relay, in relative terms.", fail_fast=True
+        [],
+        "How much the annealing favours each relay, as relative weights. A route takes the least weight of its relays.",
+        fail_fast=True,
     )
     link_weights: list[RelayLinkWeight] = _annealing(
-        [], "A route weighs as much as its weakest link between relays, in relative terms.", fail_fast=True
+        [],
+        "How much the annealing favours each link between relays, as relative weights. A route takes the least weight "
+        "of its links.",
+        fail_fast=True,
     )
-    channel_weights: Weights | None = _annealing(None, "Relative weight of each of the problem's channels, in order.")
+    channel_weights: Weights | None = _annealing(
+        None, "How much the annealing favours each of the problem's `channels`, as relative weights in the same order."
+    )
     learn_route_weights: Flag | None = _annealing(
-        None, "At each temperature, set each route's weight to its share. By default only with `channel_weights`."
+        None,
+        "Whether the annealing sets each route's weight to its share of the traffic at each temperature. By default "
+        "it does so only with `channel_weights`.",
     )
 
     @property
@@ -246,7 +274,10 @@ class RelayTemperature(Model):
     """Where annealing stood at one temperature."""
 
     beta: float = Field(description="The inverse temperature, in 1 / length squared.")
-    free_energy: float = Field(description="In length squared. It nears the objective as β grows.")
+    free_energy: float = Field(
+        description="The quantity that the annealing minimises, in length squared. It nears the objective as `beta` "
+        "grows."
+    )
     distinct_relays: int = Field(description="How many different places the relays stand at.")
 
 
@@ -256,7 +287,7 @@ class RelaySoftRoute(Model):
 
 
 class RelaySoftShares(Model):
-    """The Gibbs probabilities at the last temperature, before each sensor is put on one route."""
+    """How the annealing spreads the traffic at its last temperature, before each sensor is put on one route."""
 
     beta: float = Field(description="The inverse temperature, in 1 / length squared.")
     relays: list[RelayLoad] = Field(description="Expected passes through each relay, as a share of all traffic.")
@@ -274,10 +305,14 @@ class RelaysMetrics(GroundMetrics):
     longest_hop: RelayHop | None = Field(description="The longest hop in use; null if no sensor has a route.")
     mean_route_relays: float = Field(description="Relays on a route, averaged over the traffic.")
     two_step_objective: float | None = Field(
-        None, description="Cost of the `two-step` plan in length squared; null from `evaluate`, or if there is none."
+        None,
+        description="The objective of the `two-step` plan, in length squared. It is null from `evaluate`, or if that "
+        "method found no plan.",
     )
     saving_over_two_step: float | None = Field(
         None, description="The share of `two_step_objective` that this plan saves; negative if it costs more."
     )
     trace: list[RelayTemperature] = Field([], description="One entry for each temperature of the annealing.")
-    soft_shares: RelaySoftShares | None = Field(None, description="From method `annealing` only.")
+    soft_shares: RelaySoftShares | None = Field(
+        None, description="How the traffic was spread at the last temperature. Only the method `annealing` gives it."
+    )

@@ -22,8 +22,8 @@ from commplan.solving.relocation import warm_up_relocation
 
 STOOD_IN = "Annealing gave no plan that holds the limits, so this is the `two-step` plan."
 FADED = (
-    "Route and channel weights lose their effect as β grows. Set `final_beta` to see it, or limit the plan with "
-    "`max_relay_share`, a channel's `max_share` or `forbidden_links`."
+    "Route and channel weights lose their effect as the annealing cools. Set `final_beta` to stop it early and see "
+    "their effect, or limit the plan with `max_relay_share`, a channel's `max_share` or `forbidden_links`."
 )
 
 

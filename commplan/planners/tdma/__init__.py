@@ -17,9 +17,18 @@ PLANNER = Planner(
         "3.3.7."
     ),
     methods={
-        "auto": "The allocation LP, with slots chosen by MILP and nodes moved and relocated by the LP's duals.",
-        "lp": "For fixed nodes: the allocation LP and its open-shop timetable, with handoffs by `handoff_rule`.",
-        "grid": "The thesis's placement: the best of all placements on a grid, each timetabled as by `lp`.",
+        "auto": (
+            "Shares out the sending time by a linear program, and chooses the slots by mixed-integer programs. It "
+            "moves the nodes to where they collect more. It suits any problem."
+        ),
+        "lp": (
+            "Shares out the sending time by a linear program, and turns it into a timetable. It allows for handoffs "
+            "as `handoff_rule` says. It takes only fixed nodes."
+        ),
+        "grid": (
+            "The thesis's way to place nodes. It finds the best of all placements on a grid, and makes each timetable "
+            "as `lp` does."
+        ),
     },
     problem=TdmaProblem,
     options=TdmaOptions,

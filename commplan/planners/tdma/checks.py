@@ -92,6 +92,6 @@ def check_solvable(problem: TdmaProblem, options: TdmaOptions, limits: Limits) -
     if options.handoff_rule == "allowance" and allowance * problem.handoff_time >= problem.window:
         detail = (
             f"For {nodes:,} nodes the allowance is {allowance:,} handoffs of {problem.handoff_time:g}, which leaves "
-            f"nothing of a window of {problem.window:g}. Use `slots` or `search`."
+            f"nothing of a window of {problem.window:g}. Set `handoff_rule` to `slots` or `search`."
         )
         raise InputError("/options/handoff_rule", detail)

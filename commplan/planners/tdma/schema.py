@@ -39,9 +39,13 @@ class TdmaProblem(PlacingProblem):
     )
     window: Positive = Field(1, description="Length of the timetable, in the radio's unit of time.")
     handoff_time: NonNegative = Field(
-        0, description="The first part of every slot, which carries no data, in the unit of `window`."
+        0, description="The time at the start of every slot in which no data is carried, in the unit of `window`."
     )
-    radio: Radio = Field(default_factory=Radio, description="A link's rate is scale / L, or from the table.")
+    radio: Radio = Field(
+        default_factory=Radio,
+        description="How a link's rate falls with distance. The rate is `scale` divided by the path loss, or is read "
+        "from `table`.",
+    )
 
     @property
     def data(self) -> Floats:
@@ -89,14 +93,15 @@ class TdmaOptions(Options):
     method: Literal["auto", "lp", "grid"] = Field("auto", description="The algorithm. `auto` is the best that we have.")
     handoff_rule: HandoffRule = setting(
         "slots",
-        "How time is found for handoffs. `slots`: charge the slots really made. `allowance`: set aside 4K² − 5K + 2 "
-        "handoffs for K nodes. `search`: set aside the fewest that are enough.",
+        "For `lp` and `grid`: how time is found for handoffs. `slots` counts one handoff for each slot that is really "
+        "made. `allowance` sets aside time for 4K² − 5K + 2 handoffs, where K is the number of nodes. `search` sets "
+        "aside time for the fewest handoffs that are enough.",
         methods=["lp", "grid"],
     )
     grid_spacing: Positive | None = setting(
         None,
-        "Most distance between neighbouring grid points, in the problem's unit of length; metres with lat and lon. "
-        "By default the finest grid with at most 100,000 placements.",
+        "For `grid`: the greatest distance between neighbouring grid points, in the problem's unit of length, or "
+        "metres with lat and lon. By default the finest grid with at most 100,000 placements.",
         methods=["grid"],
     )
 
@@ -128,16 +133,19 @@ class TdmaShortfall(Model):
     delivered: float = Field(description="What it sends, in the unit of `data`.")
     remaining: float = Field(description="What it is left with, in the unit of `data`.")
     reason: Literal["out-of-range", "sends-all-window", "no-node-time"] = Field(
-        description="No node can hear it; or its slots fill the window; or the nodes give it too little time."
+        description="Why data is left. `out-of-range` means that no node can hear the sensor. `sends-all-window` "
+        "means that its slots fill the window. `no-node-time` means that the nodes give it too little time."
     )
 
 
 class TdmaMetrics(GroundMetrics):
     total_data: float = Field(description="What all the sensors have to send, in the unit of `data`.")
-    delivered_share: float = Field(description="The share of that which is delivered, from 0 to 1.")
+    delivered_share: float = Field(description="The share of `total_data` that is delivered, from 0 to 1.")
     slots: int = Field(description="How many slots the timetable has.")
     preemptions: int = Field(description="How many slots resume a sensor's earlier slot with the same node.")
-    time_in_handoffs: float = Field(description="Node time that carries no data, summed, in the unit of `window`.")
+    time_in_handoffs: float = Field(
+        description="The time that all nodes together spend in handoffs, in the unit of `window`."
+    )
     longest_link: float = Field(description="Length of the longest link in use, in the problem's unit of length.")
     nodes: list[TdmaNodeLoad] = Field(description="The load on each node.")
     shortfalls: list[TdmaShortfall] = Field(description="The sensors that do not deliver everything, and why.")

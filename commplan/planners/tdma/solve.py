@@ -34,7 +34,10 @@ def warm_up() -> None:
 def _warn_of_unused_fields(instance: Instance, options: TdmaOptions) -> None:
     problem, control = instance.problem, instance.control
     if problem.radio.noise is not None:
-        control.warn("A slot has the uplink to itself, so its rate is scale / L. The radio's `noise` was not used.")
+        control.warn(
+            "A sensor sends alone in its slot, so its rate is `scale` divided by the path loss. The radio's `noise` "
+            "was not used."
+        )
     if (placed := max(problem.useful_nodes, len(instance.given))) < problem.nodes:
         control.warn(f"Only {placed:,} nodes were placed: one for each sensor with data is enough.")
     if options.method != "auto" and options.seed:

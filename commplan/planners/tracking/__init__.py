@@ -11,14 +11,25 @@ from commplan.planners.tracking.start import keep_ids
 PLANNER = Planner(
     name="tracking",
     question="Where should mobile resources fly to stay close to groups that move, split and merge?",
-    description="Minimises the mean over periods of the weighted mean squared distance from a sensor to its nearest "
-    "resource, in length squared. After Sharma, Salapaka and Beck, “Entropy Based Algorithm for Combinatorial "
-    "Optimization Problems with Mobile Sites and Resources”.",
+    description="Minimises the squared distance from a sensor to its nearest resource, in length squared. It is "
+    "averaged over the sensors by their `weight`, and then over the periods. After Sharma, Salapaka and Beck, "
+    "“Entropy Based Algorithm for Combinatorial Optimization Problems with Mobile Sites and Resources”.",
     methods={
-        "auto": "Local search whose gains spread from period to period; under a speed limit it plans whole flights.",
-        "annealing": "The paper's control law on the free energy, with resources that split and merge.",
-        "scalable-annealing": "The same, without the associations that are negligible.",
-        "frame-by-frame": "The paper's baseline: cluster each period afresh, then match identities.",
+        "auto": (
+            "Improves each period by local search, and carries gains over to the neighbouring periods. With a "
+            "`max_speed` it plans whole flights."
+        ),
+        "annealing": (
+            "The paper's deterministic annealing. A control law steers the resources, which split and merge as the "
+            "groups do."
+        ),
+        "scalable-annealing": (
+            "The same as `annealing`, but it ignores the negligible pull of a sensor on resources far from it."
+        ),
+        "frame-by-frame": (
+            "The paper's baseline. It clusters the sensors afresh in each period, and then matches the resources from "
+            "one period to the next."
+        ),
     },
     problem=TrackingProblem,
     options=TrackingOptions,

@@ -25,7 +25,8 @@ LIMITS = {
     "annealing_work": Limit(
         2e10,
         "sensors × resources × (periods × steps_per_period + 20 × resources)",
-        "Use `auto`, or fewer steps. `scalable-annealing` counts 20 resources at most in the first factor.",
+        "Use `auto`, or lower `steps_per_period`. For `scalable-annealing`, the first `resources` in this product "
+        "counts as 20 at most.",
     ),
     "frame_work": Limit(2e10, "sensors × resources × periods", "Use `auto`."),
 }
@@ -49,8 +50,8 @@ def check_size(problem: TrackingProblem, limits: Limits) -> None:
     if not any(problem.shares_in(period).any() for period in range(problem.periods)):
         raise InputError(
             "/problem/outside_track",
-            "No sensor of some weight is present in any period, so there is nothing to follow. "
-            "Set `start`, `periods` and `period_length` to span the tracks.",
+            "No sensor with a weight above 0 is present in any period, so there is nothing to follow. Set `start`, "
+            "`periods` and `period_length` to span the tracks.",
         )
 
 
@@ -75,7 +76,9 @@ def _require_time(problem: TrackingProblem, options: TrackingOptions, limits: Li
         limits.require("scoring_ms_per_second", scoring_ms / (options.time_limit + 3), "/options/time_limit")
     except InputError as fault:
         enough = math.ceil(scoring_ms / max(limits.most("scoring_ms_per_second"), 1e-9))
-        raise InputError("/options/time_limit", f"{fault.errors[0].detail} {enough} s is enough.") from None
+        raise InputError(
+            "/options/time_limit", f"{fault.errors[0].detail} A `time_limit` of {enough} s is enough."
+        ) from None
 
 
 def frame_of(problem: TrackingProblem) -> LocalFrame:

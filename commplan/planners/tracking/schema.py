@@ -34,13 +34,13 @@ class TrackingProblem(PlacingProblem, TimedProblem):
     )
     initial_positions: Annotated[Points, PointList(Point, "resource")] | None = Field(
         None,
-        description="Where the resources are in the first period: a point for each, whose id it takes, or one point "
-        "for all. By default the planner chooses.",
+        description="Where the resources are in the first period. Give one point for all, or a point for each "
+        "resource, which then takes the point's id. By default the planner chooses.",
     )
     velocity_weight: NonNegative = Field(
         0,
-        description="Adds this times the squared difference of a sensor's and a resource's velocities to their "
-        "squared distance. In units of time squared.",
+        description="How much it matters that a resource moves like its sensors, in units of time squared. The "
+        "squared difference of their velocities is multiplied by this, and added to their squared distance.",
     )
 
     def places(self, points: Points) -> Iterator[Floats]:
@@ -97,7 +97,9 @@ class TrackingProblem(PlacingProblem, TimedProblem):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.sensors.weights.any():
-            raise InputError("/sensors", "Every weight is 0, so there is no mean. Give a sensor a positive weight.")
+            raise InputError(
+                "/sensors", "Every weight is 0, so there is nothing to follow. Give a sensor a positive weight."
+            )
         if self.initial_positions is not None and len(self.initial_positions) not in (1, self.resources):
             raise InputError(
                 "/initial_positions",
@@ -105,9 +107,15 @@ class TrackingProblem(PlacingProblem, TimedProblem):
                 "Give one for each resource, or one for all.",
             )
         if self.velocity_weight and self.periods == 1:
-            raise InputError("/velocity_weight", "One period has no velocities. Plan more `periods`, or remove this.")
+            raise InputError(
+                "/velocity_weight",
+                "A plan of one period has no velocities. Plan more `periods`, or remove `velocity_weight`.",
+            )
         if self.step_weight > MOST_LOOKAHEAD:
-            detail = f"Positions would count for nothing. Use at most ({MOST_LOOKAHEAD:,.0f} × `period_length`)²."
+            detail = (
+                "With so large a `velocity_weight`, positions would count for nothing. Use at most "
+                f"({MOST_LOOKAHEAD:,.0f} × `period_length`)²."
+            )
             raise InputError("/velocity_weight", detail)
         return self
 
@@ -119,25 +127,34 @@ class TrackingOptions(Options):
         "auto", description="The algorithm. `auto` is the best that we have."
     )
     cooling_factor: Real = setting(
-        0.8, "What each cooling multiplies the temperature by.", methods=ANNEALING, ge=0.01, le=0.99
+        0.8,
+        "How fast the annealing cools. Each cooling step multiplies the temperature by this factor.",
+        methods=ANNEALING,
+        ge=0.01,
+        le=0.99,
     )
     min_temperature: NonNegative = setting(
         0,
-        "Cooling stops here, in length squared. A group whose widest variance is under half of it keeps one resource, "
-        "and those that it will need later fly along.",
+        "The temperature at which the annealing stops cooling, in length squared. A group whose variance in its "
+        "widest direction is under half of this keeps one resource. The resources that it will need later fly along "
+        "with that one.",
         methods=ANNEALING,
     )
     steps_per_period: PositiveCount = setting(
-        4, "How many times in a period the control law sets the resources' velocities.", methods=ANNEALING
+        4, "How many times in each period the annealing sets the resources' velocities.", methods=ANNEALING
     )
     association_error: Real = setting(
         1e-3,
-        "The largest share of a sensor's associations that may be dropped.",
+        "For `scalable-annealing`: the largest share of a sensor's pull on the resources that may be ignored.",
         methods=["scalable-annealing"],
         ge=0,
         le=0.5,
     )
-    restarts: PositiveCount = setting(10, "How many times k-means starts on each period.", methods=["frame-by-frame"])
+    restarts: PositiveCount = setting(
+        10,
+        "For `frame-by-frame`: how many times each period is clustered by k-means, each from another start.",
+        methods=["frame-by-frame"],
+    )
 
 
 class TrackingWaypoint(Position):
@@ -159,10 +176,10 @@ class TrackingPlan(Model):
 
 
 class TrackingEvent(Model):
-    """Resources that covered one group part, or those of several groups come together."""
+    """A split, in which resources that covered one group move apart, or a merge, in which they come together."""
 
     period: int = Field(description="The first period in which it shows, counted from 0.")
-    kind: Literal["split", "merge"] = Field(description="Whether they part or come together.")
+    kind: Literal["split", "merge"] = Field(description="Whether the resources move apart or come together.")
     groups: list[list[str]] = Field(description="Ids of the resources in each group, after a split or before a merge.")
 
 
@@ -176,29 +193,38 @@ class TrackingFlight(Model):
 
 
 class TrackingTransition(Model):
-    """A phase transition of the annealing."""
+    """A moment at which the annealing split one resource into two, or merged two into one."""
 
     period: int = Field(description="When it came, counted from 0.")
     kind: Literal["split", "merge"] = Field(description="Whether one resource became two, or two became one.")
     temperature: float = Field(description="The temperature then, in length squared.")
-    critical_temperature: float = Field(description="2·λmax of the covariance of the whole group, in length squared.")
+    critical_temperature: float = Field(
+        description="The temperature below which the group splits, in length squared. It is twice the whole group's "
+        "variance in its widest direction."
+    )
 
 
 class TrackingAnnealing(Model):
     """How the annealing went."""
 
-    temperature_by_period: list[float] = Field(description="At the end of each period, in length squared.")
-    transitions: list[TrackingTransition] = Field(description=f"In order; the first {MOST_EVENTS} at most.")
+    temperature_by_period: list[float] = Field(
+        description="The temperature at the end of each period, in length squared."
+    )
+    transitions: list[TrackingTransition] = Field(
+        description=f"The annealing's splits and merges in order, the first {MOST_EVENTS} at most."
+    )
     associations_computed: float = Field(description="Share of all sensor-resource pairs that were looked at.")
     steps_steered: float | None = Field(
         None,
-        description="Share of the control steps that the law steered: those of the periods that no cooling, split, "
-        "merge or change of sensors ended by putting the resources on their centroids. Null with no step.",
+        description="The share of the control steps in which the control law steered the resources. A period's steps "
+        "do not count if it ended by putting the resources on their groups' centres, as happens after a cooling, a "
+        "split, a merge or a change of sensors. It is null if there was no step.",
     )
     steps_corrected: float | None = Field(
         None,
-        description="Share of the control steps in which the law steered and also pulled resources toward their "
-        "centroids. In its other steps they were there already, and it matched their groups' velocities.",
+        description="The share of the control steps in which the control law steered the resources and also pulled "
+        "them toward their groups' centres. In the other steps that it steered they were there already, and it only "
+        "matched their groups' velocities.",
     )
 
 
@@ -208,14 +234,22 @@ class TrackingMetrics(GroundMetrics):
     cost_by_period: list[float] = Field(
         description="Each period's part of the objective, in length squared; 0 with no sensor present."
     )
-    rms_distance: float = Field(description="Root of the weighted mean squared distance to a resource, as a length.")
-    worst_distance: float = Field(description="The farthest that a sensor of some weight is from its resource.")
-    worst_sensor: str = Field(description="That sensor's id.")
-    worst_period: int = Field(description="The period in which it is so far away, counted from 0.")
-    splits: int = Field(description="How many times resources that covered one group part.")
+    rms_distance: float = Field(
+        description="The typical distance from a sensor to its resource, in the unit of length. It is the root of the "
+        "weighted mean squared distance."
+    )
+    worst_distance: float = Field(
+        description="The farthest that a sensor is ever from its resource, in the unit of length. Sensors of weight 0 "
+        "do not count."
+    )
+    worst_sensor: str = Field(description="The id of the sensor that is `worst_distance` away.")
+    worst_period: int = Field(description="The period in which `worst_distance` occurs, counted from 0.")
+    splits: int = Field(description="How many times resources that covered one group move apart.")
     merges: int = Field(description="How many times resources come together over one group.")
     events: list[TrackingEvent] = Field(description=f"The splits and merges in order; the first {MOST_EVENTS} at most.")
     distance_flown: float = Field(description="Length of all the resources' tracks together.")
     resources: list[TrackingFlight] = Field(description="Each resource's travel and load.")
-    empty_periods: int = Field(0, description="How many periods have no sensor of some weight present.")
-    annealing: TrackingAnnealing | None = Field(None, exclude_if=absent, description="From the annealing methods only.")
+    empty_periods: int = Field(0, description="In how many periods no sensor with a weight above 0 is present.")
+    annealing: TrackingAnnealing | None = Field(
+        None, exclude_if=absent, description="How the annealing went. Only the annealing methods give it."
+    )

@@ -21,13 +21,33 @@ PLANNER = Planner(
         "sections 2.3 and 5.2."
     ),
     methods={
-        "auto": "Exact where groups are small; elsewhere the thesis's methods, improved by local search.",
-        "knapsack": "Lists every way to send each group and solves the multiple-choice knapsack exactly.",
-        "fptas": "The same knapsack by the approximation scheme: at least 1 − `epsilon` of the best.",
-        "submatrices": "For full matrices: random candidates, the log-det relaxation, selection and a second solve.",
-        "largest-blocks": "Baseline: whole groups, those where the sender's diagonal leads most first.",
-        "one-submatrix": "Baseline: one large submatrix, on the states where the sender's diagonal leads most.",
-        "best-submatrix": "Baseline: one large submatrix, the best by exhaustive search.",
+        "auto": (
+            "Solves small groups of states exactly. For larger groups it runs the thesis's methods, and improves on "
+            "them by local search."
+        ),
+        "knapsack": (
+            "Lists every way to send each group of states, and chooses the best combination exactly, as a "
+            "multiple-choice knapsack problem."
+        ),
+        "fptas": (
+            "Solves the same problem as `knapsack` approximately. Its plan removes at least 1 − `epsilon` of the "
+            "entropy that the best plan does."
+        ),
+        "submatrices": (
+            "Draws random sets of states as messages, weighs them by a convex relaxation, and keeps the best that fit "
+            "the budget. It then works out their weights again. It suits full matrices."
+        ),
+        "largest-blocks": (
+            "A baseline that sends whole groups of states. It starts with the groups where the sender's diagonal most "
+            "exceeds the receiver's."
+        ),
+        "one-submatrix": (
+            "A baseline that sends one large message. It takes the states where the sender's diagonal most exceeds "
+            "the receiver's."
+        ),
+        "best-submatrix": (
+            "A baseline that sends one large message. It tries every choice of states, and takes the best."
+        ),
     },
     problem=TransmissionProblem,
     options=TransmissionOptions,

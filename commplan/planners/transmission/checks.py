@@ -19,7 +19,7 @@ LIMITS = {
     "states": Limit(5000, "the number of states", "Split the map into regions."),
     "group_work": Limit(
         1e9,
-        "the sum over groups of correlated states of their size cubed",
+        "the sum of the cubed sizes of the groups of correlated states",
         "Split the map, or write zeros where states are independent.",
     ),
     "choices": Limit(1e6, "the number of ways to send the groups", "Use `auto`, which searches in large groups."),
@@ -27,7 +27,7 @@ LIMITS = {
     "submatrix_work": Limit(
         1e9, "the sum of (states + 3)³ over the submatrices to try", "Use `auto`, or `one-submatrix` as a baseline."
     ),
-    "small_candidates": Limit(200, "`small_candidates`", "Draw fewer, and more `large_candidates` instead."),
+    "small_candidates": Limit(200, "`small_candidates`", "Lower it, and raise `large_candidates` instead."),
 }
 ASYMMETRY = 1e-8
 
@@ -94,8 +94,8 @@ def _require_definite(scaled: Floats, states: Ints, pointer: str) -> None:
         members = ", ".join(map(str, states[group, :5])) + (", …" if states.shape[1] > 5 else "")
         reason = "has a negative eigenvalue" if least[group] < -LEAST_EIGENVALUE else "is singular, or nearly so"
         detail = (
-            f"The matrix is not positive definite: its block on states {members} {reason} (the least is "
-            f"{least[group]:.3g} at a unit diagonal). Check the off-diagonal entries, or add a small prior to the "
-            "diagonal."
+            f"The matrix is not positive definite: its block on states {members} {reason} (its least eigenvalue is "
+            f"{least[group]:.3g}, with the diagonal scaled to 1). Check the off-diagonal entries, or add a small "
+            "prior to the diagonal."
         )
         raise InputError(pointer, detail) from None

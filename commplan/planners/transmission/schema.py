@@ -42,13 +42,14 @@ class TransmissionProblem(Problem):
         found, groups = [], len(self.grouping.sizes)
         if self.grouping.leaves_out(self.sender, self.receiver):
             found.append(
-                f"The entries between the {groups:,} groups of states are at most {NOISE:g} at a unit diagonal. They "
-                "were taken as rounding noise, and the groups as independent."
+                f"The entries between the {groups:,} groups of states are at most {NOISE:g}, with the diagonal scaled "
+                "to 1. They were taken as rounding noise, and the groups as independent."
             )
         if (apart := len(Grouping.above((self.sender, _FAINT), (self.receiver, _FAINT)).sizes)) > groups:
             found.append(
-                f"Only entries under {_FAINT:g} at a unit diagonal join {apart:,} groups of states into {groups:,}. "
-                "The plan and its bound take them as real. If they are noise, write zeros, and more may be gained."
+                f"With the diagonal scaled to 1, only entries under {_FAINT:g} join {apart:,} groups of states into "
+                f"{groups:,}. The plan and its bound take those entries as real. If they are noise, write zeros "
+                "instead, which may allow a better plan."
             )
         return super().warnings + found
 
@@ -77,13 +78,23 @@ class TransmissionOptions(Options):
         "auto", description="The algorithm. `auto` is never worse than the others at their default settings."
     )
     epsilon: Real = setting(
-        0.05, "The share of the best plan's entropy that may be given up.", methods=["fptas"], gt=0, lt=1
+        0.05,
+        "For `fptas`: the share of the best possible objective that may be given up.",
+        methods=["fptas"],
+        gt=0,
+        lt=1,
     )
     large_candidates: PositiveCount = setting(
-        60, "How many large submatrices, or pairs of them, to draw.", methods=["submatrices"]
+        60,
+        "For `submatrices`: how many large messages, or pairs of them, to try at random. Each is a submatrix of "
+        "`sender`.",
+        methods=["submatrices"],
     )
     small_candidates: Count = setting(
-        20, "How many small submatrices to draw for what each large one leaves of the budget.", methods=["submatrices"]
+        20,
+        "For `submatrices`: how many small messages to try at random with each large one, to fill the rest of the "
+        "budget.",
+        methods=["submatrices"],
     )
 
 
@@ -91,7 +102,9 @@ class TransmissionMessage(Model):
     """The sender's marginal information on some states of one group."""
 
     states: list[Count] = Field(min_length=1, fail_fast=True, description="Row numbers of the matrices, from 0.")
-    weight: NonNegative = Field(description="Its share in the covariance intersection of its group, from 0 to 1.")
+    weight: NonNegative = Field(
+        description="The message's weight when its group is fused by covariance intersection, from 0 to 1."
+    )
 
 
 class TransmissionPlan(Model):

@@ -28,7 +28,9 @@ def solve(
     control.prove(diagonal_bound(problem))
     control.offer(0.0, lambda: TransmissionPlan(messages=[]))
     if options.method not in ("auto", "submatrices") and (options.seed or options.max_iterations):
-        control.warn(f"`{options.method}` makes one pass and draws nothing: `seed` and `max_iterations` were not used.")
+        control.warn(
+            f"`{options.method}` makes one pass and no random choices, so `seed` and `max_iterations` were not used."
+        )
     instance = Instance(problem, control)
     if start is not None:
         instance.resume(start)

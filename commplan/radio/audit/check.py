@@ -56,7 +56,10 @@ def _among(pairs: Sequence[LinkPair], links: Sequence[MeasuredLink]) -> Measured
     matched = {frozenset(link[1:]) for link in found}
     for row, link in enumerate(links):
         if frozenset((link["from"], link["to"])) not in matched:
-            raise InputError(f"/measured_links/{row}", "No pair has ends with these ids. Correct them, or remove this.")
+            raise InputError(
+                f"/measured_links/{row}",
+                "No pair has ends with these ids. Correct the ids, or remove this entry of `measured_links`.",
+            )
     return MeasuredLinks(found)
 
 
@@ -111,7 +114,10 @@ def check_plan(request: LinksRequest, planner: AnyPlanner, problem: Any, plan: A
     measured = problem.measured if isinstance(problem, RadioProblem) else NONE_MEASURED
     if request.measured_links is not None:
         if not isinstance(problem, RadioProblem):
-            raise InputError("/measured_links", "This planner takes none. Remove them, or give the links as `pairs`.")
+            raise InputError(
+                "/measured_links",
+                "This job's planner takes no `measured_links`. Remove them, or give the links as `pairs`.",
+            )
         measured = problem.resolved(request.measured_links)
     computed = _computed(request, groups, lambda *_: "/job", request.profiles, measured)
     links = _reports(computed, [group.period for group in groups], profiles=request.profiles)
@@ -186,7 +192,7 @@ def _require_few_steps(steps: float, step: float, profiles: bool) -> None:
     if steps > most:
         raise InputError(
             "/profiles" if profiles and steps <= MOST_STEPS else "/link_budget/profile_step",
-            f"These links have {steps:,.0f} steps of ground in all, and the most is {most:,.0f}"
-            f"{' with `profiles`' * profiles}. Ask for fewer, or use a `profile_step` of "
+            f"These links have {steps:,.0f} steps along their ground profiles in all, and the most is "
+            f"{most:,.0f}{' with `profiles`' * profiles}. Ask for fewer, or use a `profile_step` of "
             f"{math.ceil(step * steps / most)}.",
         )

@@ -101,7 +101,7 @@ def ground_warnings(planner: str, problem: Problem, check: GroundCheck | None) -
             "`alt` is an antenna's height above sea level: leave it out for a sensor that stands on the ground."
         )
     if check.links is None:
-        cure = cure if "range" in fields else "Add one."
+        cure = cure if "range" in fields else "Add a `link_budget` to have the links checked."
         yield f"No link was checked on the terrain, as there is no `link_budget`. {cure}"
     elif check.links_checked < check.links:
         yield (

@@ -27,7 +27,10 @@ class LinkEnd(OwnAntenna):
     alt: NotRequired[Annotated[Number | None, Field(description="The antenna's height above sea level, in metres.")]]
     id: NotRequired[Annotated[Id | None, Field(description="A name of your own, which the answer repeats.")]]
     weight: NotRequired[
-        Annotated[NonNegative | None, Field(description="Taken so that a problem's point fits here; in any unit.")]
+        Annotated[
+            NonNegative | None,
+            Field(description="Not used. It is accepted, in any unit, so that you can paste a problem's point here."),
+        ]
     ]
 
 
@@ -45,7 +48,13 @@ LinkPair = TypedDict(
         "from": Annotated[LinkEnd, AfterValidator(_placed), Field(description="The node.")],
         "to": Annotated[LinkEnd, AfterValidator(_placed), Field(description="The sensor, or the other node.")],
         "kind": NotRequired[
-            Annotated[Kind, Field(description="`access` (the default) to a sensor, `trunk` to a node, or `peer`.")]
+            Annotated[
+                Kind,
+                Field(
+                    description="The kind of link. `access`, the default, joins a node to a sensor. `trunk` joins two "
+                    "nodes, and `peer` two sensors."
+                ),
+            ]
         ],
     },
 )
@@ -62,7 +71,9 @@ class LinksRequest(RadioFields):
         None, description="The id of a job with lat and lon, from any planner. Every link of its plan is checked."
     )
     measured_links: Annotated[list[MeasuredLink], Field(fail_fast=True)] | None = Field(
-        None, description="Links that hold or fail as they were found to, by the ids of their ends. By default a job's."
+        None,
+        description="Links that were tried in the field, named by the ids of their ends. Each holds or fails as it "
+        "was found to. With `job`, the default is that job's `measured_links`.",
     )
     profiles: Flag = Field(False, description="Whether to give the ground and the ray along each link.")
 
@@ -107,7 +118,10 @@ class LinkProfile(Answer):
 
     distance: list[float] = Field(description="Metres from `from`.")
     ground: list[float] = Field(description="Metres above sea level.")
-    earth_bulge: list[float] = Field(description="How far a 4/3 earth rises between the ends, in metres.")
+    earth_bulge: list[float] = Field(
+        description="How far the earth's curve rises between the ends, in metres. The earth's radius is taken as 4/3 "
+        "of the true one, to allow for refraction."
+    )
     ray: list[float] = Field(description="The straight line between the antennas, in metres above sea level.")
     fresnel_radius: list[float] = Field(description="Radius of the first Fresnel zone, in metres.")
 
@@ -118,12 +132,20 @@ class LinkReport(Answer):
     from_: Antenna = Field(alias="from", description="The node.")
     to: Antenna = Field(description="The other end.")
     kind: Kind = Field(description="`access`, `trunk` or `peer`.")
-    period: int | None = Field(None, exclude_if=absent, description="Counted from 0, in a plan that changes.")
-    distance: float = Field(description="Along the ground, in metres.")
-    path_loss_db: float | None = Field(description="In dB; null where model `line-of-sight` gives no link.")
-    free_space_loss_db: float = Field(description="With nothing in the way, in dB.")
-    clutter_loss_db: float = Field(0, description="To the surroundings of both ends, in dB, before any calibration.")
-    margin_db: float | None = Field(description="What is left in the weaker direction after the fade margin, in dB.")
+    period: int | None = Field(
+        None, exclude_if=absent, description="The period of the link, counted from 0, in a plan that changes with time."
+    )
+    distance: float = Field(description="The length of the link along the ground, in metres.")
+    path_loss_db: float | None = Field(
+        description="The path loss, in dB. It is null where model `line-of-sight` gives no link."
+    )
+    free_space_loss_db: float = Field(description="The loss that the path would have with nothing in the way, in dB.")
+    clutter_loss_db: float = Field(
+        0, description="The loss to the surroundings of both ends, in dB, before any calibration."
+    )
+    margin_db: float | None = Field(
+        description="The dB that the link has to spare in its weaker direction, after the fade margin is taken off."
+    )
     holds: bool = Field(description="Whether the margin is at least 0.")
     probability: float | None = Field(
         None, description="The chance that it works, from 0 to 1, if the loss has a normal error of `sigma_db`."
@@ -133,16 +155,21 @@ class LinkReport(Answer):
     clearance: float = Field(description="Least height of the ray over the ground on a 4/3 earth, in metres.")
     fresnel_clearance: float = Field(description="Least clearance as a share of the first Fresnel zone's radius.")
     obstruction: Obstruction | None = Field(
-        description="Null if the ray is clear and the link holds, or if 60% of the Fresnel zone is clear."
+        description="The ground that is most in the way. It is null if the ray is clear and the link holds, or if 60% "
+        "of the Fresnel zone is clear."
     )
     antenna_height_needed: float | None = Field(
         description="The least height of `from`'s antenna at which the link holds, in metres; null if none does."
     )
-    profile: LinkProfile | None = Field(None, exclude_if=absent, description="If `profiles` was asked for.")
+    profile: LinkProfile | None = Field(
+        None,
+        exclude_if=absent,
+        description="The ground and the ray along the link. It is given only if `profiles` is true.",
+    )
 
 
 class LinksReport(Answer):
     """The links, in the order asked for."""
 
-    links: list[LinkReport] = Field(description="One entry for each.")
+    links: list[LinkReport] = Field(description="One entry for each link.")
     warnings: list[str] = Field(description="What to know before acting on them.")

@@ -21,8 +21,8 @@ from commplan.radio.problem.assumptions import OPEN_GROUND
 _READINGS = ("exact", "at-least", "at-most", "miss")
 _IN_EVERY_NETWORK: tuple[Kind, ...] = ("access", "trunk")
 NO_SURROUNDINGS = (
-    "No `surroundings` or `land_cover` was given, so the fit lays what the buildings and trees cost on every link, "
-    "even on one between tall masts. Give either, and calibrate again."
+    "No `surroundings` or `land_cover` was given, so the fit adds the loss from buildings and trees to every link, "
+    "even to one between tall masts. Give one of those fields, and calibrate again."
 )
 
 
@@ -107,7 +107,10 @@ def _limits(report: CalibrationReport, budget: LinkBudget) -> Iterator[str]:
         (one.error_db if one.brier_score is None else one.brier_score) for one in (report.before, report.after)
     )
     if before is not None and after is not None and after > before:
-        yield "On ground held out of the fit, it predicts no better than the link budget as it was. You may keep that."
+        yield (
+            "On ground held out of the fit, the calibrated link budget predicts no better than the one that you gave. "
+            "You may keep yours."
+        )
     fitted = {fit.kind for fit in report.fits}
     for kind in _IN_EVERY_NETWORK:
         if kind not in fitted and _given(budget, kind)[:2] == (0, 1):

@@ -91,15 +91,18 @@ def _doubts(pairs: Pairs, readings: Readings, fit: Fit) -> Iterator[str]:
     if excess < -UNDER_FREE_SPACE:
         raise UnfitError(f"the readings lose {-excess:.0f} dB less than free space, which no path does. {_CHECK}")
     if abs(shift) > GREATEST_SHIFT or fit.sigma > GREATEST_SIGMA:
-        found = f"they lie {shift:+.0f} dB from it, and scatter by {fit.sigma:.0f} dB"
+        found = f"they lie {shift:+.0f} dB from its prediction, and scatter by {fit.sigma:.0f} dB"
         raise UnfitError(f"the model cannot explain the readings: {found}. {_CHECK}")
     if abs(shift) > GREAT_SHIFT or fit.sigma > GREAT_SIGMA or excess < -UNDER_FREE_SPACE / 4:
         yield (
-            f"The model explains the {pairs.kind} readings poorly: they lie {shift:+.0f} dB from it and "
+            f"The model explains the {pairs.kind} readings poorly: they lie {shift:+.0f} dB from its prediction and "
             f"{excess:+.0f} dB from free space, and scatter by {fit.sigma:.0f} dB. {_CHECK}"
         )
     if (places := round(weight.sum())) < ENOUGH_PLACES:
-        yield f"The {pairs.kind} readings are of only {places} places, so the fit is rough. {ENOUGH_PLACES} are enough."
+        yield (
+            f"The {pairs.kind} readings are of only {places} places, so the fit is rough. Readings at {ENOUGH_PLACES} "
+            "places are enough."
+        )
     near = np.average(readings.measured > readings.limit - NEAR_LIMIT, weights=weight)
     if not (readings.says == MISS).any() and near >= MANY_NEAR:
         yield (

@@ -28,7 +28,10 @@ def plot(residuals: list[Residual], before: Errors, after: Errors) -> bytes:
     canvas.note(
         "A blue dot above the line lost more than was predicted. The errors after are on ground held out of the fit."
     )
-    canvas.note("A red arrow is a miss, drawn at the radio's limit. A blue arrow is only a bound. Grey was left out.")
+    canvas.note(
+        "A red arrow is a missed packet, drawn at the radio's limit. A blue arrow gives only a limit on the loss. "
+        "Grey readings were left out."
+    )
     if len(drawn) < len(known):
         canvas.note(f"{len(drawn):,} of the {len(known):,} readings are drawn.")
     return canvas.document(title)

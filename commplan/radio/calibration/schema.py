@@ -34,7 +34,11 @@ class Measurement(LinkPair):
 def _has_one_reading(measurement: Measurement) -> Measurement:
     loss, rssi, snr = (measurement.get(name) is not None for name in ("path_loss_db", "rssi_dbm", "snr_db"))
     if loss + (rssi or snr) + (measurement.get("heard") is False) != 1:
-        raise InputError("", "Give exactly one of `path_loss_db`, `rssi_dbm` or `snr_db`, and `heard: false`.")
+        raise InputError(
+            "",
+            "Give exactly one kind of reading: a `path_loss_db`, a signal (`rssi_dbm`, `snr_db` or both), or `heard: "
+            "false`.",
+        )
     return measurement
 
 
@@ -45,7 +49,7 @@ class CalibrationRequest(RadioFields):
     measurements: Annotated[
         list[Annotated[Measurement, AfterValidator(_has_one_reading)]],
         Field(min_length=1, max_length=MOST_LINKS, fail_fast=True),
-    ] = Field(description="The readings. About 30 places, spread over the area, give most of the gain.")
+    ] = Field(description="The readings. About 30 places, spread over the area, give most of the benefit.")
     noise_floor_dbm: Real | None = Field(
         None, ge=-200, le=0, description="The receivers' noise, in dBm, which turns an `snr_db` into a signal."
     )
@@ -54,9 +58,14 @@ class CalibrationRequest(RadioFields):
 class CalibrationReport(Answer):
     """A link budget that fits the readings."""
 
-    link_budget: dict[str, Any] = Field(description="Ready to use, with the same `terrain` and `land_cover`.")
-    before: Errors = Field(description="Of the link budget as it was given.")
-    after: Errors = Field(description="Each block of ground is predicted by a fit that has not seen it.")
+    link_budget: dict[str, Any] = Field(
+        description="The calibrated link budget. Use it with the same `terrain` and `land_cover`."
+    )
+    before: Errors = Field(description="The errors of the link budget as you gave it.")
+    after: Errors = Field(
+        description="The errors after calibration. To keep them fair, each block of ground is predicted by a fit that "
+        "left out its readings."
+    )
     fits: list[KindFit] = Field(description="One for each kind of link that was fitted.")
     residuals: list[Residual] = Field(description="One for each measurement, in their order.")
     warnings: list[str] = Field(description="What to know before planning with it.")

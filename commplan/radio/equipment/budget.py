@@ -38,21 +38,33 @@ class Transceiver(Model):
 
 
 class TrunkTransceiver(Transceiver):
-    """The radio between nodes. Power, sensitivity and antenna height that are missing are the node's."""
+    """The radio for links between nodes. Its power, sensitivity and antenna height default to those of `node`."""
 
-    frequency_mhz: Positive | None = Field(None, description="In MHz; the link budget's when missing.")
+    frequency_mhz: Positive | None = Field(
+        None, description="The frequency between nodes, in MHz. The default is the link budget's."
+    )
 
 
 class Correction(Model):
     """For one kind of link: loss = free space + `offset_db` + `factor` × the model's loss over free space."""
 
     offset_db: Real = Field(0, ge=-1000, le=1000, description="Added to every loss, in dB.")
-    factor: Real = Field(1, ge=0.01, le=10, description="Multiplies the loss over free space; it has no unit.")
+    factor: Real = Field(
+        1,
+        ge=0.01,
+        le=10,
+        description="A factor on the part of the predicted loss that exceeds free space. It has no unit.",
+    )
     noise_db: Real = Field(
-        0, ge=-100, le=100, description="How much sooner than their sensitivity says the radios stop hearing, in dB."
+        0, ge=-100, le=100, description="How many dB above their stated sensitivity the radios stop hearing."
     )
     sigma_db: Real | None = Field(
-        None, ge=0.1, le=100, exclude_if=absent, description="In dB, in place of the link budget's."
+        None,
+        ge=0.1,
+        le=100,
+        exclude_if=absent,
+        description="Standard deviation of the error for this kind of link, in dB. It replaces the link budget's "
+        "`sigma_db`.",
     )
 
 
@@ -72,23 +84,29 @@ class LinkBudget(Model):
 
     model_config = ConfigDict(json_schema_extra=_none_required)
 
-    preset: PresetName | None = Field(None, description="Fills every field. Those that are given override it.")
-    frequency_mhz: Positive = Field(description="In MHz. Needed without a `preset`.")
+    preset: PresetName | None = Field(
+        None,
+        description="A ready-made set of radios, which fills in every field. Any field that you give overrides it.",
+    )
+    frequency_mhz: Positive = Field(description="The frequency, in MHz. It is needed if there is no `preset`.")
     node: Transceiver = Field(description="A node's radio. Needed without a `preset`.")
     sensor: Transceiver = Field(description="A sensor's radio. Needed without a `preset`.")
     trunk: TrunkTransceiver | None = Field(None, description="The radio between nodes, if it is not `node`.")
-    fade_margin_db: Decibels = Field(10, description="Kept in hand against fading and the model's error, in dB.")
+    fade_margin_db: Decibels = Field(
+        10, description="The margin that every link must keep against fading and the model's error, in dB."
+    )
     model: PropagationModel = Field(
         "p1812",
-        description="`p1812`: ITU-R P.1812. `longley-rice`: NTIA's ITM. `cautious`: the greater loss of those two. "
-        "`line-of-sight`: free space where 60% of the first Fresnel zone is clear. `free-space`: ignores the ground.",
+        description="The propagation model. `p1812` is ITU-R P.1812, and `longley-rice` is NTIA's Irregular Terrain "
+        "Model. `cautious` takes the greater loss of those two. `line-of-sight` gives free-space loss if 60% of the "
+        "first Fresnel zone is clear, and otherwise no link. `free-space` ignores the ground.",
     )
-    polarization: Polarization = Field("vertical", description="Of all antennas.")
+    polarization: Polarization = Field("vertical", description="The polarization of all antennas.")
     surroundings: Surroundings | None = Field(
         None,
         exclude_if=absent,
-        description="What stands around the antennas, unless a point or `land_cover` says otherwise. "
-        "When missing it is `open`, and a low antenna draws a warning.",
+        description="What stands around the antennas, unless a point or `land_cover` says otherwise. If you leave it "
+        "out, `open` is assumed, and you get a warning if an antenna is low.",
     )
     sigma_db: Real = Field(
         9, ge=0.1, le=100, description="Standard deviation of a predicted loss's error, in dB, for link probabilities."
@@ -98,12 +116,16 @@ class LinkBudget(Model):
         0,
         ge=0,
         le=500,
-        description="Height of trees or buildings all along each path, in metres. `longley-rice` takes none. "
-        "Prefer `surroundings`, since this one's effect depends on `profile_step`.",
+        description="Height of trees or buildings all along each path, in metres. Model `longley-rice` does not take "
+        "it. Prefer `surroundings`, because the effect of `clutter_height` depends on `profile_step`.",
     )
     extra_loss_db: Decibels = Field(0, description="Further loss on every link, such as through a wall, in dB.")
     profile_step: Real | None = Field(
-        None, ge=0.1, le=10_000, description="Metres between heights along a path; by default as the terrain's cells."
+        None,
+        ge=0.1,
+        le=10_000,
+        description="The distance between samples of the ground along a path, in metres. By default it follows the "
+        "size of the terrain's cells.",
     )
 
     def ends(self, kind: Kind) -> tuple[Transceiver, Transceiver]:
@@ -159,7 +181,10 @@ class LinkBudget(Model):
             if fault:
                 raise InputError(pointer, fault)
         if self.clutter_height and not valid.takes_clutter:
-            detail = f"Model `{self.model}` knows no clutter. Remove it and use `surroundings`, or choose another."
+            detail = (
+                f"Model `{self.model}` does not take `clutter_height`. Use `surroundings` in its place, or choose "
+                "another `model`."
+            )
             raise InputError("/clutter_height", detail)
         if self.clutter_height and self.surroundings not in (None, "open"):
             raise InputError("/clutter_height", COUNTED_TWICE.format("`surroundings`"))
@@ -184,11 +209,13 @@ def _overridden(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, An
 class PresetInfo(BaseModel):
     """A link budget ready to use."""
 
-    name: str = Field(description="As `preset` takes it.")
+    name: str = Field(description="The name to give as `preset`.")
     description: str = Field(description="The radios that it stands for.")
     source: str = Field(description="Where its figures come from, and which are assumed.")
     protocol: Protocol | None = Field(
-        None, description="If it limits relaying; a plan that needs more draws a warning."
+        None,
+        description="The radios' protocol, if it limits relaying. You get a warning if a plan needs more relaying "
+        "than it allows.",
     )
     link_budget: LinkBudget = Field(description="The fields that it fills.")
     access_loss_db: float = Field(description="The most path loss that a link to a sensor can bear, in dB.")

@@ -17,11 +17,11 @@ LOW_ANTENNA = 10.0
 TERMINAL_LOSS_MHZ = (30, 3_000)
 OPEN_GROUND = (
     f"Antennas under {LOW_ANTENNA:g} m are taken to stand on open ground. Among houses or trees they lose about 20 dB "
-    'more. Set `link_budget.surroundings`, to "open" if that is so, or give `land_cover`.'
+    'more. Give `land_cover`, or set `link_budget.surroundings`. Set it to "open" if the ground really is open.'
 )
 CLUTTER_HEIGHT = (
-    "The loss from `clutter_height` depends on the profile's step, by 20 dB or more. "
-    "Use `link_budget.surroundings` or `land_cover` in its place."
+    "The loss from `clutter_height` depends on `profile_step`, by 20 dB or more. Use `link_budget.surroundings` or "
+    "`land_cover` in its place."
 )
 
 

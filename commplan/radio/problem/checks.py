@@ -88,7 +88,7 @@ def require_time(problem: RadioProblem, seconds: float, options: Options, limits
     if needed > max(QUICK, LINK_SHARE * options.time_limit):
         raise InputError(
             "/options/time_limit",
-            f"Computing the links would take about {needed:,.1f} s, and `time_limit` is {options.time_limit:g}. "
-            f"Use {math.ceil(2 * needed + 3)} or more; or use fewer sites, or a longer `profile_step`. "
+            f"Computing the links would take about {needed:,.1f} s, and `time_limit` is {options.time_limit:g}. Use "
+            f"{math.ceil(2 * needed + 3)} or more as `time_limit`. Or use fewer sites, or a longer `profile_step`. "
             + problem.link_model.step_cause,
         )

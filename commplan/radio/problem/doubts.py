@@ -26,9 +26,11 @@ class DoubtfulLink(Model):
     node: str = Field(description="The id of the node, or of the sensor that forwards.")
     to: str = Field(description="The id of the other end.")
     kind: Kind = Field(description="`access` to a sensor, `trunk` between nodes, or `peer` between sensors.")
-    period: int | None = Field(None, exclude_if=absent, description="Counted from 0, where links change with time.")
-    margin_db: float = Field(description="Under the problem's model, in dB.")
-    other_margin_db: float = Field(description="Under the other model, in dB.")
+    period: int | None = Field(
+        None, exclude_if=absent, description="The period of the link, counted from 0, if links change with time."
+    )
+    margin_db: float = Field(description="The link's margin under the problem's model, in dB.")
+    other_margin_db: float = Field(description="The link's margin under `other_model`, in dB.")
 
 
 class LinkDoubts(Model):
@@ -36,13 +38,20 @@ class LinkDoubts(Model):
 
     links: int = Field(description="Number of links that were checked.")
     other_model: PropagationModel | None = Field(
-        description="`longley-rice` for `p1812`, and otherwise `p1812`. Null for `cautious`, which asks both already, "
-        "and where the frequency or an antenna's height is outside the other's range."
+        description="The model that gives the second opinion. It is `longley-rice` if the problem uses `p1812`, and "
+        "otherwise `p1812`. It is null for `cautious`, which uses both already. It is also null if the frequency or "
+        "an antenna's height is outside the second model's range."
     )
     failing_count: int = Field(description="Number of links that fail under the other model.")
-    failing: list[DoubtfulLink] = Field(description=f"Those links, the worst {MOST_LISTED:,} at most, worst first.")
-    over_voids: int = Field(description="Number of links that cross ground whose height was filled in.")
-    first_over_voids: list[str] = Field(description="The first few of those, as `node → other end`.")
+    failing: list[DoubtfulLink] = Field(
+        description=f"The links that fail under the other model, worst first. At most {MOST_LISTED:,} are listed."
+    )
+    over_voids: int = Field(
+        description="Number of links that cross a void, a hole in the elevation file whose heights were filled in."
+    )
+    first_over_voids: list[str] = Field(
+        description="The first few links that cross a void, each as `node → other end`."
+    )
     least_probability: float | None = Field(
         None, description="The least chance, from 0 to 1, that one of the links works; null if there is no link."
     )

@@ -43,13 +43,13 @@ class RadioProblem(GroundProblem):
 
     site_area: Polygons | None = Field(
         None,
-        description="GeoJSON polygons in which nodes may stand, alone or beside `sites`. "
-        "Candidates are made on their summits and ridges, and spread over the rest.",
+        description="GeoJSON polygons in which nodes may stand, alone or beside `sites`. Candidate sites are made on "
+        "their summits and ridges, and spread over the rest.",
     )
     keep_out: Polygons | None = Field(
         None, description="GeoJSON polygons in which no new node may stand, and no drone flies."
     )
-    max_sites: Annotated[PositiveCount, Field(description="How many candidates to make in `site_area`.")] = 1000
+    max_sites: Annotated[PositiveCount, Field(description="How many candidate sites to make in `site_area`.")] = 1000
     measured_links: Annotated[list[MeasuredLink], Field(fail_fast=True)] = Field(
         [], description="Links that were tried in the field. Each holds or fails as it says, whatever is predicted."
     )
@@ -175,7 +175,10 @@ class RadioProblem(GroundProblem):
             detail = "A site in `site_area` stands on the ground. Remove the height, or list the site in `sites`."
             raise BrokenPlanError(f"The plan gives {some(raised)} a height. {detail}")
         if clashing := [name for name in ids if name in self.listed_sites.index]:
-            raise BrokenPlanError(f"The plan places {some(clashing)} anew, though `sites` has that id.")
+            raise BrokenPlanError(
+                f"The plan places {some(clashing)} anew, though `sites` already has that id. Give the new place "
+                "another id."
+            )
         astray = [ids[row] for row in np.flatnonzero(~self.in_site_area(places))]
         if astray:
             raise BrokenPlanError(f"The plan puts {some(astray)} outside `site_area`, or inside `keep_out`.")
@@ -259,14 +262,20 @@ class RadioProblem(GroundProblem):
     def _fields_fit_together(self) -> Self:
         located = all(points.located for points in self.point_lists.values())
         if not self.makes_sites and self.max_sites != type(self).model_fields["max_sites"].default:
-            raise InputError("/max_sites", "This counts the candidates in `site_area`. Add that, or remove this.")
+            raise InputError(
+                "/max_sites",
+                "`max_sites` sets how many candidate sites are made in `site_area`. Add `site_area`, or remove "
+                "`max_sites`.",
+            )
         if self.max_sites > MOST_SITES:
             raise InputError("/max_sites", f"The most is {MOST_SITES:,}. Ask for fewer, or list `sites` of your own.")
         if self.site_area is not None and not self.site_area.polygons:
             raise InputError("/site_area", "There is no polygon here. Give at least one.")
         for name, area in (("site_area", self.site_area), ("keep_out", self.keep_out)):
             if area is not None and not located:
-                raise InputError(f"/{name}", f"`{name}` needs a position for every point. Give them, or remove it.")
+                raise InputError(
+                    f"/{name}", f"`{name}` needs a position for every point. Give the positions, or remove `{name}`."
+                )
             if (
                 area is not None
                 and area.polygons

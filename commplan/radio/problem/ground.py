@@ -35,13 +35,17 @@ SAME_HEIGHT = 0.005
 
 
 class RadioFields(Model):
-    link_budget: LinkBudget | None = Field(None, description="The radios, in dBm. Links then follow from the ground.")
+    link_budget: LinkBudget | None = Field(
+        None, description="The radios and the propagation model. Links are then predicted over the ground."
+    )
     terrain: TerrainNames | None = Field(
         None,
         description='Ids of elevation files, or "auto" for all that your key sees. Without it the earth is smooth.',
     )
     outside_terrain: OutsideTerrain = Field(
-        "refuse", description="Ground outside all files: `refuse` the request, or take it as `sea`, at height 0."
+        "refuse",
+        description="What to do about ground that no elevation file covers. `refuse` refuses the request, and `sea` "
+        "takes that ground as sea, at height 0.",
     )
     water_level: Annotated[Number, Field(ge=-11_100, le=9000)] | None = Field(
         None,
@@ -105,9 +109,14 @@ class RadioFields(Model):
     def _terrain_is_known(self) -> Self:
         _ = self.named_terrain, self.named_cover  # now, while the request's own catalogues are in place
         if self.terrain is None and self.outside_terrain != "refuse":
-            raise InputError("/outside_terrain", "There is no `terrain` to be outside of. Add it, or remove this.")
+            raise InputError(
+                "/outside_terrain",
+                "`outside_terrain` has no meaning without `terrain`. Add `terrain`, or remove `outside_terrain`.",
+            )
         if self.terrain is None and self.water_level is not None:
-            raise InputError("/water_level", "There is no `terrain` for the water to cover. Add it, or remove this.")
+            raise InputError(
+                "/water_level", "There is no `terrain` for the water to cover. Add `terrain`, or remove `water_level`."
+            )
         return self
 
 
@@ -201,7 +210,8 @@ class GroundProblem(Problem, RadioFields):
     def _on_the_globe(self) -> Self:
         if self.land_cover is not None and self.link_budget is None:
             raise InputError(
-                "/land_cover", "Land cover acts only on the links of a `link_budget`. Add one, or remove it."
+                "/land_cover",
+                "Land cover acts only on the links of a `link_budget`. Add a `link_budget`, or remove `land_cover`.",
             )
         if self.space.geographic and all(points.located for points in self.point_lists.values()):
             return self
@@ -219,8 +229,8 @@ class PlacingProblem(GroundProblem):
     node_height: Number | None = Field(
         None,
         description="The height of every placed node, as on a mast or in flight. With x and y it is their `z`. With "
-        "lat and lon it is metres above the ground; but above sea level if sensors have `alt` and there is no "
-        "`terrain`. Without it, nodes go to whatever height is best.",
+        "lat and lon it is in metres above the ground. It is above sea level instead if sensors have `alt` and there "
+        "is no `terrain`. Without it, nodes go to whatever height is best.",
     )
 
     @property

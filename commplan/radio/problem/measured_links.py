@@ -17,7 +17,9 @@ from commplan.schema import Flag, Id
 MeasuredLink = TypedDict(
     "MeasuredLink",
     {
-        "from": Annotated[Id, Field(description="The id of one end; the node, if a sensor has the same id.")],
+        "from": Annotated[
+            Id, Field(description="The id of one end. If a node and a sensor share this id, it means the node.")
+        ],
         "to": Annotated[Id, Field(description="The id of the other end.")],
         "holds": Annotated[Flag, Field(description="Whether the link worked.")],
     },

@@ -12,8 +12,12 @@ class FailingLink(Model):
 
     node: str = Field(description="The id of the node at one end.")
     to: str = Field(description="The id of the sensor or node at the other end.")
-    period: int | None = Field(None, exclude_if=absent, description="Counted from 0, in a plan that changes.")
-    margin_db: float | None = Field(description="In dB; null if the node is under ground, or there is no link at all.")
+    period: int | None = Field(
+        None, exclude_if=absent, description="The period of the link, counted from 0, in a plan that changes with time."
+    )
+    margin_db: float | None = Field(
+        description="The link's margin, in dB. It is null if the node is under ground, or if there is no link at all."
+    )
 
 
 class BuriedPoint(Model):
@@ -27,13 +31,17 @@ class GroundCheck(Model):
     """The plan on the problem's `terrain`, with the radios of its `link_budget`."""
 
     links: int | None = Field(description="How many links the plan has, over all periods; null with no `link_budget`.")
-    links_checked: int = Field(description="How many were computed: not those off the terrain, nor all of very many.")
-    links_failing: int = Field(description="How many of those computed do not hold.")
+    links_checked: int = Field(
+        description="How many links were checked. Links that leave the terrain are skipped, and a very large plan is "
+        "checked on a sample."
+    )
+    links_failing: int = Field(description="How many of the checked links do not hold.")
     worst_links: list[FailingLink] = Field(description=f"The {MOST_NAMED} worst of the failing links, at most.")
     nodes_under_ground: int = Field(description="How many nodes are below the ground at some time.")
     deepest_nodes: list[BuriedPoint] = Field(description=f"The {MOST_NAMED} deepest of those nodes, at most.")
     sensors_under_ground: int = Field(
-        description="How many sensors have an `alt` below the ground. Their links are checked from their masts."
+        description="How many sensors have an `alt` below the ground. Their links are checked as if they had no "
+        "`alt`, with the antenna on its mast."
     )
 
 
@@ -41,5 +49,6 @@ class GroundMetrics(Model):
     ground_check: GroundCheck | None = Field(
         None,
         exclude_if=absent,
-        description="For a plan that was made by distance, if the problem has `terrain` or a `link_budget`.",
+        description="How a plan that was made by distance fares on the ground. It is given if the problem has "
+        "`terrain` or a `link_budget`.",
     )

@@ -99,7 +99,7 @@ def _scheme(counts: Counter[float], given: str | None, warnings: list[str]) -> S
     strays = listed(scheme.strays(counts.keys()))
     if not counts.keys() & scheme.classes.keys() or (scheme.name != "table" and astray(scheme) > MOST_STRAYS):
         detail = f"The file has the values {strays or listed(sorted(counts))}, which are no classes of this scheme."
-        raise InputError("/scheme", f"{detail} Choose another. {_NOT_CLASSES}")
+        raise InputError("/scheme", f"{detail} Choose another `scheme`. {_NOT_CLASSES}")
     if strays and scheme.name == "table":
         warnings.append(f"The table lacks the values {strays}, which count as `open`.")
     elif strays:

@@ -37,7 +37,8 @@ class LandCoverOptions(FileOptions):
         None,
         max_length=10_000,
         description="What a raster's values mean: `worldcover`, `nlcd`, `corine`, or a table from value to "
-        'surroundings such as `{"1": "urban", "2": "forest"}`. Without it the values must fit one scheme only.',
+        'surroundings such as `{"1": "urban", "2": "forest"}`. You may leave it out if the file\'s values fit '
+        "only one of those schemes.",
     )
 
     @field_validator("scheme")
@@ -60,8 +61,12 @@ class LandCoverInfo(BaseModel):
         description="West, south, east and north, in WGS84 degrees. West is the greater across the antimeridian."
     )
     cell_size: float | None = Field(description="Distance between rows of cells, in metres; null for polygons.")
-    scheme: Literal["worldcover", "nlcd", "corine", "table", "polygons"] = Field(description="How it was read.")
-    shares: dict[Surroundings, float] = Field(description="The share of its area that each kind has, from 0 to 1.")
+    scheme: Literal["worldcover", "nlcd", "corine", "table", "polygons"] = Field(
+        description="The scheme by which the file's values were read."
+    )
+    shares: dict[Surroundings, float] = Field(
+        description="The share of its area that each kind of surroundings has, from 0 to 1."
+    )
     warnings: list[str] = Field(description="What to know before planning on it.")
 
 

@@ -72,7 +72,10 @@ def _single(content: bytes, name: str, options: TerrainOptions, header: str = ""
         content, name = _gunzip(content, name)
     require_size(len(content))
     if not header and name.lower().endswith((".bil", ".flt")):
-        raise InputError("", "A BIL or GridFloat file says nothing of itself. Send it in a zip with its .hdr and .prj.")
+        raise InputError(
+            "",
+            "A BIL or GridFloat file does not hold its own size or position. Send it in a zip with its .hdr and .prj.",
+        )
     driver = "EHdr" if header else _driver(content[:_HEAD], len(content))
     if driver is None:
         raise _no_elevation(name, len(content))
@@ -134,7 +137,9 @@ def _tile(*names: str) -> str:
             if int(lat) > (89 if north_south == "N" else 90) or int(lon) > (179 if east_west == "E" else 180):
                 raise InputError("/name", f"There is no tile {shown(found[0])} on the earth. Give the file's own name.")
             return f"{north_south}{lat}{east_west}{lon}"
-    raise InputError("/name", "An .hgt file has its place only in its name. Give that name, such as `N44W072.hgt`.")
+    raise InputError(
+        "/name", "An .hgt file holds its position only in its file name. Give that name, such as `N44W072.hgt`."
+    )
 
 
 def _unzip(packed: bytes, options: TerrainOptions, room: int, *, nested: bool) -> list[Source]:

@@ -21,7 +21,7 @@ def remove_spikes(heights: Heights, cell_size: float, lowest: float, warnings: l
     rows, columns, excess = (np.concatenate(part) for part in zip(*found, strict=True))
     faults = excess > max(IMPOSSIBLE, cell_size)
     for chosen, fate in (
-        (faults, "No ground does that, so each was filled from its surroundings."),
+        (faults, "No real ground does that, so each such cell was filled from its surroundings."),
         (~faults, "They were kept. If no tower or rock stands there, mend the file, as a spike can block a link."),
     ):
         if count := int(chosen.sum()):

@@ -123,7 +123,7 @@ def test_many_nodes_keep_within_the_work_allowed_and_never_overstate_the_margin(
     drawing, problem = covering(hills(), stands)
     hasty = predict_signal(drawing, problem, most_steps=3e5)
     assert 100 < hasty.margins.size < 3e5 / 4 / 40
-    assert "A farther one may give more" in hasty.notes[-1]
+    assert "A farther node may give a better margin" in hasty.notes[-1]
     monkeypatch.setattr("commplan.exports.signal._shape", lambda *_: hasty.margins.shape)
     whole = predict_signal(drawing, problem).margins
     assert (hasty.margins <= whole).all()

@@ -36,7 +36,7 @@ def test_every_form_gives_the_same_line(given):
         (ROAD | {"coordinates": [[1, 1], [1, 1]]}, "", "no line here"),
         ([ROAD, {"type": "Polygon"}], "/1/type", "is no line"),
         (ROAD | {"coordinates": [[1, 1]]}, "/coordinates", "two vertices"),
-        (ROAD | {"coordinates": [[1, 1], [1, "2"]]}, "/coordinates/1", "A vertex is"),
+        (ROAD | {"coordinates": [[1, 1], [1, "2"]]}, "/coordinates/1", "Write each vertex as"),
         (ROAD | {"coordinates": [[1, 1]] * (MOST_VERTICES + 1)}, "", "Simplify"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -27,7 +27,7 @@ def test_a_sensor_is_present_from_its_first_fix_to_its_last(seed, start):
     expected = [[first <= Fraction(period, 10) * 20 <= last for first, last in spans] + [True] for period in range(30)]
     assert [problem.weights_in(period).tolist() for period in range(30)] == expected
     assert Timed(**fields).weights_in(0).all()
-    assert f"In {930 - np.sum(expected)} of 930 sensor-periods" in Timed(**fields).warnings[0]
+    assert f"In {930 - np.sum(expected)} of 930 cases (sensors × periods)" in Timed(**fields).warnings[0]
 
 
 def test_only_a_default_that_matters_draws_a_warning():

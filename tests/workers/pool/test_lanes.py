@@ -82,7 +82,7 @@ def test_keys_take_turns_each_within_its_own_cap_and_a_job_shows_its_place(clust
     hers = [cluster.http.post("/v1/planners/coverage/jobs", json=TINY_LONG, headers=BEA).json() for _ in range(2)]
     assert [job["place"] for job in hers] == [1, 3]
     assert [job["place"] for job in cluster.http.get("/v1/jobs").json()["jobs"]] == [7, 6, 5, 4, 2, None]
-    assert hers[0]["waiting"] == "Waiting for its turn in the long lane."
+    assert hers[0]["waiting"] == "Waiting for its turn among the long jobs."
     assert 'commplan_lane_depth{lane="long"} 7.0' in cluster.http.get("/metrics").text
     assert eventually(lambda: cluster.store.llen("commplan.long.coverage") == 7)
 

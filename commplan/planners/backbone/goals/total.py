@@ -17,7 +17,9 @@ from commplan.planners.backbone.flows.candidates import CandidateNodes
 from commplan.planners.backbone.flows.flow import TOP_VALUE
 from commplan.planners.backbone.goals.max_min import Decide, serving_everyone
 
-TOO_MANY_CENTRES = "There are too many 1-centres to list, so this is only a first plan. Use method `auto`."
+TOO_MANY_CENTRES = (
+    "There are too many possible node positions to list, so this is only a first plan. Use method `auto`."
+)
 _MOST_LISTED = 12_000_000
 
 

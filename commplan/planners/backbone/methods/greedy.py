@@ -22,7 +22,7 @@ from commplan.planners.backbone.flows.gains import NodeSearch, add_best_node
 from commplan.planners.backbone.goals.max_min import CLOSE, RESOLUTION, Bisection, Decide
 from commplan.planners.backbone.goals.total import all_centres, total_candidates, total_lp
 
-TOO_MANY_DISCS = "There are too many discs to list, so this is the greedy plan. Use method `auto`."
+TOO_MANY_DISCS = "There are too many possible node positions to list, so this is the greedy plan. Use method `auto`."
 _ALL_BOXES = 2**62
 _BATCH = 64
 

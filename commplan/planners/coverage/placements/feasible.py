@@ -96,7 +96,8 @@ def _match(problem: CoverageProblem, capacity: int) -> Ints:
     if len(placement) < count or not np.isin(np.flatnonzero(required), placement).all():
         raise InputError(
             "/problem/fleet",
-            "No first moves from these initial sites fill `required_sites` and keep `max_per_site`. "
-            "Relax one of those, or allow more moves in `max_move_distance` and `move_costs`.",
+            "The facilities cannot get from their initial sites to a first period that fills `required_sites` and "
+            "keeps `max_per_site`. Relax one of those two, or allow more moves in `max_move_distance` and "
+            "`move_costs`.",
         )
     return placement

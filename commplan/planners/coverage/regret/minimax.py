@@ -21,7 +21,8 @@ from commplan.solving.incumbent import TIE
 
 ScenarioSolver = Callable[[Instance, CoverageOptions, Control, Ints | None, Publish], Ints]
 HELD_BY_START = (
-    "A plan with less regret scores below `initial_plan` at `failure_probability`. Leave that out to get it."
+    "A plan with less regret was found, but it scores below `initial_plan` at `failure_probability`. Leave out "
+    "`initial_plan` to get that plan."
 )
 
 

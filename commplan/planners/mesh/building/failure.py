@@ -63,7 +63,7 @@ def _capacity_cure(incumbent: MeshIncumbent) -> tuple[str, str]:
     share = np.floor(999.999 * weights[draft.assignment.served].sum() / (weights[servable].sum() or 1)) / 1000
     raised = " or ".join(_limits(incumbent)) or "a type's range or power"
     return (
-        f"Whatever it costs, the best fit that was found leaves out {some(left)}.",
+        f"Even with no limit on cost, the best plan that was found leaves out {some(left)}.",
         f"Raise {raised}, add sites, or ask for a `min_share` of {share:g} or less.",
     )
 

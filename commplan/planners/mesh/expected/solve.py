@@ -37,8 +37,8 @@ NO_TIME = (
     "Raise `time_limit`."
 )
 SAMPLED = (
-    "The search weighed a sample of {count:,} sensors, so the bound is only the weight of all. "
-    "The objective and the metrics count every sensor."
+    "The search used a sample of {count:,} sensors, so the bound is simply the total weight of all sensors. The "
+    "objective and the metrics count every sensor."
 )
 
 
@@ -52,7 +52,10 @@ def solve_expected(problem: MeshProblem, options: MeshOptions, control: Control,
         starts.append(repaired(instance, draft, empty, instance.sites.usable).nodes | table.existing)
     starts = [one for one in (*starts, bare) if keeps_types(sites, one) and cost_of(sites, one) <= instance.budget]
     if not starts:
-        raise NoPlanError("No plan was found that gives each required site a type, within `count` and `budget`.")
+        raise NoPlanError(
+            "No plan was found that gives each required site a type, within `count` and `budget`. Raise a type's "
+            "`count` or the `budget`, or require fewer sites."
+        )
     control.preview(partial(_plan, problem, starts[0]))
     control.prove(float(problem.sensors.weights.sum()))
     if (chances := chances_of(problem, sites, instance.budget, options.time_limit, control)) is None:

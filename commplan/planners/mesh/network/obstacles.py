@@ -118,7 +118,10 @@ class SiteObstacles:
         if (gap := self.gaps.get(site)) is None:
             return f"{words}. Add a site between them{', within `max_hops`' * (hops > self.graph.max_hops)}."
         trunk = f"{self.name(gap.origin)} to {self.name(gap.target)}"
-        return f"{words}: the trunk from {trunk} lacks {amount(gap.lacks, self.problem)}. Add that, or a site."
+        return (
+            f"{words}: the trunk from {trunk} lacks {amount(gap.lacks, self.problem)}. Make up that shortfall, or add "
+            "a site between them."
+        )
 
 
 def unusable_required_site(problem: MeshProblem) -> FieldError | None:

@@ -101,14 +101,19 @@ class Sites:
         """With a plan's own sites. A made site that has the id of one of them and another place is named anew."""
         ids, places, known = list(index_of(placed, "site")), coordinates_of(self.problem.space, placed), self.points
         if raised := [ids[row] for row in np.flatnonzero(places[:, 2])]:
-            raise BrokenPlanError(f"The plan gives {some(raised)} a height. Remove it: the vehicle has the height.")
+            raise BrokenPlanError(
+                f"The plan gives {some(raised)} a height. Remove it, because the height comes from the vehicle."
+            )
         rows = [known.index.get(name) for name in ids]
         new = [one for one, row in enumerate(rows) if row is None or (known.coordinates[row] != places[one])[:2].any()]
         if not new:
             return self
         clashing = [ids[one] for one in new if rows[one] is not None]
         if listed := [name for name in clashing if name in self.problem.given_sites.index]:
-            raise BrokenPlanError(f"The plan places {some(listed)} anew, though `sites` has that id.")
+            raise BrokenPlanError(
+                f"The plan places {some(listed)} anew, though `sites` already has that id. Give the new place another "
+                "id."
+            )
         renamed = dict(
             zip(
                 clashing,

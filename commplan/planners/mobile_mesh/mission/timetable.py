@@ -20,7 +20,7 @@ AWAY = -1
 ROUNDING = 4e-9
 """Of a period: by this much a time may be off."""
 _NO_WAY = "Every way crosses `keep_out`, or leaves its roads or the terrain."
-_NOT_ITS_SITE = "It is inside `keep_out`, outside `site_area`, off its roads or not among its `sites`."
+_NOT_ITS_SITE = "The site is inside `keep_out`, outside `site_area`, off the vehicle's roads or not among its `sites`."
 
 
 class Breach(NamedTuple):

@@ -17,8 +17,8 @@ from commplan.solving.control import RunControl
 from commplan.solving.highs import Highs, LinearModel
 
 SHORT_ALLOWANCE = (
-    "The allowance counts preemptions, but every slot has a handoff, so slots ran past the window and were cut. "
-    "Set `handoff_rule` to `search` or `slots`."
+    "The allowance sets aside time only for slots that resume an earlier one, but every slot has a handoff. So some "
+    "slots ran past the window and were cut. Set `handoff_rule` to `search` or `slots`."
 )
 
 

@@ -37,7 +37,7 @@ def test_the_unserved_are_listed_with_their_reasons():
     [
         (FIXED, {"nodes": [node("m", 0, "a", "c")]}, "below `min_throughput`"),
         (FIXED, {"nodes": [node("m", 1e40, "a")]}, "below `min_throughput`"),
-        (FIXED, {"nodes": [node(name, 0) for name in "lmn"]}, "the most is 2"),
+        (FIXED, {"nodes": [node(name, 0) for name in "lmn"]}, "`nodes` allows 2"),
         (FIXED, {"nodes": [node("m", 0, "a"), node("n", 0, "a")]}, "repeats 'a'"),
         (FIXED, {"nodes": [node("m", 0, "z")]}, "no sensor 'z'"),
         (FIXED, {"nodes": [], "moves": {"a": "p"}}, "no `locations`"),

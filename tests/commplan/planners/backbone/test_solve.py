@@ -138,7 +138,7 @@ def test_a_floor_that_no_plan_keeps_is_named():
         ({"goal": "total-throughput"}, "does not grow"),
         ({"goal": "fewest-nodes"}, "`nodes` was not used"),
         ({"goal": "max-min-throughput"}, "Only goal `most-served` uses `weight`"),
-        ({"locations": [[0, 0]], "reach": 1}, "that of the sensors was not used"),
+        ({"locations": [[0, 0]], "reach": 1}, "the sensors' `weight` was not used"),
     ],
 )
 def test_what_has_no_effect_draws_a_warning(fields, words):

@@ -20,7 +20,7 @@ SQUARE = {"type": "Polygon", "coordinates": [[[-5, -5], [5, -5], [5, 5], [-5, 5]
         (PLANAR | {"bases": placed(c=(0, 0))}, "/bases/0/id", "also an id in `sites`"),
         (PLANAR | {"max_hops": 2}, "/max_hops", "counted to a base"),
         (PLANAR | {"goal": "most-served"}, "/budget", "needs a `budget`"),
-        (PLANAR | {"budget": 2}, "/budget", "goes with the goal `most-served`"),
+        (PLANAR | {"budget": 2}, "/budget", "goes with the goals `most-served` and `most-expected`"),
         (PLANAR | {"keep_out": SQUARE}, "/keep_out", "Every site"),
         (PLANAR | {"keep_out": SQUARE, "required_sites": ["c"]}, "/required_sites/0", "inside `keep_out`"),
         (linked(CHAIN, budget=2, min_share=0.5), "/min_share", "goes with the goal `least-cost`"),

@@ -35,7 +35,7 @@ LATE = [{"id": "team", "track": [{"t": 9000, "x": 0, "y": 0}, {"t": 9900, "x": 9
         (
             {"vehicles": [DRONE | {"type": "big", "count": 2}], "node_types": [{"id": "big", "cost": 0, "count": 1}]},
             "node_types/0/count",
-            "than there are",
+            "than its `count` allows",
         ),
     ],
 )
@@ -53,7 +53,7 @@ def test_a_large_model_is_refused_for_the_milp_only():
 @pytest.mark.parametrize(
     ("plan", "words"),
     [
-        (None, "there is none"),
+        (None, "the request has no plan"),
         (
             {
                 "vehicles": [

@@ -17,7 +17,7 @@ PAIR = {"sensors": [[0, 0], [0, 30]], "destination": [40, 0], "relays": 3}
         ({"max_relay_share": 0.4}, "max_relay_share", "sends 0.5 of the traffic"),
         ({"max_relay_share": 0.6, "max_hop": 13}, "max_relay_share", "add up to 3"),
         ({"max_relay_share": 0.4, "sensors": [[0, 0]] * 4}, "max_relay_share", "3 places where 4 are needed"),
-        ({"channels": [{"id": "a", "max_share": 0.9}]}, "channels", "give 0.9"),
+        ({"channels": [{"id": "a", "max_share": 0.9}]}, "channels", "add up to only 0.9"),
         ({"channels": [{"id": "a"}, {"id": "a"}]}, "channels/1/id", "already"),
         ({"forbidden_route_lengths": [1, 2, 3]}, "forbidden_route_lengths", "Every length"),
         (

@@ -52,7 +52,7 @@ CASES = {
     "degrees as metres": (GRID, {"crs": "32632"}, "/crs", "make no sense"),
     "heights alone": (GRID, {"crs": "EPSG:5703"}, "/crs", "on the earth"),
     "system from a file": (GRID, {"crs": "+proj=longlat +nadgrids=shift.gsb"}, "/crs", "not a known"),
-    "nameless tile": (TILE, {"name": "hills.hgt"}, "/name", "only in its name"),
+    "nameless tile": (TILE, {"name": "hills.hgt"}, "/name", "only in its file name"),
     "no such tile": (TILE, {"name": "N95E001.hgt"}, "/name", "on the earth"),
     "noise": (np.random.default_rng(0).bytes(len(TILE)), {"name": "N01E001"}, "/height_unit", "no elevation"),
     "short tile": (TILE[:-2], {"name": "N01E001.hgt"}, "", "cut short"),

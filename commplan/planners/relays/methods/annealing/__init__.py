@@ -15,9 +15,10 @@ MOST_ROUTES = 50
 OFFER_EVERY = 8
 """Temperatures between plans offered along the way."""
 LOOPS = (
-    "With these `forbidden_route_lengths` or `relay_hop_weight`s, a walk that repeats a relay can cost less than any "
-    "route, and there are too many routes to list. The plan has no such walk, but `trace` and `soft_shares` count "
-    "them and the positions may suffer. Use `auto`, or lower `max_route_relays`."
+    "With these `forbidden_route_lengths` or `relay_hop_weight`s, a path that visits a relay twice can cost less than "
+    "any proper route. There are too many routes to list, so the annealing could not rule such paths out. The plan "
+    "has none, but `trace` and `soft_shares` count them, and the relays' positions may be worse for it. Use `auto`, "
+    "or lower `max_route_relays`."
 )
 
 

@@ -35,7 +35,7 @@ def test_annealing_counts_no_loops_where_they_would_pay(fields):
 )
 def test_annealing_warns_of_loops_that_it_cannot_list_away(fields, warns):
     result = solve("relays", random_problem(0, 10, 12, **fields), method="annealing", max_iterations=1)
-    assert any("repeats a relay" in warning for warning in result.warnings) == warns
+    assert any("visits a relay twice" in warning for warning in result.warnings) == warns
 
 
 def test_a_weight_that_no_hop_has_changes_nothing():
