@@ -18,6 +18,8 @@ def write_svg(drawing: Drawing, title: str) -> bytes:
 
 def draw_plan(canvas: Canvas, drawing: Drawing) -> None:
     colours = Colours(drawing)
+    if drawing.headline:
+        canvas.text(MARGIN, canvas.take(26) + 14, shortened(drawing.headline, 120), 'font-size="14"')
     if flat := last_period(drawing, colours):
         draw_map(canvas, flat, drawing)
     if drawing.chart and drawing.chart.bars:

@@ -10,10 +10,11 @@ from commplan.exports.motion import Motion, changing_in, motions
 from commplan.exports.style import SYMBOLS, Colours, Style, Styled, styled_layers
 from commplan.exports.svg.canvas import INK, INNER_WIDTH, LETTER_WIDTH, MARGIN, RULE, Canvas, round_length, tooltip
 from commplan.exports.text import instant, readable, shortened
-from commplan.features import Drawing
+from commplan.features import Drawing, Role
 
 MOST_TOOLTIPS = 5_000
-MOST_LABELS = 30
+MOST_LABELS, FEW_POINTS = 30, 15
+"""Nodes are labelled up to the first count. All points are, up to the second."""
 _TALLEST, _PADDING = 680, 36
 _HALO = 'stroke="#fff" stroke-width="3" stroke-linejoin="round" paint-order="stroke"'
 
@@ -48,11 +49,15 @@ def last_period(drawing: Drawing, colours: Colours) -> FlatMap | None:
 def draw_map(canvas: Canvas, flat: FlatMap, drawing: Drawing) -> None:
     view, shown, last = _View(flat.bounds), flat.layers, len(drawing.times) - 1
     detailed = sum(len(figures) for _, figures in shown) <= MOST_TOOLTIPS
+    points = sum(figure.kind == "point" for _, figures in shown for figure in figures)
     size = f'width="{INNER_WIDTH}" height="{view.height}"'
     top = canvas.take(view.height + 8)
     canvas.add(f'<svg x="{MARGIN}" y="{top}" {size}><rect {size} fill="#f8fafc" stroke="{RULE}"/>')
     for styled, figures in shown:
         _draw_layer(canvas, view, styled, figures, detailed, max(last, 0))
+    for (layer, style), figures in shown:
+        if points <= FEW_POINTS or (layer.role in ("node", "destination") and len(figures) <= MOST_LABELS):
+            _draw_labels(canvas, view, layer.role, style, figures)
     _draw_scale(canvas, view, flat.unit / view.scale, drawing.space.geographic)
     canvas.add("</svg>")
     _draw_legend(canvas, shown)
@@ -78,11 +83,18 @@ def _draw_layer(
         details = {**feature.details, **changing_in(feature, period)}
         tag, attributes = _element(view, figure, style)
         canvas.add(f"<{tag} {attributes}>{tooltip(feature.id, details) if detailed else ''}</{tag}>")
-    if layer.role in ("node", "destination") and len(figures) <= MOST_LABELS:
-        for figure in figures:
-            x, y = view.pixels(figure.frames[-1])[0]
-            canvas.text(x + style.size + 3, y + 4, shortened(figure.motion.feature.id, 24), _HALO)
     canvas.add("</g>")
+
+
+def _draw_labels(canvas: Canvas, view: _View, role: Role, style: Style, figures: list[Figure]) -> None:
+    """A node's label is beside it and any other below, since a node often stands on a sensor or a site."""
+    for figure in figures:
+        if figure.kind == "point":
+            (x, y), name = view.pixels(figure.frames[-1])[0], shortened(figure.motion.feature.id, 24)
+            if role in ("node", "destination"):
+                canvas.text(x + style.size + 3, y + 4, name, _HALO)
+            else:
+                canvas.text(x, y + 20, name, f'text-anchor="middle" fill="#64748b" {_HALO}')
 
 
 def _element(view: _View, figure: Figure, style: Style) -> tuple[str, str]:

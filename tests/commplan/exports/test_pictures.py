@@ -59,6 +59,15 @@ def test_svg_has_a_legend_and_says_which_period_it_shows():
     assert "The last of 4 periods, at time 2026-03-01T03:00:00Z." in found[-1]
 
 
+def test_svg_has_the_headline_and_labels_sensors_only_where_they_are_few():
+    def row(count):
+        sensors = [Marker(f"s{number}", at(number, number)) for number in range(count)]
+        return words(Drawing(PLANE, [Layer("Sensors", "sensor", sensors)], headline="1 node serves <all>"))
+
+    assert {"1 node serves <all>", "s0", "s2"} <= set(row(3))
+    assert "s0" not in row(100)
+
+
 def test_bars_are_as_long_as_their_spans():
     chart = BarChart("Slots", "Time", [Bar("n", "a", 0, 1), Bar("n", "b", 1, 4), Bar("m", "c", 0, 2)])
     _, a, b, c = xml(Drawing(PLANE, [], chart=chart), "svg").iterfind("{*}rect")
