@@ -3,6 +3,7 @@
 import re
 import sys
 import threading
+from collections import defaultdict
 from decimal import Decimal
 from typing import Any
 
@@ -55,6 +56,7 @@ def sweep_here(planner: AnyPlanner, sweep: SweepRequest) -> SweepTable:
     with reusing():
         list(checked_variants(planner, sweep, lambda body: planner.read_request(body).name))
     interrupted, running = threading.Event(), list[Run]()
+    warned = defaultdict[str, list[str]](list)
 
     def interrupt() -> None:
         interrupted.set()
@@ -72,7 +74,7 @@ def sweep_here(planner: AnyPlanner, sweep: SweepRequest) -> SweepTable:
         except (SolveError, InputError) as fault:
             return {"status": "cancelled"} if interrupted.is_set() else {"status": "failed", "error": str(fault)}
         for warning in result.warnings:
-            print(f"warning: {sweep.vary.field}={text_of(value)}: {warning}", file=sys.stderr)
+            warned[warning].append(text_of(value))
         status = "cancelled" if result.termination == "cancelled" else "succeeded"
         return {"status": status} | result.model_dump(include={"objective", "bound", "termination"})
 
@@ -81,6 +83,8 @@ def sweep_here(planner: AnyPlanner, sweep: SweepRequest) -> SweepTable:
     for index, value in enumerate(sweep.vary.values):
         rows.append(SweepRow(value=summarised(value, index), job=None, **solved(value)))
         _report(sweep.vary.field, rows[-1])
+    for warning, values in warned.items():
+        print(f"warning: {sweep.vary.field}={','.join(values)}: {warning}", file=sys.stderr)
     return SweepTable(planner=planner.name, name=sweep.name, status=status_of(rows), field=sweep.vary.field, rows=rows)
 
 
