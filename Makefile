@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-.PHONY: run test lint lint-page bench openapi pins
+.PHONY: run test lint lint-page bench openapi pictures pins
 
 run: .venv/run.stamp
 	@exec $(BIN)/commplan serve $(ARGS)
@@ -25,6 +25,9 @@ bench: .venv/dev.stamp
 
 openapi: .venv/dev.stamp
 	$(BIN)/python openapi/generate.py
+
+pictures: .venv/dev.stamp
+	$(BIN)/python -m docs.pictures
 
 pins: .venv/dev.stamp
 	$(BIN)/uv export -q --no-emit-project --no-header --no-hashes --no-annotate --no-dev -o requirements.txt

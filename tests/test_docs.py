@@ -1,54 +1,96 @@
 """The commands in the README and the manual, run as a new user would."""
 
 import json
-import os
 import re
 import subprocess
 import sys
-from pathlib import Path
+import zipfile
 
 import pytest
 
 from app.settings import Settings
-from commplan.registry import NAMES
-from tests.service import environment
+from commplan.registry import NAMES, planner_named
+from tests.manual import PAGES, ROOT, blocks, shell
 from tests.tools import system_tool
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+def follow(guide, folder):
+    """Runs its commands. The terminal must show the guide's `text` blocks in order, with … for anything."""
+    page = f"docs/{guide}.md"
+    terminal = shell("\n".join(blocks(page, "sh")), folder)
+    lines = iter(terminal.splitlines())
+    for shown in "".join(blocks(page, "text")).splitlines():
+        pattern = ".*".join(map(re.escape, shown.split("…")))
+        assert any(re.fullmatch(pattern, line) for line in lines), f"{shown}\nis not in\n{terminal}"
+    for shown in blocks(page, "json"):
+        assert shown in [file.read_text() for file in folder.glob("my-*/*.json")]
+    return terminal
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-
-
-def shell(script, folder):
-    settings = environment() | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "no_proxy": "*"}
-    done = subprocess.run(["bash", "-euo", "pipefail", "-c", script], cwd=folder, env=settings, capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
-    return done.stdout.decode(), done.stderr.decode()
+def loaded(folder, name):
+    return json.loads(next(folder.glob(f"my-*/{name}")).read_text())
 
 
 def test_the_readmes_curl_example_gives_a_proved_plan(service, tmp_path):
     system_tool("curl")
     (script,) = (block for block in blocks("README.md", "sh") if "curl" in block)
-    printed, _ = shell(script.replace("http://127.0.0.1:8000", service.url), tmp_path)
+    printed = shell(script.replace("http://127.0.0.1:8000", service.url), tmp_path)
     result = json.loads(printed)
     assert (result["termination"], result["objective"]) == ("optimal", 5)
 
 
 def test_the_tutorial_takes_a_spreadsheet_and_an_elevation_file_to_a_connected_plan(tmp_path):
-    _, said = shell("\n".join(blocks("docs/tutorial.md", "sh")), tmp_path)
-    assert re.search("optimal .* objective 5, bound 5", said)
+    follow("tutorial", tmp_path)
     assert "High dam" in (tmp_path / "plan.kml").read_text()
     result = json.loads((tmp_path / "result.json").read_text())
     assert (result["objective"], result["termination"], result["metrics"]["unserved"]) == (9, "optimal", [])
     assert {node["route"][-1] for node in result["metrics"]["nodes"] if node["hops"]} == {"Depot"}
 
 
+def test_the_guide_to_a_community_mesh_buys_a_surer_network_within_its_budget(tmp_path):
+    terminal = follow("guides/community-mesh", tmp_path)
+    assert terminal.count("warning: budget=200,400,600,800: Terrain") == 1
+    cheapest, report = ((tmp_path / "my-mesh" / name).read_text() for name in ("cheapest.html", "plan.html"))
+    assert ("96.6%" in cheapest, "90.0%" in cheapest) == (True, True)
+    assert [title for title in ("Bill of materials", "Build order", "Links to test first") if title not in report] == []
+    result = loaded(tmp_path, "result.json")
+    bought = sorted(node["type"] for node in result["plan"]["nodes"] if node.get("type"))
+    assert bought == ["rooftop"] * 3 + ["solar mast"] * 2
+    assert result["metrics"]["reliability"]["expected_share"] > 0.99
+    assert loaded(tmp_path, "tested.json")["metrics"]["cost"] <= 1100
+
+
+def test_the_guide_to_a_search_gives_missions_and_a_replan_that_keeps_the_past(tmp_path):
+    assert "nothing keeps drones apart" in follow("guides/search-with-drones", tmp_path)
+    before, after = (loaded(tmp_path, name) for name in ("result.json", "replan.json"))
+
+    def past(result):
+        return {
+            (vehicle["id"], period, stay["site"])
+            for vehicle in result["plan"]["vehicles"]
+            for sortie in vehicle["sorties"]
+            for stay in sortie["stays"]
+            for period in range(stay["first_period"], min(stay["last_period"], 12) + 1)
+        }
+
+    assert past(before) == past(after)
+    assert ("south", 12) in {stay[:2] for stay in past(after)}
+    missions = zipfile.ZipFile(tmp_path / "my-search" / "missions.zip").namelist()
+    assert sum(name.endswith(".plan") for name in missions) == before["metrics"]["batteries_used"]
+    assert ("timetable.csv" in missions, "Outages" in (tmp_path / "my-search" / "replan.html").read_text()) == (
+        True,
+        True,
+    )
+
+
+def test_the_guide_to_a_range_test_goes_from_a_log_to_a_plan(tmp_path):
+    assert "trunk links were not fitted" in follow("guides/range-test", tmp_path).lower()
+    assert (tmp_path / "my-test" / "fit.svg").read_text().startswith("<svg")
+
+
 def test_the_readmes_first_plan_is_connected(tmp_path):
     (script,) = (block for block in blocks("README.md", "sh") if "solve mesh" in block)
-    _, said = shell(script.replace(".venv/bin/", ""), tmp_path)
+    said = shell(script.replace(".venv/bin/", ""), tmp_path)
     assert ("optimal" in said, "<LineString>" in (tmp_path / "plan.kml").read_text()) == (True, True)
 
 
@@ -70,7 +112,35 @@ def test_every_setting_and_planner_is_documented():
     assert [name for name in NAMES if f"docs/planners/{name}.md" not in readme] == []
 
 
-def test_links_between_pages_lead_somewhere():
-    links = [(page, target) for page in PAGES for target in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text())]
-    assert len(links) > 20
-    assert [(page.name, target) for page, target in links if not (page.parent / target).exists()] == []
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
+            yield page, (page.parent / path).resolve() if path else page, anchor
+
+
+def test_links_lead_to_files_and_headings_that_exist():
+    assert len(list(links())) > 200
+    broken = [link for link in links() if not link[1].exists() or (link[2] and link[2] not in anchors(link[1]))]
+    assert broken == []
+
+
+def test_every_page_and_picture_is_linked_and_the_pictures_stay_small():
+    pictures = list((ROOT / "docs" / "images").iterdir())
+    linked = {target for page, target, _ in links() if target != page}
+    assert [file.name for file in [*PAGES[1:], *pictures] if file.resolve() not in linked] == []
+    assert [picture.name for picture in pictures if picture.stat().st_size > 200_000] == []
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_planners_page_names_each_of_its_fields(name):
+    """But for those of the ground, which every planner shares."""
+    shared = {"terrain", "link_budget", "outside_terrain", "water_level", "land_cover", "measured_links"}
+    page = (ROOT / f"docs/planners/{name}.md").read_text()
+    assert [
+        field for field in planner_named(name).problem.model_fields.keys() - shared if f"`{field}`" not in page
+    ] == []

@@ -14,7 +14,7 @@ import tokenize
 import pytest
 
 from commplan.registry import NAMES
-from tests.test_docs import blocks
+from tests.manual import ROOT, blocks
 
 WORD = re.compile(r"""[^\s,'"()\[\]]+|[()\[\]]""")
 NUMBER = re.compile(r"-?\d+(?:\.(\d+))?(e[-+]?\d+)?")
@@ -49,6 +49,15 @@ def agree(said, found):
 def test_the_example_gives_the_values_in_its_comments(page):
     checked = list(claims("\n".join(blocks(f"docs/{page}.md", "python"))))
     assert checked, "Give the page an example, with the value of an expression in a comment beside it."
+    assert [(said, found) for said, found in checked if not agree(said, found)] == []
+
+
+def test_the_guide_for_a_mission_planning_tool_gives_the_values_in_its_comments(service, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setenv("no_proxy", "*")
+    script = "\n".join(blocks("docs/guides/mission-planning-tool.md", "python"))
+    checked = list(claims(script.replace("http://127.0.0.1:8000", service.url)))
+    assert len(checked) == 10
     assert [(said, found) for said, found in checked if not agree(said, found)] == []
 
 
