@@ -17,7 +17,7 @@ from commplan.files.notes import Notes
 from commplan.files.reader import table_of
 from commplan.schema.validation import validated
 
-_FOR_ANY_LOG = {"stations", "misses", "encoding"}
+_FOR_ANY_LOG = {"stations", "kind", "misses", "encoding"}
 _FOR_ANY_TABLE = _FOR_ANY_LOG | {"decimal", "separator", "sheet"}
 
 
@@ -31,6 +31,8 @@ def read_measurements(data: bytes, options: MeasurementOptions | None = None) ->
         raise InputError("", f"{detail} are enough, so send a part of it.")
     if not measurements:
         raise InputError("", " ".join(["The file has no measurements.", *notes.warnings]))
+    if options.kind:
+        measurements = [measurement | {"kind": options.kind} for measurement in measurements]
     return MeasurementsFile(measurements=measurements, warnings=notes.warnings)
 
 

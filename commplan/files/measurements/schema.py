@@ -46,6 +46,11 @@ class MeasurementOptions(Model):
     sender: Literal["station", "mobile"] | None = Field(
         None, description="Which end of each link in a table transmitted."
     )
+    kind: Literal["access", "trunk", "peer"] | None = Field(
+        None,
+        description="The kind of link that the log measures. Use `trunk` for a test between two nodes' radios, and "
+        "`peer` for one between two sensors' radios. The default is `access`.",
+    )
     misses: bool | None = Field(
         None,
         description="Whether to count packets that were not heard. An empty reading, a gap in the packets' numbers "

@@ -45,7 +45,10 @@ def _has_one_reading(measurement: Measurement) -> Measurement:
 class CalibrationRequest(RadioFields):
     """Readings from a range test, with the radios and the ground that plans will use."""
 
-    link_budget: LinkBudget = Field(description="The radios of the test. Any `calibration` in it is fitted anew.")
+    link_budget: LinkBudget = Field(
+        description="The radios of the test. Each kind of link that is measured is fitted anew, and the others keep "
+        "their `calibration`."
+    )
     measurements: Annotated[
         list[Annotated[Measurement, AfterValidator(_has_one_reading)]],
         Field(min_length=1, max_length=MOST_LINKS, fail_fast=True),
