@@ -91,10 +91,14 @@ def _draw_labels(canvas: Canvas, view: _View, role: Role, style: Style, figures:
     for figure in figures:
         if figure.kind == "point":
             (x, y), name = view.pixels(figure.frames[-1])[0], shortened(figure.motion.feature.id, 24)
-            if role in ("node", "destination"):
+            width = LETTER_WIDTH * len(name)
+            if role not in ("node", "destination"):
+                middle = min(max(x, width / 2), INNER_WIDTH - width / 2)
+                canvas.text(middle, y + 20, name, f'text-anchor="middle" fill="#64748b" {_HALO}')
+            elif x + style.size + 3 + width <= INNER_WIDTH:
                 canvas.text(x + style.size + 3, y + 4, name, _HALO)
             else:
-                canvas.text(x, y + 20, name, f'text-anchor="middle" fill="#64748b" {_HALO}')
+                canvas.text(x - style.size - 3, y + 4, name, f'text-anchor="end" {_HALO}')
 
 
 def _element(view: _View, figure: Figure, style: Style) -> tuple[str, str]:

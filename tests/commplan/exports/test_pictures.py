@@ -68,6 +68,14 @@ def test_svg_has_the_headline_and_labels_sensors_only_where_they_are_few():
     assert "s0" not in row(100)
 
 
+def test_the_label_of_a_node_at_the_right_edge_stays_on_the_map():
+    nodes = Layer("Nodes", "node", [Marker("western node", at(0, 0)), Marker("eastern node", at(10, 1))])
+    anchors = {
+        text.text: text.get("text-anchor") for text in xml(Drawing(PLANE, [nodes]), "svg").iterfind(".//{*}text")
+    }
+    assert (anchors["western node"], anchors["eastern node"]) == (None, "end")
+
+
 def test_bars_are_as_long_as_their_spans():
     chart = BarChart("Slots", "Time", [Bar("n", "a", 0, 1), Bar("n", "b", 1, 4), Bar("m", "c", 0, 2)])
     _, a, b, c = xml(Drawing(PLANE, [], chart=chart), "svg").iterfind("{*}rect")
