@@ -32,8 +32,10 @@ def outages_of(mission: PlannedMission) -> list[Outage]:
     owners, places = _places_that_help(graph, middles, sensors)
     reasons = np.zeros(len(sensors), dtype=np.int64)
     if len(sensors) and len(graph.nodes):
-        uplinks, which = np.unique(graph.uplinks[middles], axis=0, return_inverse=True)
-        joined = np.array([_can_be_joined(graph, row) for row in uplinks])
+        # Rows as bytes are compared far faster than by `axis`.
+        packed = np.ascontiguousarray(np.packbits(graph.uplinks[middles], axis=1))
+        _, distinct, which = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
+        joined = np.array([_can_be_joined(graph, row) for row in graph.uplinks[middles[distinct]]])
         for part in np.array_split(np.arange(len(places)), 1 + len(places) * len(graph.nodes) // PAIRS_AT_ONCE):
             nodes = joined[which[owners[part]]]
             served = _heard_by_any(graph, places[part], nodes)
