@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-.PHONY: run test lint lint-page bench openapi pictures pins
+.PHONY: setup run test lint lint-page bench openapi pictures pins
+
+setup: .venv/run.stamp
 
 run: .venv/run.stamp
 	@exec $(BIN)/commplan serve $(ARGS)

@@ -48,7 +48,7 @@ def draw_guides() -> None:
 def draw_gap(service: Service) -> None:
     problem = region(2, 300, 120, range=150, trunk_range=190)
     with commplan.Client(service.url) as client:
-        sweep = client.submit_sweep("mesh", problem, "max_iterations", list(range(1, 13)))
+        sweep = client.submit_sweep("mesh", problem, "max_iterations", list(range(1, 9)))
         client.wait_sweep(sweep.id)
         (IMAGES / "gap.svg").write_bytes(client.export_sweep(sweep.id, "svg"))
 
@@ -57,24 +57,28 @@ def photograph(page: Page, name: str, selector: str | None = None) -> None:
     page.mouse.move(0, 0)
     page.wait_for_load_state("networkidle")
     page.wait_for_timeout(1500)  # the relief is painted after a pause
-    (page.locator(selector) if selector else page).screenshot(path=IMAGES / f"{name}.jpg", quality=78)
+    (page.locator(selector) if selector else page).screenshot(path=IMAGES / f"{name}.jpg", quality=70)
 
 
-def photograph_page(service: Service, page: Page) -> None:
+def photograph_plans(service: Service, page: Page) -> None:
+    mission = commplan.example("mobile-mesh")
+    mission["problem"]["vehicles"][0]["count"] = 1  # so that there is an outage to show
+    page.set_viewport_size({"width": 1080, "height": 1240})
+    open_job(page, service, mission, "mobile-mesh")
+    page.fill("#period", "14")
+    photograph(page, "mission", "#stage")
+    photograph(page, "timeline", "#mission")
+
+    page.goto("about:blank")
+    page.set_viewport_size({"width": 1080, "height": 960})
     open_job(page, service, commplan.example("mesh"), "mesh")
     photograph(page, "network", "#stage")
+    page.set_viewport_size({"width": 1560, "height": 900})
+    page.click("#zoom-fit")
     page.locator("#metrics dl > div", has_text="Weakest link").get_by_role("button").click()
     page.locator("#job").scroll_into_view_if_needed()
     photograph(page, "page")
     photograph(page, "profile", "#panel")
-
-    page.goto("about:blank")
-    mission = commplan.example("mobile-mesh")
-    mission["problem"]["vehicles"][0]["count"] = 1  # so that there is an outage to show
-    open_job(page, service, mission, "mobile-mesh")
-    page.fill("#period", "17")
-    photograph(page, "mission", "#map-card")
-    photograph(page, "timeline", "#mission")
 
 
 def main() -> None:
@@ -83,7 +87,7 @@ def main() -> None:
     with Service() as service, sync_playwright() as playwright:
         draw_gap(service)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
-        photograph_page(service, browser.new_page(viewport={"width": 1280, "height": 960}))
+        photograph_plans(service, browser.new_page())
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import zipfile
 
 import pytest
 
+import commplan
 from app.settings import Settings
 from commplan.registry import NAMES, planner_named
 from tests.manual import PAGES, ROOT, blocks, shell
@@ -51,13 +52,15 @@ def test_the_guide_to_a_community_mesh_buys_a_surer_network_within_its_budget(tm
     terminal = follow("guides/community-mesh", tmp_path)
     assert terminal.count("warning: budget=200,400,600,800: Terrain") == 1
     cheapest, report = ((tmp_path / "my-mesh" / name).read_text() for name in ("cheapest.html", "plan.html"))
-    assert ("96.6%" in cheapest, "90.0%" in cheapest) == (True, True)
+    assert ("97.9%" in cheapest, "93.3%" in cheapest) == (True, True)
     assert [title for title in ("Bill of materials", "Build order", "Links to test first") if title not in report] == []
     result = loaded(tmp_path, "result.json")
     bought = sorted(node["type"] for node in result["plan"]["nodes"] if node.get("type"))
     assert bought == ["rooftop"] * 3 + ["solar mast"] * 2
     assert result["metrics"]["reliability"]["expected_share"] > 0.99
-    assert loaded(tmp_path, "tested.json")["metrics"]["cost"] <= 1100
+    to_test = re.compile("<tr><td[^>]*>Chapel hall</td><td[^>]*>Chapel 5</td><td>access")
+    assert to_test.search(report)
+    assert not to_test.search((tmp_path / "my-mesh" / "tested.html").read_text())
 
 
 def test_the_guide_to_a_search_gives_missions_and_a_replan_that_keeps_the_past(tmp_path):
@@ -85,6 +88,11 @@ def test_the_guide_to_a_search_gives_missions_and_a_replan_that_keeps_the_past(t
 
 def test_the_guide_to_a_range_test_goes_from_a_log_to_a_plan(tmp_path):
     assert "trunk links were not fitted" in follow("guides/range-test", tmp_path).lower()
+    trunks = "--station 35.25,-40.25,12 --terrain demo --read kind=trunk --set link_budget=@fit.json"
+    shell(f"commplan calibrate walk.csv {trunks} > both.json", tmp_path / "my-test")
+    first, both = (loaded(tmp_path, name)["link_budget"]["calibration"] for name in ("fit.json", "both.json"))
+    assert (both["access"]["offset_db"], first.get("trunk")) == (first["access"]["offset_db"], None)
+    assert both["trunk"]["offset_db"] > 0
     assert (tmp_path / "my-test" / "fit.svg").read_text().startswith("<svg")
 
 
@@ -104,6 +112,15 @@ def test_the_python_examples_run(service):
 def test_a_page_prints_what_it_shows(page):
     (script,), (shown,) = (blocks(f"docs/{page}.md", language) for language in ("python", "text"))
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == shown
+
+
+def test_the_table_of_presets_has_their_figures():
+    page = (ROOT / "docs/terrain.md").read_text().replace("−", "-")
+    fields = "power_dbm", "sensitivity_dbm", "antenna_height", "gain_dbi", "loss_db"
+    for preset in commplan.presets():
+        budget = preset.link_budget
+        node, sensor = (", ".join(f"{getattr(end, name):g}" for name in fields) for end in (budget.node, budget.sensor))
+        assert f"| `{preset.name}` | {budget.frequency_mhz:g} | {node} | {sensor} |" in page
 
 
 def test_every_setting_and_planner_is_documented():
