@@ -72,5 +72,7 @@ def summary(report: CalibrationReport) -> Iterator[str]:
             f"{fit.kind}: {fit.readings:,} readings of {fit.places:,} places, {fit.misses:,} of them misses; "
             f"offset {fit.offset_db:+.1f} dB, factor {fit.factor:.2f}, sigma {fit.sigma_db:.1f} dB"
         )
+        if fit.noise_db:
+            yield f"{fit.kind}: the radios stop hearing {fit.noise_db:.1f} dB sooner than their sensitivity says"
     yield f"before: {report.before}"
     yield f"after, on ground held out: {report.after}"

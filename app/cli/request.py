@@ -1,6 +1,7 @@
 """Builds a request from a file and the command line's flags."""
 
 import json
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -157,15 +158,19 @@ def _read(reader: _Reader, path: Path, field: str, options: list[tuple[str, str]
     parted = [(*name.rpartition(".")[::2], text) for name, text in options]
     mine = {name: text for scope in ("", field) for owner, name, text in parted if owner == scope}
     content = content_of(path) if content is None else content
+
+    def hint(option: str, scoped: bool) -> str:
+        flag = f"--read {field}.{option}" if scoped else f"--read {option}"
+        return f" (On the command line: {flag}=…)" if option in reader.options.model_fields else ""
+
     try:
         read = reader.read(content, validated(reader.options, mine))
     except InputError as fault:
         pointer, detail = fault.errors[0]
-        option = pointer[1:] if reader in (_POINTS, _LOG) else f"{field}.{pointer[1:]}"
-        hint = f" (On the command line: --read {option}=…)" if pointer[1:] in reader.options.model_fields else ""
-        raise InputError("", f"{path}: {detail}{hint}") from None
+        raise InputError("", f"{path}: {detail}{hint(pointer[1:], reader not in (_POINTS, _LOG))}") from None
     for warning in read.warnings:
-        print(f"warning: {path}: {warning}", file=sys.stderr)
+        to_set = re.search(r"\b[Ss]et `(\w+)`", warning)
+        print(f"warning: {path}: {warning}{hint(to_set[1], reader is not _LOG) if to_set else ''}", file=sys.stderr)
     return read.model_dump(mode="json")[reader.member]
 
 

@@ -1,12 +1,15 @@
 """Solving for the command line, here or through a service. The first Ctrl-C asks for the best plan so far."""
 
 import math
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from pydantic import PositiveFloat, TypeAdapter, ValidationError
 
 from app.cli.compiling import compile_before_checking, compile_first
 from app.cli.progress import shown_progress
@@ -37,6 +40,15 @@ def on_first_interrupt(action: Callable[[], None]) -> None:
     signal.signal(signal.SIGINT, handle)
 
 
+def limit_overrides() -> dict[str, float]:
+    """The service's setting. Its other settings are not read, so that none of them can stop a solve here."""
+    try:
+        return TypeAdapter(dict[str, PositiveFloat]).validate_json(os.environ.get("COMMPLAN_LIMITS") or "{}")
+    except ValidationError:
+        example = '{"mesh.sites": 30000}'
+        raise InputError("", f"COMMPLAN_LIMITS must be JSON with a number above 0 for each limit: {example}.") from None
+
+
 def prepared_run(planner: AnyPlanner, request: Request) -> Run:
     compile_first([planner.name])
     return Run(planner, request, threads=usable_cores())
@@ -50,7 +62,7 @@ def refuse_webhook(webhook: object) -> None:
 def solve_here(planner: AnyPlanner, body: dict[str, Any]) -> Solved:
     refuse_webhook(body.get("webhook"))
     compile_before_checking(planner, body)
-    request = planner.read_request(body)
+    request = planner.read_request(body, limit_overrides())
     run = prepared_run(planner, request)
     on_first_interrupt(run.cancel)
     with shown_progress(request.options.time_limit) as show:
@@ -66,10 +78,11 @@ def solved_before(planner: AnyPlanner, body: dict[str, Any], path: Path) -> Solv
         raise InputError(
             "", f"{path} is not a result of `{planner.name}` as --format json prints it. {fault}"
         ) from None
-    request = planner.read_evaluation({"problem": body["problem"], "plan": result.plan})
+    request = planner.read_evaluation({"problem": body["problem"], "plan": result.plan}, limit_overrides())
     scored = planner.score(request.problem, request.plan)
     if not (scored.feasible and math.isclose(scored.objective or 0, result.objective, rel_tol=1e-9)):
-        found = next(iter(scored.violations), f"Its plan scores {scored.objective} here, and not {result.objective}.")
+        scores = f"Its plan scores {scored.objective or 0:.10g} here, and not {result.objective:.10g}."
+        found = next(iter(scored.violations), scores)
         raise InputError(
             "", f"{path} is the result of another problem. {found} Give the same files and flags as when it was solved."
         )

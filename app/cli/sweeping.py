@@ -10,7 +10,7 @@ from typing import Any
 from app.cli.compiling import compile_before_checking
 from app.cli.progress import figures
 from app.cli.request import split, value_of, with_paths
-from app.cli.solving import on_first_interrupt, prepared_run, refuse_webhook
+from app.cli.solving import limit_overrides, on_first_interrupt, prepared_run, refuse_webhook
 from commplan.client import Client
 from commplan.errors import InputError, SolveError, shown
 from commplan.fields import full_path
@@ -53,8 +53,9 @@ def sweep_here(planner: AnyPlanner, sweep: SweepRequest) -> SweepTable:
     """One value after another, each on every core, once all have been checked."""
     refuse_webhook(sweep.webhook)
     compile_before_checking(planner, {"problem": sweep.problem})
+    limits = limit_overrides()
     with reusing():
-        list(checked_variants(planner, sweep, lambda body: planner.read_request(body).name))
+        list(checked_variants(planner, sweep, lambda body: planner.read_request(body, limits).name))
     interrupted, running = threading.Event(), list[Run]()
     warned = defaultdict[str, list[str]](list)
 
@@ -66,7 +67,7 @@ def sweep_here(planner: AnyPlanner, sweep: SweepRequest) -> SweepTable:
     def solved(value: object) -> dict[str, Any]:
         if interrupted.is_set():
             return {"status": "cancelled"}
-        running[:] = [prepared_run(planner, planner.read_request(variant(planner, sweep, value)))]
+        running[:] = [prepared_run(planner, planner.read_request(variant(planner, sweep, value), limits))]
         if interrupted.is_set():
             running[0].cancel()
         try:

@@ -19,9 +19,20 @@ def where(request):
     return [] if request.param == "here" else ["--url", request.getfixturevalue("service").url]
 
 
-def solve(*arguments, stdin=None, cwd=None):
+def solve(*arguments, stdin=None, cwd=None, **settings):
     command = [*COMMPLAN, "solve", *arguments]
-    return subprocess.run(command, input=stdin, cwd=cwd, env=environment(), capture_output=True, text=True, timeout=300)
+    return subprocess.run(
+        command, input=stdin, cwd=cwd, env=environment(**settings), capture_output=True, text=True, timeout=300
+    )
+
+
+@pytest.mark.parametrize("flags", [[], ["--vary", "range=1,2"]])
+def test_the_setting_for_limits_holds_with_no_service(flags):
+    body = json.dumps({"problem": {"sensors": [[0, 0]], "facilities": 1, "range": 1, "periods": 1001}})
+    refused = solve("coverage", "-", *flags, stdin=body)
+    assert (refused.returncode, "`coverage.periods` is 1,000" in refused.stderr) == (2, True)
+    assert solve("coverage", "-", *flags, stdin=body, limits='{"coverage.periods": 1001}').returncode == 0
+    assert "COMMPLAN_LIMITS must be JSON" in solve("coverage", "-", *flags, stdin=body, limits="many").stderr
 
 
 def test_a_spreadsheet_becomes_a_kml_plan(where, tmp_path):
