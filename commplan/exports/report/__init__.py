@@ -9,7 +9,7 @@ from commplan.exports.spreadsheet import Row
 from commplan.exports.svg import draw_plan
 from commplan.exports.svg.canvas import Canvas
 from commplan.exports.text import markup, readable
-from commplan.features import Drawing
+from commplan.features import Drawing, Table
 from commplan.registry import planner_named
 from commplan.results import Result, Termination
 from commplan.schema.problem import Problem
@@ -55,7 +55,7 @@ def write_report(drawing: Drawing, title: str, problem: Problem | None, result: 
         "<h2>Warnings</h2>",
         _warnings(result),
         f"<figure>{canvas.document(title).decode()}</figure>",
-        *own_tables(drawing),
+        *own_tables([*drawing.tables, *_doubts(result)]),
         *layer_tables(drawing),
         "<h2>Assumptions</h2>",
         _list(caveats(problem)) + table(settings(problem)) if problem else "<p>Not known: no problem was given.</p>",
@@ -81,6 +81,16 @@ def _warnings(result: Result[Any, Any] | None) -> str:
     if result is None:
         return "<p>Not known: no result was given.</p>"
     return _list(result.warnings, "warnings") if result.warnings else "<p>None.</p>"
+
+
+def _doubts(result: Result[Any, Any] | None) -> list[Table]:
+    """A warning speaks of these, and the reader of a report has no JSON to look them up in."""
+    doubts = getattr(result.metrics, "link_doubts", None) if result else None
+    if doubts is None or not doubts.failing:
+        return []
+    return [
+        Table(f"Links in doubt: they fail under {doubts.other_model}", [link.model_dump() for link in doubts.failing])
+    ]
 
 
 def _list(items: Iterable[str], kind: str = "plain") -> str:

@@ -23,7 +23,8 @@ def caveats(problem: Problem) -> Iterator[str]:
     if not problem.plans_on_ground:
         yield "The plan was made by distance alone. Its links were then checked: the warnings name any that fail."
     yield (
-        "Margins are predictions: a single link is often off by about 10 dB. The model knows no antenna pattern, "
+        f"Margins are predictions: a single link is often off by about {problem.link_budget.sigma_db:.0f} dB. "
+        "The model knows no antenna pattern, "
         "reflection, weather or interference, nor any single building or tree. Try the weakest links on site."
     )
     usual = problem.link_budget.surroundings or "open"

@@ -13,16 +13,23 @@ from commplan.exports.motion import Motion, motions
 from commplan.exports.spreadsheet import Row, columns_of
 from commplan.exports.style import styled_layers
 from commplan.exports.text import instant, markup, plain, readable
-from commplan.features import Drawing, Line, Role
+from commplan.features import Drawing, Line, Role, Table
 from commplan.geometry.space import WGS84
 
 MOST_NODE_ROWS, MOST_ROWS = 20_000, 1_000
 _ORDER: tuple[Role, ...] = ("destination", "node", "trunk", "unserved", "link", "sensor")
-_UNITS = {
+_HEADINGS = {
     "antenna_height": "Antenna above ground, m",
     "access_antenna_height": "Antenna for sensors, m",
     "trunk_antenna_height": "Antenna for trunks, m",
     "ground_height": "Ground, m",
+    "duration": "Duration, s",
+    "distance": "Distance, m",
+    "endurance_left": "Endurance left, s",
+    "loss_nodes": "Nodes cut off if it fails",
+    "loss_weight": "Weight lost if it fails",
+    "doubt_weight": "Weight gained if it were sure",
+    "other_margin_db": "Margin under the other model, dB",
 }
 _SHOWN_ALREADY = frozenset({"length", "distance", "from", "to"})
 _UNBROKEN = frozenset({"Name", "Latitude", "Longitude", "MGRS", "From", "To", "Arrival", "Departure"})
@@ -52,9 +59,9 @@ def _cell(column: str, text: str) -> str:
     return ('<td class="long">' if is_long else "<td>") + markup(text) + "</td>"
 
 
-def own_tables(drawing: Drawing) -> Iterator[str]:
+def own_tables(tables: Sequence[Table]) -> Iterator[str]:
     """Those that go beside the map."""
-    for own in drawing.tables:
+    for own in tables:
         yield f"<h2>{markup(own.title)}</h2>"
         if len(own.rows) > MOST_NODE_ROWS:
             yield f'<p class="note">The first {MOST_NODE_ROWS:,} of {len(own.rows):,} rows. The CSV file has all.</p>'
@@ -94,7 +101,7 @@ def _rows(drawing: Drawing, group: Sequence[Motion]) -> Iterator[Row]:
 
 
 def _heading(name: str) -> str:
-    return _UNITS.get(name) or re.sub(" db$", ", dB", name.replace("_", " ").capitalize())
+    return _HEADINGS.get(name) or re.sub(" db$", ", dB", name.replace("_", " ").capitalize())
 
 
 def _when(drawing: Drawing, periods: range | None) -> Row:

@@ -83,7 +83,7 @@ def _tables(mesh: PlannedMesh, metrics: MeshMetrics) -> list[Table]:
     if (likely := metrics.reliability) is None:
         return tables
     shares = {"served": metrics.served_weight / (metrics.total_weight or 1), "expected": likely.expected_share}
-    shares["in the worst 5% of cases"] = likely.worst_share
+    shares["at least, in 19 cases of 20"] = likely.worst_share
     return [
         *tables,
         Table("Reliability", [{"weight": name, "share": f"{share:.1%}"} for name, share in shares.items()]),
