@@ -58,6 +58,9 @@ def test_the_guide_to_a_community_mesh_buys_a_surer_network_within_its_budget(tm
     bought = sorted(node["type"] for node in result["plan"]["nodes"] if node.get("type"))
     assert bought == ["rooftop"] * 3 + ["solar mast"] * 2
     assert result["metrics"]["reliability"]["expected_share"] > 0.99
+    assert "(On the command line: --read existing_nodes.columns=…)" in terminal
+    doubted = re.search(r"(\d+) of the plan's \d+ links fail", cheapest)[1]
+    assert cheapest.partition("<h2>Links in doubt")[2].partition("</table>")[0].count("<tr>") == 1 + int(doubted)
     to_test = re.compile("<tr><td[^>]*>Chapel hall</td><td[^>]*>Chapel 5</td><td>access")
     assert to_test.search(report)
     assert not to_test.search((tmp_path / "my-mesh" / "tested.html").read_text())
@@ -91,7 +94,7 @@ def test_the_guide_to_a_range_test_goes_from_a_log_to_a_plan(tmp_path):
     trunks = "--station 35.25,-40.25,12 --terrain demo --read kind=trunk --set link_budget=@fit.json"
     shell(f"commplan calibrate walk.csv {trunks} > both.json", tmp_path / "my-test")
     first, both = (loaded(tmp_path, name)["link_budget"]["calibration"] for name in ("fit.json", "both.json"))
-    assert (both["access"]["offset_db"], first.get("trunk")) == (first["access"]["offset_db"], None)
+    assert (both["access"]["offset_db"], "offset_db" in first["trunk"]) == (first["access"]["offset_db"], False)
     assert both["trunk"]["offset_db"] > 0
     assert (tmp_path / "my-test" / "fit.svg").read_text().startswith("<svg")
 
