@@ -56,6 +56,14 @@ class Airspace:
         """These places on the ground."""
         return self.stations(places, 0.0)
 
+    def over_void(self, places: Floats) -> bool:
+        """Whether the ground under any of them is only a guess from the ground around it."""
+        from commplan.travel.band import any_over_void
+
+        if self.ground is None or not len((window := self.ground.window).near_voids):
+            return False
+        return any_over_void(window, wrapped(places[:, 0], self.ground.extent.middle).flatten(), places[:, 1].flatten())
+
     def seconds(self, aircraft: Aircraft, places: Floats, first: Ints, second: Ints, map: Map = map) -> Floats:
         """The duration of `path` from each of the rows `first` of `places` to its `second`. Infinite with no way.
 

@@ -65,6 +65,16 @@ def fill_gates(window: Window, band: Band, points: Floats, way: Ints, gates: Flo
 
 
 @kernel
+def any_over_void(window: Window, lon: Floats, lat: Floats) -> bool:
+    """For a window that has voids."""
+    for point in range(len(lon)):
+        cell = height_at(window, lon[point], lat[point])[1]
+        if cell >= 0 and window.near_voids[cell]:
+            return True
+    return False
+
+
+@kernel
 def _metres(lat: float, east: float, north: float) -> float:
     """The length of a short step, given in degrees."""
     sine = math.sin(math.radians(lat))

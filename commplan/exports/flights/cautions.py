@@ -27,7 +27,12 @@ def cautions(flights: Sequence[Flight], air: Airspace) -> Iterator[str]:
         from_home = all(flight.above == "home" for flight in flights)
         heights = "the flight keeps one height above home" if from_home else "altitudes are the plan's, above sea level"
         yield NO_GROUND.format(heights=heights)
-    lowest, highest = np.transpose([_heights(flight, air) for flight in flights]).tolist()
+    lowest, highest, over_voids = zip(*(_ground_under(flight, air) for flight in flights), strict=True)
+    if names := named(flights, over_voids):
+        yield (
+            f"The flight of {names} crosses a void in the terrain, where heights were filled in from around it. A peak "
+            "there is not known. Add an elevation file without voids to `terrain`."
+        )
     if names := named(flights, [height < LOW for height in lowest]):
         yield (
             f"The flight of {names} clears the ground by as little as {min(h for h in lowest if h < LOW):,.0f} m. An "
@@ -56,9 +61,9 @@ def named(flights: Sequence[Flight], chosen: Sequence[bool]) -> str:
     return some(dict.fromkeys(one.sortie.vehicle for one, is_in in zip(flights, chosen, strict=True) if is_in), most=3)
 
 
-def _heights(flight: Flight, air: Airspace) -> tuple[float, float]:
-    """The least and the most above the ground, between take-off and landing. NaN where that is not known."""
-    vertices = np.concatenate([leg.path.vertices for leg in flight.sortie.legs])[1:-1]
+def _ground_under(flight: Flight, air: Airspace) -> tuple[float, float, bool]:
+    """The least and the most height above it between take-off and landing, or NaN, and whether it has a void."""
+    places = vertices = np.concatenate([leg.path.vertices for leg in flight.sortie.legs])[1:-1]
     if air.ground is None:
         heights = vertices[:, 2] if flight.above == "home" else np.array([np.nan])
     else:
@@ -66,4 +71,4 @@ def _heights(flight: Flight, air: Airspace) -> tuple[float, float]:
         along = np.linspace(0, path.duration, min(int(path.duration / _STEP), _MOST_SAMPLES))
         places = np.vstack([vertices, path.at(along)])
         heights = places[:, 2] - air.homes(places)[:, 2]
-    return float(np.fmin.reduce(heights)), float(np.fmax.reduce(heights))
+    return float(np.fmin.reduce(heights)), float(np.fmax.reduce(heights)), air.over_void(places)

@@ -57,19 +57,40 @@ def _all_have_heights(points: Points) -> bool:
     return bool(points.heights_given is not None and points.heights_given.all() and fixes_have)
 
 
-def require_above_sensors(journeys: Sequence[Journey], problem: Problem | None) -> None:
-    """Without terrain, a sensor's `alt` is all that is known of the ground. Each is compared with its nearest stop."""
-    flying = {one.feature.id for one in journeys if one.styled.layer.steered}
-    sensors = [one for one in journeys if one.styled.layer.role == "sensor" and one.feature.id not in flying]
+def given_alt(place: Floats, problem: Problem | None) -> float:
+    """The `alt` of a point of the problem that stands at this place. NaN if none has one."""
+    for points in problem.point_lists.values() if problem else ():
+        if points.heights_given is not None:
+            for alt in points.coordinates[points.heights_given & (points.coordinates[:, :2] == place[:2]).all(1), 2]:
+                return float(alt)
+    return np.nan
+
+
+def require_above_sensors(
+    journeys: Sequence[Journey], flown: Sequence[tuple[str, Floats]], problem: Problem | None
+) -> None:
+    """Without terrain, a sensor's `alt` is all that is known of the ground. Each is compared with its nearest stop.
+
+    `flown` has each flight's vehicle and stops, whose heights are above sea level, or NaN where that is not known.
+    """
+    steered = {one.feature.id for one in journeys if one.styled.layer.steered}
     nodes = [one for one in journeys if one.styled.layer.role in NODE_ROLES]
-    if not sensors or not nodes or getattr(problem, "height_above_ground", None) is not None:
+    sensors = [
+        (one.feature.id, one.stops)
+        for one in journeys
+        if one.styled.layer.role == "sensor" and one.feature.id not in steered
+    ]
+    flying = {one.feature.id for one in nodes if one.is_vehicle} & {name for name, _ in flown}
+    if not sensors or not flying:
         return
-    (places, sensor_of), (stops, node_of) = _all_stops(sensors), _all_stops(nodes)
-    nearest = KDTree(earth_centred(stops * (1, 1, 0))).query(earth_centred(places * (1, 1, 0)))[1]
-    counts = np.array([one.is_vehicle for one in nodes])[node_of[nearest]] & (abs(places[:, 2]) >= SAME_HEIGHT)
-    depths = np.where(counts, places[:, 2] - stops[nearest, 2], -np.inf)
-    if depths[worst := int(depths.argmax())] > -SAME_HEIGHT:
-        node, sensor = nodes[node_of[nearest[worst]]].feature.id, sensors[sensor_of[worst]].feature.id
+    stays = [(name, stops) for name, stops in flown if name in flying]
+    stays += [(one.feature.id, one.stops * (1, 1, np.nan)) for one in nodes if one.feature.id not in flying]
+    (places, sensor_of), (stops, node_of) = _all_stops(sensors), _all_stops(stays)
+    nearest = KDTree(_level(stops)).query(_level(places))[1]
+    depths = np.where(abs(places[:, 2]) >= SAME_HEIGHT, places[:, 2] - stops[nearest, 2], np.nan)
+    if (depths > -SAME_HEIGHT).any():
+        worst = int(np.nanargmax(depths))
+        node, sensor = stays[node_of[nearest[worst]]][0], sensors[sensor_of[worst]][0]
         higher = ", or plan with a higher `node_height`" * isinstance(problem, PlacingProblem)
         raise InputError(
             "/height",
@@ -78,7 +99,11 @@ def require_above_sensors(journeys: Sequence[Journey], problem: Problem | None) 
         )
 
 
-def _all_stops(journeys: Sequence[Journey]) -> tuple[Floats, Ints]:
-    """Also the journey of each."""
-    owners = np.repeat(np.arange(len(journeys)), [len(one.stops) for one in journeys])
-    return np.concatenate([one.stops for one in journeys]), owners
+def _level(places: Floats) -> Floats:
+    return earth_centred(np.pad(places[:, :2], ((0, 0), (0, 1))))
+
+
+def _all_stops(named: Sequence[tuple[str, Floats]]) -> tuple[Floats, Ints]:
+    """Also the owner of each."""
+    owners = np.repeat(np.arange(len(named)), [len(stops) for _, stops in named])
+    return np.concatenate([stops for _, stops in named]), owners

@@ -8,7 +8,7 @@ import numpy as np
 
 from commplan.arrays import Floats
 from commplan.errors import InputError, shown
-from commplan.exports.flights.heights import GIVE_HEIGHT, Datum, stops_of
+from commplan.exports.flights.heights import GIVE_HEIGHT, Datum, given_alt, stops_of
 from commplan.exports.journeys import Journey, elapsed, has_clock
 from commplan.exports.options import ExportOptions
 from commplan.features import Drawing, Marker
@@ -63,6 +63,12 @@ class Itinerary:
                 raise InputError("/height", f"{cause} {GIVE_HEIGHT}, or plan with the vehicle's `antenna_height`.")
             stops[:, 2] = height or own
         return cls(sortie.vehicle, sortie.home, stops, above, arrives, leaves, timed=True, planned=sortie)
+
+    def above_sea(self, problem: Problem | None) -> Floats:
+        """Its stops as they are flown without terrain. Above a home with no `alt`, their heights are NaN."""
+        if self.above == "sea":
+            return self.stops
+        return np.asarray(self.stops + np.array([0, 0, np.nan if self.home is None else given_alt(self.home, problem)]))
 
     def thinned(self, tolerance: float) -> tuple[Self, float]:
         """Without the stops that it passes within about `tolerance` metres anyway, and the most that it then misses.

@@ -87,8 +87,9 @@ class Route:
         self._require_room(home[None], "/home", f"The home of {self.name}", "Give a `home` outside it.")
         if self.air.ground is not None:
             return self.between(self.air.homes(home), station)
-        # A home that lies higher than the station is left upward too.
-        level = home[2] + CLEARANCE if above_sea and home[2] > station[2] + SAME_HEIGHT else station[2]
+        # A home's own `alt` may be that of the ground, so it is left upward. One with none has 0.
+        has_own_alt = above_sea and min(abs(home[2]), abs(home[2] - station[2])) >= SAME_HEIGHT
+        level = max(home[2] + CLEARANCE, station[2]) if has_own_alt else station[2]
         vertices = self.between(np.append(home[:2], level), station).vertices
         vertices = np.vstack([np.append(home[:2], level if above_sea else 0), vertices])
         return Path(_GLOBE, vertices, np.zeros(len(vertices)))

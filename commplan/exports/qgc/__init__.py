@@ -47,6 +47,8 @@ def write_qgc(
     make, barred = _of_sorties if drawing.sorties else _of_vehicles, _barred_flights(drawing)
     drawing = replace(drawing, sorties=[sortie for sortie in drawing.sorties if not sortie.crosses_zone])
     missions, air, notes = make(drawing, problem, terrain, asked)
+    if drawing.sorties:
+        missions.sort(key=lambda mission: mission.flight.sortie.launch)
     flights = [mission.flight for mission in missions]
     warnings = [*barred, *cautions(flights, air), *notes]
     if names := named(flights, [mission.misses is not None for mission in missions]):
@@ -92,8 +94,8 @@ def _of_vehicles(
     found = journeys(drawing)
     vehicles = [journey for journey in found if journey.is_vehicle]
     itineraries = [Itinerary.of_journey(drawing, vehicle, problem, asked) for vehicle in vehicles]
-    if terrain is None and asked.height is None:
-        require_above_sensors(found, problem)
+    if terrain is None:
+        require_above_sensors(found, [(one.vehicle, one.above_sea(problem)) for one in itineraries], problem)
     for itinerary in itineraries if asked.home is not None else ():
         require_near(itinerary)
     air = _airspace(itineraries, problem, terrain)
@@ -137,6 +139,9 @@ def _of_sorties(
         missions = [_mission(Flight.as_planned(sortie), air) for sortie in sorties]
         return [_within_limit(mission) for mission in missions], air, []
     itineraries = [Itinerary.of_sortie(sortie, asked.height) for sortie in sorties]
+    if terrain is None:
+        flown = [(one.vehicle, one.above_sea(problem)) for one in itineraries]
+        require_above_sensors(journeys(drawing), flown, problem)
     air = _airspace(itineraries, problem, terrain)
     missions, notes = [_fitted(itinerary, air) for itinerary in itineraries], []
     flights = [mission.flight for mission in missions]

@@ -220,6 +220,36 @@ def test_a_flight_at_or_below_its_own_sensors_is_refused(alt, fields):
         items(drawing, problem=problem)
 
 
+def from_a_camp(camp, sensor, site, **asked):
+    sensors = [{"id": "camp", "lat": 47, "lon": 8, "alt": camp}, {"id": "s", "lat": 47.01, "lon": 8, "alt": sensor}]
+    problem = {"sensors": sensors, "sites": [sensors[1] | {"id": "t", "alt": site}], "facilities": 1, "range": 99}
+    drawing, problem = planned("coverage", problem, {"facilities": [{"id": "f", "sites": ["t"]}]})
+    return [item["params"][6] for item in items(drawing, problem=problem, **asked)[:-1]]
+
+
+def test_a_height_above_a_home_with_an_alt_must_clear_the_sensors():
+    assert from_a_camp(500, 570, 600, home="camp", height=80) == [80] * 3
+    with pytest.raises(InputError, match="580 m above sea level, which is at or below its sensor 's' at 590 m"):
+        from_a_camp(500, 590, 600, home="camp", height=80)
+
+
+@pytest.mark.parametrize(
+    ("camp", "site", "home", "level"), [(598, 600, "camp", 638), (500, 600, "camp", 600), (-400, -330, "47,8", -330)]
+)
+def test_without_terrain_a_mission_leaves_home_upward_only_if_home_has_an_alt(camp, site, home, level):
+    assert from_a_camp(camp, site - 60, site, home=home) == [level, site, level]
+
+
+@pytest.mark.parametrize(("lat", "crosses"), [(47, True), (47.03, False)])
+def test_a_flight_over_a_void_draws_a_warning(lat, crosses):
+    holed = elevation(
+        lambda x, _: 500, 7.9, 47.1, 0.002, (100, 150), void=lambda x, y: np.hypot(x - 8.02, y - 47) < 0.005
+    )
+    with on(holed):
+        _, warnings = warned(alone(Marker("a", at(8.04, lat)), "node"), height=80, home=f"{lat},8", terrain="auto")
+    assert ("'a' crosses a void" in warnings) == crosses
+
+
 @pytest.mark.parametrize(("format", "height"), [("qgc", 0), ("qgc", -3), ("qgc", float("nan")), ("gpx", 30)])
 def test_a_wrong_or_unused_height_is_refused(format, height):
     with pytest.raises(InputError, match="/height"):

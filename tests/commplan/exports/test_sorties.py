@@ -103,6 +103,17 @@ def test_each_drone_sortie_has_a_mission_that_keeps_the_timetable_beside_it(plan
     assert planned_on or b"longer than planned" in files["warnings.txt"]
 
 
+@pytest.mark.parametrize("planned_on", ["demo", None])
+def test_missions_are_numbered_in_order_of_launch(planned_on):
+    drawing, problem = sortied(planned_on)
+    first, second, _ = drawing.sorties
+    between = replace(first, vehicle="other", legs=[leg._replace(departure=leg.departure + 60) for leg in first.legs])
+    content = export(replace(drawing, sorties=[first, second, between]), "qgc", "Plan", problem=problem)
+    launched = [row["mission"] for row in table(unzipped(content)["timetable.csv"]) if row["event"] == "launch"]
+    assert launched == list(missions(content))
+    assert launched == ["1-uav-sortie-1.plan", "2-other-sortie-1.plan", "3-uav-sortie-2.plan"]
+
+
 @pytest.mark.parametrize("option", [{"home": "35.2,-40.3"}, {"hold": 5}, {"height": 50}, {"terrain": "demo"}])
 def test_what_would_change_a_planned_sortie_is_refused(option):
     with pytest.raises(InputError, match=f"/{next(iter(option))}: .*plan again"):
