@@ -8,7 +8,7 @@ from commplan.exports.flights.courses import at_heights, with_flights, with_path
 from commplan.exports.geojson import write_geojson
 from commplan.exports.gpx import write_gpx
 from commplan.exports.kml import write_kml
-from commplan.exports.masts import on_masts
+from commplan.exports.masts import check_added_ground, on_masts
 from commplan.exports.options import ExportOptions, terrain_of
 from commplan.exports.qgc import write_qgc
 from commplan.exports.refusals import refusals
@@ -79,6 +79,8 @@ def export(
     if terrain is not None and problem is None and format != "qgc":
         raise InputError("/terrain", "Give `problem` too, which says what the plan's heights are measured from.")
     title, ground = title.encode(errors="replace").decode(), terrain_of(problem, terrain)
+    if terrain is not None and ground is not None and format != "qgc" and isinstance(problem, GroundProblem):
+        check_added_ground(drawing, problem, ground, on_warning)
 
     def raised(above: Literal["sea", "ground"], *, always: bool = False) -> Drawing:
         sorties = at_heights(with_flights(drawing, problem, ground, on_warning), drawing, ground, above)
@@ -90,9 +92,10 @@ def export(
         case "kml":
             return write_kml(raised("ground"), title, on_warning, ground is not None)
         case "csv":
-            has_own_heights = isinstance(problem, GroundProblem) and problem.plans_on_ground and not drawing.sorties
-            flat = ground is None or has_own_heights
-            return write_csv(with_paths(drawing, drawing.sorties) if flat else raised("sea"), on_warning)
+            has_own_alt = isinstance(problem, GroundProblem) and problem.plans_on_ground and not drawing.sorties
+            if ground is not None and not has_own_alt:
+                return write_csv(raised("sea"), on_warning)
+            return write_csv(with_paths(on_masts(drawing, problem, ground, None), drawing.sorties), on_warning)
         case "svg":
             return write_svg(with_paths(drawing, drawing.sorties, always=True), title)
         case "gpx":

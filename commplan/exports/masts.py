@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, TypeGuard
 import numpy as np
 
 from commplan.arrays import Floats
+from commplan.errors import InputError, Warn, shown, some
 from commplan.exports.style import Feature
 from commplan.features import Drawing, Layer, Line, Marker, Role
 from commplan.points.table import Points
@@ -14,10 +15,12 @@ from commplan.radio.equipment.budget import Kind
 from commplan.radio.problem.fields import RadioProblem
 from commplan.radio.problem.ground import SAME_HEIGHT, GroundProblem, RadioFields
 from commplan.schema.problem import Problem
+from commplan.terrain.extent import outside_terrain
 from commplan.terrain.ground import Ground
 
 NODE_ROLES = ("node", "destination")
 _SENSOR_ROLES = ("sensor", "unserved")
+_POINT_ROLES = (*NODE_ROLES, *_SENSOR_ROLES, "site")
 
 
 def on_terrain(problem: Problem | None) -> TypeGuard[GroundProblem]:
@@ -97,9 +100,12 @@ class Masts:
 
 
 def on_masts(
-    drawing: Drawing, problem: Problem | None, terrain: RadioFields | None, above: Literal["sea", "ground"]
+    drawing: Drawing, problem: Problem | None, terrain: RadioFields | None, above: Literal["sea", "ground"] | None
 ) -> Drawing:
-    """With each still point's `antenna_height` among its details. On terrain, all heights become the antennas'."""
+    """With each point's `antenna_height` among its details.
+
+    On terrain, all heights become the antennas', measured from `above`. If that is None they stay as they are.
+    """
     if not isinstance(problem, GroundProblem):
         return drawing
     if terrain is None and problem.link_budget is None:
@@ -108,7 +114,7 @@ def on_masts(
         Masts(problem, drawing, ground_under(drawing, problem, terrain)), drawing, above, terrain is not None
     )
     layers = [raiser.points(layer) for layer in drawing.layers]
-    if terrain is None:
+    if not raiser.lifts:
         return replace(drawing, layers=layers)
     return replace(drawing, space=replace(drawing.space, has_height=True), layers=list(map(raiser.lines, layers)))
 
@@ -119,6 +125,29 @@ def ground_under(drawing: Drawing, problem: GroundProblem, terrain: RadioFields 
     places = np.concatenate([problem.span, *(node.at.reshape(-1, 3) for node in nodes if isinstance(node, Marker))])
     ground = (terrain or problem).ground_around(places)
     return problem.ground if (terrain or problem) is problem and ground.extent == problem.ground.extent else ground
+
+
+def check_added_ground(drawing: Drawing, problem: GroundProblem, terrain: RadioFields, warn: Warn) -> None:
+    """For terrain that only the export has, so that neither the problem nor its plan was checked on it."""
+    ground = ground_under(drawing, problem, terrain)
+    masts, depths = Masts(problem, drawing, ground), dict[str, float]()
+    for layer in drawing.layers:
+        for marker in layer.features if layer.role in _POINT_ROLES else ():
+            assert isinstance(marker, Marker)
+            under = ground.heights(marker.at[..., 0], marker.at[..., 1])
+            for lon, lat, _ in marker.at[np.isnan(under)]:
+                raise InputError("/terrain", outside_terrain(f"Point {shown(marker.id)}", lon, lat))
+            if layer.role in NODE_ROLES:
+                depth = -float(np.fmin.reduce(masts.own_heights(marker, layer.role, under).ravel()))
+                if depth > depths.get(marker.id, SAME_HEIGHT):
+                    depths[marker.id] = depth
+    if depths:
+        warn(
+            f"The plan has {some(depths, 3)} under the ground, by up to {max(depths.values()):,.0f} m. "
+            "Put `terrain` in the problem and solve again, and the result says what fails and how to avoid it."
+        )
+    for warning in terrain.ground_warnings(ground):
+        warn(warning)
 
 
 def _with_node_height(drawing: Drawing, problem: GroundProblem) -> Drawing:
@@ -139,8 +168,11 @@ def _keys(places: Floats) -> list[bytes]:
 
 
 class _Raiser:
-    def __init__(self, masts: Masts, drawing: Drawing, above: Literal["sea", "ground"], has_ground: bool) -> None:
+    def __init__(
+        self, masts: Masts, drawing: Drawing, above: Literal["sea", "ground"] | None, has_ground: bool
+    ) -> None:
         self.masts, self.above_sea, self.has_ground = masts, above == "sea", has_ground
+        self.lifts = has_ground and above is not None
         self.own: dict[tuple[bool, str | None, bytes], float] = {}
         """The own height of a node or a sensor at a place, by its id and by None. Lines end at these."""
         self.own_for_trunks: dict[bytes, float] = {}
@@ -149,7 +181,7 @@ class _Raiser:
         self.lines_meet_sensors = any(layer.steered or layer.role == "link" for layer in drawing.layers)
 
     def points(self, layer: Layer) -> Layer:
-        if layer.role not in (*NODE_ROLES, *_SENSOR_ROLES, "site"):
+        if layer.role not in _POINT_ROLES:
             return layer
         markers = [feature for feature in layer.features if isinstance(feature, Marker)]
         grounds = self._grounds([marker.at for marker in markers])
@@ -182,12 +214,13 @@ class _Raiser:
                 apart = {"access_antenna_height": heights.flat[0], "trunk_antenna_height": for_trunks.flat[0]}
             heights = np.fmax(heights, for_trunks)  # the mast must carry both
         if np.ptp(heights) < SAME_HEIGHT:
-            details |= {"antenna_height": round(float(heights.flat[0]), 2)} | apart
-        elif role == "node" and marker.id in self.masts.vehicles and heights.ndim:
-            changing = {**changing, "antenna_height": heights.round(1).tolist()}
+            details |= {"antenna_height": round(float(heights.flat[0]), 2) + 0.0} | apart
+        elif role == "node" and heights.ndim and not np.isnan(heights).all():
+            rounded = heights.round(1 if marker.id in self.masts.vehicles else 2)
+            changing = {**changing, "antenna_height": [None if np.isnan(one) else one for one in rounded.tolist()]}
         if self.has_ground and np.ptp(ground) == 0:
             details["ground_height"] = round(float(ground.flat[0]), 1)
-        at = self._lifted(marker.at, ground, heights) if self.has_ground else marker.at
+        at = self._lifted(marker.at, ground, heights) if self.lifts else marker.at
         return replace(marker, at=at, details=details, changing=changing)
 
     def _for_trunks(self, marker: Marker, ground: Floats, role: Role, own: Floats) -> Floats:

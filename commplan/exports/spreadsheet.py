@@ -19,6 +19,8 @@ MOST_FRAMES = 250_000
 # Where the list separator is a semicolon or a tab, a spreadsheet starts a new cell there, even inside our quotes.
 _FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "\u00a0\u3000]*[-=+@＝＋－＠])|^(?=[\t\r\n])')
 _FIRST_COLUMNS = ("layer", "role", "id", "x", "y", "z", "lat", "lon", "alt")
+_LAST_COLUMNS = ("antenna_height", "access_antenna_height", "trunk_antenna_height", "ground_height")
+"""So that a column has the same place with and without them."""
 
 
 def write_csv(drawing: Drawing, warn: Warn) -> bytes:
@@ -30,6 +32,7 @@ def write_csv(drawing: Drawing, warn: Warn) -> bytes:
     columns = columns_of(rows) or ["id"]
     if not own:
         columns = list(dict.fromkeys([*(name for name in _FIRST_COLUMNS if name in columns), *columns]))
+        columns.sort(key=lambda name: _LAST_COLUMNS.index(name) if name in _LAST_COLUMNS else -1)
     return csv_of(rows, columns)
 
 

@@ -1,5 +1,6 @@
 """Masts, and the signal, of plans on terrain."""
 
+import csv
 import json
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -60,6 +61,36 @@ def test_nodes_and_links_are_on_their_masts():
     assert {mode for mode, _ in found.values()} == {"relativeToGround"}
 
 
+@pytest.mark.parametrize("terrain", ["auto", None])
+def test_each_stay_of_a_node_has_its_own_mast_and_a_spreadsheet_has_the_same_heights(terrain):
+    stands = [sites()[0], {"id": "plain", "lat": 47, "lon": 8.02}]
+    problem = {"sensors": [{"id": "s", "lat": 47, "lon": 8.01}], "sites": stands, "facilities": 1, "periods": 2}
+    problem |= {"link_budget": budget(), "terrain": terrain}
+    with on(hills()):
+        drawing, problem = planned("coverage", problem, {"facilities": [{"id": "f", "sites": ["tall", "plain"]}]})
+    features = json.loads(export(drawing, "geojson", "Plan", problem=problem))["features"]
+    rows = list(csv.DictReader(export(drawing, "csv", "Plan", problem=problem).decode("utf-8-sig").splitlines()))
+    for said in (rows, [one["properties"] for one in features]):
+        assert [float(one["antenna_height"]) for one in said if one["role"] == "node"] == [25, 6]
+    (sensor,) = (row for row in rows if row["id"] == "s")
+    assert (sensor["antenna_height"], sensor.get("ground_height")) == ("1.5", terrain and "510.0")
+    assert "alt" not in sensor
+
+
+def test_terrain_that_only_the_export_has_must_hold_the_plan_and_names_the_nodes_under_it():
+    def exported(lon):
+        problem = {"sensors": [{"id": "s", "lat": 47, "lon": lon, "alt": 600}], "heads": 1}
+        plan = {"heads": [{"id": "h", "lat": 47, "lon": 8, "alt": 450, "sensors": ["s"]}]}
+        (drawing, problem), warnings = planned("cluster-heads", problem, plan), []
+        with on(hills()):
+            export(drawing, "geojson", "Plan", problem=problem, terrain="auto", on_warning=warnings.append)
+        return warnings
+
+    assert "'h' under the ground, by up to 50 m" in exported(8.01)[0]
+    with pytest.raises(InputError, match="/terrain: Point 's' is outside the terrain"):
+        exported(9)
+
+
 def test_a_trunk_is_at_the_height_of_its_own_radio_and_its_node_is_listed_at_the_tallest():
     problem = {
         "sensors": [{"id": "s", "lat": 47, "lon": 8.021}],
@@ -76,6 +107,7 @@ def test_a_trunk_is_at_the_height_of_its_own_radio_and_its_node_is_listed_at_the
     node, base = (next(one["properties"] for one in features if one["properties"]["id"] == name) for name in "nb")
     assert [node[f"{kind}antenna_height"] for kind in ("", "access_", "trunk_")] == [12, 6, 12]
     assert (base["antenna_height"], "trunk_antenna_height" in base) == (30, False)
+    assert b",12.0,6.0,12.0,520.0\r" in export(drawing, "csv", "Plan", problem=problem)
     assert b"<td>12</td><td>6</td><td>12</td>" in export(drawing, "report", "Plan", problem=problem)
 
     def of_a_type(layer):
