@@ -101,6 +101,10 @@ class RelaysProblem(PlacingProblem):
         return ends
 
     @property
+    def destination_ids(self) -> list[str]:
+        return self.ends.ids
+
+    @property
     def existing(self) -> Points:
         return self.existing_relays or Points([], np.zeros((0, 3)), np.zeros(0), None)
 

@@ -122,9 +122,11 @@ def _buried(problem: GroundProblem, ground: Ground, markers: list[Marker], *, ar
     places = np.concatenate([marker.at.reshape(-1, 3) for marker in markers])
     depths, given = np.zeros(len(places)), abs(places[:, 2]) >= SAME_HEIGHT
     depths[given] = np.nan_to_num(ground.heights(places[given, 0], places[given, 1]) - places[given, 2])
+    counts = [marker.at.size // 3 for marker in markers]
     if are_nodes:
-        depths[problem.at_that_height(places)] = -(problem.height_above_ground or 0)
-    firsts = np.cumsum([0, *(marker.at.size // 3 for marker in markers[:-1])])
+        placed = ~np.isin([marker.id for marker in markers], list(problem.destination_ids)).repeat(counts)
+        depths[placed & problem.at_that_height(places)] = -(problem.height_above_ground or 0)
+    firsts = np.cumsum([0, *counts[:-1]])
     deepest, found = np.maximum.reduceat(depths, firsts), dict[str, float]()
     for row in np.argsort(-deepest, kind="stable")[: (deepest > SAME_HEIGHT).sum()].tolist():
         found.setdefault(markers[row].id, round(float(deepest[row]), 2))

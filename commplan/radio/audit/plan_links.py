@@ -31,7 +31,8 @@ def as_meant(problem: GroundProblem, links: PlanLinks) -> PlanLinks:
     others = [points for name, points in problem.point_lists.items() if name != "sensors"]
 
     def lifted(nodes: Points) -> Points:
-        if not (placed := problem.at_that_height(nodes.coordinates)).any():
+        placed = problem.at_that_height(nodes.coordinates) & ~np.isin(nodes.ids, list(problem.destination_ids))
+        if not placed.any():
             return nodes
         heights = np.where(placed, problem.height_above_ground or 0, nodes.column("antenna_height", np.nan))
         flying = None if nodes.heights_given is None else nodes.heights_given & ~placed

@@ -1,6 +1,6 @@
 """The radios and the terrain that every problem with lat and lon takes."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -173,6 +173,11 @@ class GroundProblem(Problem, RadioFields):
     def at_that_height(self, places: Floats) -> Bools:
         """Which of a plan's nodes are at `height_above_ground`, whatever their `alt` says."""
         return np.zeros(places.shape[:-1], dtype=bool)
+
+    @property
+    def destination_ids(self) -> Collection[str]:
+        """No plan places these, so their `alt` is above sea level even if it equals that of the placed nodes."""
+        return ()
 
     @property
     def warnings(self) -> list[str]:

@@ -96,3 +96,12 @@ def test_a_point_s_own_antenna_counts_in_the_check_and_is_not_dropped_without_on
     assert planner != "relays" or {link.to.antenna_height for link in links if link.to.id == "base"} == {31}
     assert result.metrics.ground_check.links_failing == sum(not link.holds for link in links)
     assert any("`antenna_height` in `sensors` has no meaning" in text for text in solved(planner, **own)[1].warnings)
+
+
+def test_a_destination_is_above_sea_level_even_if_its_alt_equals_node_height():
+    _, result = solved("relays", **GROUND, node_height=30, destination=BASE | {"alt": 30})
+    check = result.metrics.ground_check
+    assert [(node.id, node.depth) for node in check.deepest_nodes] == [
+        ("base", pytest.approx(demo_ground(BASE["lon"], BASE["lat"])[0] - 30, abs=0.01))
+    ]
+    assert {link.margin_db for link in check.worst_links if link.to == "base"} == {None}
