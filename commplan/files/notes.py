@@ -16,7 +16,8 @@ class Notes:
 
     def leave_out(self, remark: str) -> None:
         self.warn(remark)
-        self.left_out.append(remark)
+        if remark not in self.left_out:
+            self.left_out.append(remark)
 
     def warn(self, remark: str) -> None:
         if remark not in self.remarks:

@@ -34,6 +34,8 @@ def with_kmz_opened(members: dict[str, bytes], packed: int) -> dict[str, bytes]:
             opened |= {f"{name}/{own}": text for own, text in inner.items() if own.lower().endswith(".kml")}
             if (room := room - sum(map(len, inner.values()))) < 0 or len(opened) > MOST_MEMBERS:
                 raise InputError("", "Too large: the KMZ files in the archive hold too much. Send one at a time.")
+        elif name.lower().endswith(".kmz") and b"<kml" in content[:2000]:  # saved under the wrong name
+            opened[f"{name}/doc.kml"] = content
     return opened
 
 

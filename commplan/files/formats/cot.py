@@ -9,7 +9,7 @@ from commplan.files.table.shapes import NO_POINT, Shapes
 from commplan.files.table.table import Table
 
 _UNKNOWN_HEIGHT = re.compile(r"9999999(\.0*)?|nan|9\.999999e\+?0?6", re.IGNORECASE)
-_ROUTE = "b-m-r"
+ROUTE = "b-m-r"
 _DRAWINGS = ("u-d-f", "u-d-r", "u-d-c", "u-d-v", "u-r")
 _MESSAGES = ("t-", "y-", "b-t-", "b-f-")
 """Tasks and pings, replies, chat and file transfers. Their point is the sender's, or 0° 0°."""
@@ -23,13 +23,13 @@ def read_cot(roots: list[Element], with_heights: bool, shapes: Shapes, notes: No
             notes.skip(event.line, "with a message in place of a point")
         elif kind.startswith(_DRAWINGS):
             notes.skip(event.line, NO_POINT)
-        elif kind != _ROUTE and not any(part.strip("-0.") for part in position[:2]):
+        elif kind != ROUTE and not any(part.strip("-0.") for part in position[:2]):
             notes.skip(event.line, "with no position")
         else:
             reports[event.attributes.get("uid") or number].append(event)
     for events in reports.values():
         properties = {"name": name_of(events)}
-        if events[-1].attributes.get("type") == _ROUTE:
+        if events[-1].attributes.get("type") == ROUTE:
             _add_route(events[-1], shapes, notes)
         elif len({tuple(_position(event)[:2]) for event in events}) > 1 and len(set(map(_time, events))) > 1:
             shapes.add_track([(event.line, _position(event), _time(event)) for event in events], properties)

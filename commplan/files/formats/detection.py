@@ -3,11 +3,12 @@
 import json
 import re
 from collections.abc import Callable
+from pathlib import PurePosixPath
 from typing import Any, Literal, NamedTuple
 
 from pydantic_core import from_json
 
-from commplan.errors import InputError, shown
+from commplan.errors import InputError, shown, some
 from commplan.files.containers import markup
 from commplan.files.containers.archive import unpack, with_kmz_opened
 from commplan.files.containers.decoding import decode, require_known_encoding
@@ -48,6 +49,7 @@ _OTHER_FORMATS = {
 }
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _READ_WHEN_ALONE = (".gpkg", ".geojson", ".json", ".gpx", ".csv", ".tsv", ".nmea", ".igc", ".srt", ".pos", ".openair")
+_MAPS = (".shp", ".gpkg", ".geojson", ".gpx", ".plan", ".waypoints", ".openair", ".qth", ".igc")
 _JSON = re.compile(r"(?:\s*//.*\n)*+\s*\x1e?(?:\{|\[\s*[\[{\]])")
 _XML = re.compile(r"\s*<(?:[?!]|(?:\w+:)?(?:kml|gpx|html|document|folder|placemark|events?|cot)\b)", re.IGNORECASE)
 _EVENT = re.compile(r"<event\s[^<>]*\buid\s*=")
@@ -161,6 +163,12 @@ def _open_xml(text: str, notes: Notes) -> Opened:
     raise InputError("", f"{detail} Export one of those.")
 
 
+def _is_map(name: str, content: bytes) -> bool:
+    if name.endswith(".txt"):
+        return is_openair(content[:200_000].decode("latin-1"))
+    return name.endswith(_MAPS) or (name.endswith(".json") and b'"geometry"' in content)
+
+
 def _open_archive(members: dict[str, bytes], encoding: str | None, notes: Notes) -> Opened:
     if "[Content_Types].xml" in members and any(name.startswith("xl/") for name in members):
         return Opened("xlsx", members)
@@ -174,25 +182,35 @@ def _open_archive(members: dict[str, bytes], encoding: str | None, notes: Notes)
     def text(name: str) -> str:
         return decode(members[name], encoding, notes)
 
+    def tell_of_others(read: list[str]) -> None:
+        """A file of the same name in another format is a copy."""
+        stems = {PurePosixPath(part).stem for name in read for part in (name, name.partition(".kmz/")[0])}
+        maps = (name for name, content in members.items() if _is_map(name.lower(), content))
+        if others := [name for name in maps if PurePosixPath(name).stem not in stems]:
+            notes.leave_out(f"The archive has files of several formats. Unpack it to read {some(others)}.")
+
     if events := ending(".cot") + [name for name in ending(".xml") if re.search(b"<event\\s", members[name][:500])]:
-        if others := ending(".shp", ".gpx", ".gpkg", ".geojson"):
-            notes.leave_out(f"Only the package's events and KML were read. Unpack it to read {shown(others[0])}.")
+        tell_of_others(events + ending(".kml"))
         return Opened(
             "CoT", markup.parse([*(_as_one_document(text(name)) for name in events), *map(text, ending(".kml"))])
         )
     if documents := ending(".kml"):
+        tell_of_others(documents)
         if len(documents) > 1:
             notes.warn(f"The archive has {len(documents):,} KML files, and all were read.")
         return Opened("KML", markup.parse(map(text, documents)))
-    if ending(".shp"):
+    if layers := ending(".shp"):
+        tell_of_others(layers)
         return Opened("shapefile", shapefile_layers(members, encoding, notes))
     if plans := ending(".plan", ".waypoints"):
         opened = {name.rpartition(".")[0]: _open_text(text(name), notes) for name in plans}
         if all(mission.format == "mission" for mission in opened.values()):
+            tell_of_others(plans)
             return Opened("mission", {name: mission.content[""] for name, mission in opened.items()})
     if (sites := list(map(text, ending(".qth")))) and all(map(is_qth, sites)):
         return Opened("SPLAT!", sites)
     if len(alone := ending(*_READ_WHEN_ALONE) or ending(".txt")) == 1 and not members[alone[0]].startswith(_ZIP):
+        tell_of_others(alone)
         return open_file(members[alone[0]], encoding, notes)
     kinds = "xlsx, KMZ, a shapefile, a TAK data package, missions or one file of points"
     raise InputError("", f"This archive is none of {kinds}. Unpack it, and send the file that has the points.")

@@ -1,13 +1,14 @@
 """The shapes that TAK clients draw: polygons, rectangles, circles and ellipses, as Cursor-on-Target events."""
 
 from commplan.files.containers.markup import Element
-from commplan.files.formats.cot import name_of
+from commplan.files.formats.cot import ROUTE, name_of
 from commplan.files.notes import Notes
 from commplan.files.values import outlines
 from commplan.files.values.outlines import Corner, Feature, number, unreadable
 
 _CLOSED = ("u-d-r", "u-d-c", "u-r-b-c")
 """Rectangles, circles and ellipses, and the rings of range and bearing."""
+_FREEHAND = "u-d-f-m"
 
 
 def drawn_zones(roots: list[Element], notes: Notes) -> list[Feature]:
@@ -23,6 +24,8 @@ def _features(event: Element, notes: Notes) -> list[Feature]:
     drawn = kind.startswith(("u-d-", *_CLOSED))
     rings = [_ellipse(event, one, name) for shape in event.below("shape") for one in shape.below("ellipse") if drawn]
     corners = _corners(event, name) if drawn else []
+    if kind == _FREEHAND or (not drawn and kind != ROUTE and _has_outline(event)):
+        notes.leave_out(f"The drawing on line {event.line} is of a kind that cannot be read. Draw it as a polygon.")
     polyline = next((line.attributes.get("closed", "true") for line in event.below("polyline")), "false")
     if corners and (corners[0] == corners[-1] or kind.startswith(_CLOSED) or polyline.lower() != "false"):
         rings.append(corners)
@@ -33,6 +36,10 @@ def _features(event: Element, notes: Notes) -> list[Feature]:
     if len(corners) > 2:
         notes.leave_out(f"The drawing on line {event.line} is not closed, so it encloses no area.")
     return [{"properties": {"name": name}, "geometry": {"type": "Point", "coordinates": []}}]
+
+
+def _has_outline(event: Element) -> bool:
+    return any(event.below("polyline")) or sum("point" in link.attributes for link in event.below("link")) > 2
 
 
 def _corners(event: Element, name: str) -> list[Corner]:

@@ -37,6 +37,11 @@ def warn_if_cut_short(answer: Any, notes: Notes) -> None:
     """In GeoJSON, a server says so among the collection's `properties`."""
     if any(as_object(part).get("exceededTransferLimit") for part in (answer, as_object(answer).get("properties"))):
         notes.leave_out("The server cut this answer short (`exceededTransferLimit`). Ask it for the other features.")
+    # A WFS or an OGC API gives one page of features, and says how many there are.
+    page = as_object(answer)
+    matched, given = page.get("numberMatched", page.get("totalFeatures")), len(as_list(page.get("features")))
+    if isinstance(matched, int) and matched > given > 0 and page.get("numberReturned", given) == given:
+        notes.leave_out(f"The server gave only {given:,} of its {matched:,} features. Ask it for the others.")
 
 
 def _features(features: list[dict[str, Any]]) -> list[Any]:

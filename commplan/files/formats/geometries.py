@@ -65,6 +65,11 @@ def convert(corners: Vertices, crs: str | None, notes: Notes) -> None:
         corner[:2] = lon, lat
 
 
+def titles_in(name: object) -> list[str]:
+    """ED-318 gives a name as a list, with its `text` in each language."""
+    return [str(as_object(one).get("text", one)) for one in as_list(name) or [name] if one is not None]
+
+
 def _chosen(layer: Layer, name: str | None, notes: Notes) -> list[tuple[int, dict[str, Any]]]:
     """The features of that name, with their numbers."""
     notes.unit = "feature"
@@ -72,7 +77,7 @@ def _chosen(layer: Layer, name: str | None, notes: Notes) -> list[tuple[int, dic
     values = [as_object(feature.get("properties")) for _, feature in features]
     if name is None:
         return list(compress(features, unlike_ranges(values, notes)))
-    titles = [[str(own[key]) for key in own if key.casefold() in _NAMING and own[key] is not None] for own in values]
+    titles = [[title for key in own if key.casefold() in _NAMING for title in titles_in(own[key])] for own in values]
     if named := list(compress(features, (name.casefold() in map(str.casefold, own) for own in titles))):
         return named
     choice = dict.fromkeys(title for own in titles for title in own)

@@ -44,10 +44,11 @@ def ed269_zones(zones: list[Any], notes: Notes) -> list[Feature]:
 
 def is_geozone(feature: Feature) -> bool:
     properties, geometry = as_object(feature.get("properties")), as_object(feature.get("geometry"))
-    marked = "zoneAuthority" in properties or geometry.keys() & {"extent", "layer"}
+    marked = "zoneAuthority" in properties or "radius" in as_object(properties.get("extent"))
+    marked = marked or bool(geometry.keys() & {"extent", "layer"})
     restricted = any(properties.get(name) in _RESTRICTIONS for name in ("type", "restriction"))
     from_kml = bool(geometry) and "type" not in geometry
-    return (bool(marked) or restricted) and not from_kml
+    return (marked or restricted) and not from_kml
 
 
 def circles_in(geometry: dict[str, Any]) -> Iterator[tuple[list[Any], object]]:

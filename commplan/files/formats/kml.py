@@ -40,7 +40,10 @@ def _outlines(placemark: Element) -> list[dict[str, Any]]:
     for polygon in placemark.below("polygon", "linearring"):
         boundaries = [*polygon.below("outerboundaryis"), *polygon.below("innerboundaryis")] or [polygon]
         rings = [_vertices(ring.text) for boundary in boundaries for ring in boundary.below("coordinates")]
-        parts.append({"type": "Polygon", "coordinates": rings})
+        # KML allows one outline, but some programs write several. The holes are then taken as the first one's.
+        count = max(1, sum(1 for outer in polygon.below("outerboundaryis") for _ in outer.below("coordinates")))
+        parts.append({"type": "Polygon", "coordinates": rings[:1] + rings[count:]})
+        parts += [{"type": "Polygon", "coordinates": [ring]} for ring in rings[1:count]]
     paths = [_vertices(path.text_at("coordinates")) for path in placemark.below("linestring")]
     points = [_numbers(point.text_at("coordinates")) for point in placemark.below("point")]
     # A point beside a polygon only carries its label.

@@ -13,22 +13,34 @@ from commplan.files.values.outlines import Corner, Feature, unreadable
 NAUTICAL_MILE = 1852
 _RECORD = re.compile(r"([A-Z]{1,2})(?:[\s,;]+|$)(.*)", re.IGNORECASE)
 _PLACE = re.compile(r"([\d:., ]{1,30}[NS])[\s,;]*([\d:., ]{1,30}[EW])", re.IGNORECASE)
-_SURFACE = re.compile(r"gnd|sfc|ground|surface|msl|0+(?![\d.])|$", re.IGNORECASE)
+_SURFACE = re.compile(r"gnd|sfc|ground|surface|msl|(?:fl ?)?0+(?![\d.])|$", re.IGNORECASE)
+_SIXTY = re.compile(r"(?<=:)60(?:\.0+)?(?= ?[NSEW])", re.IGNORECASE)
+"""Published files round 59.6 up to 60, and carry nothing over."""
 _SIGNATURE = (r"^[ \t\"]*AC[ \t]+\w", r"^[ \t\"]*(?:D[PBY][ \t]+\d+[:.]|V[ \t]+X ?=)")
-_NO_OUTLINE = re.compile(r"A[A-Z]|S[PB]|T[OC]")
-"""Limits, labels, frequencies, times and colours."""
+_NO_OUTLINE = re.compile(r"A[A-Z]")
+"""Limits, labels, frequencies and times."""
 
 
 @dataclass
 class _Zone:
     line: int
-    kind: str
+    kind: str | None
     name: str = ""
     floor: str = ""
     corners: list[Corner] = field(default_factory=list)
     circles: list[list[Corner]] = field(default_factory=list)
     centre: Corner | None = None
     clockwise: bool = True
+    has_colours: bool = False
+
+    @property
+    def is_blank(self) -> bool:
+        return not (self.corners or self.circles)
+
+    @property
+    def is_legend(self) -> bool:
+        """Whether it only gives a class its colours."""
+        return self.has_colours and self.is_blank and not (self.name or self.floor or self.centre)
 
     def __str__(self) -> str:
         return self.name or f"on line {self.line}"
@@ -41,16 +53,23 @@ def is_openair(text: str) -> bool:
 def openair_zones(text: str, notes: Notes) -> list[Feature]:
     """Each has its name, its class as `layer`, and the role `ground` or `aloft`."""
     zones: list[_Zone] = []
-    corners = 0
+    corners, in_terrain = 0, False
     for line, written in enumerate(text.split("\n"), 1):
         record = _RECORD.fullmatch(written.partition("*")[0].strip(' \t",;'))
         code, value = (record[1].upper(), record[2].strip()) if record else ("", "")
-        if code == "AC":
+        if in_terrain := code in ("TO", "TC") or (in_terrain and code not in ("AC", "AN")):
+            notes.warn("The file's outlines of terrain, after TO or TC, are no zones and were skipped.")
+        elif code == "AC" and zones and zones[-1].kind is None and zones[-1].is_blank:
+            zones[-1].kind = value
+        elif code == "AC":
             zones.append(_Zone(line, value))
+        elif code == "AN" and (not zones or (zones[-1].name and not zones[-1].is_blank)):
+            zones.append(_Zone(line, None, value))  # its AC follows, or was left out
         elif zones and written.partition("*")[0].strip(' \t",;'):
             outlines.require_few_corners(corners := corners + _add(zones[-1], code, value, line))
         elif code in ("DP", "DA", "DB", "DC", "DY"):
             raise unreadable(f"on line {line}", "no AC record starts it")
+    zones = [zone for zone in zones if not zone.is_legend]
     notes.warn(outlines.EVERY_HEIGHT)
     if aloft := sum(not _SURFACE.match(zone.floor) for zone in zones):
         notes.warn(f"{aloft:,} of the file's zones start above the ground. Set `layer` to ground to leave those out.")
@@ -72,6 +91,8 @@ def _add(zone: _Zone, code: str, value: str, line: int) -> int:
         zone.name = value
     elif code == "AL":
         zone.floor = value
+    elif code in ("SP", "SB"):
+        zone.has_colours = True
     elif code == "V":
         _set_variable(zone, value, line)
     elif code == "DP":
@@ -79,7 +100,7 @@ def _add(zone: _Zone, code: str, value: str, line: int) -> int:
     elif code in ("DA", "DB"):
         added = _arc(zone, code, value, line)
     elif code == "DC":
-        radius = outlines.number(value.replace(",", ".")) * NAUTICAL_MILE
+        radius = outlines.number(value.replace(",", ".").upper().removesuffix("NM")) * NAUTICAL_MILE
         zone.circles.append(outlines.circle(_centre(zone, line), radius, zone))
         return len(zone.circles[-1])
     elif not _NO_OUTLINE.fullmatch(code):
@@ -119,7 +140,7 @@ def _centre(zone: _Zone, line: int) -> Corner:
 
 
 def _places(zone: _Zone, text: str, count: int, line: int) -> list[Corner]:
-    found = _PLACE.findall(text[:200])
+    found = _PLACE.findall(_SIXTY.sub("59.99999", text[:200]))
     lats, lons = (
         read_angles(Column("", [pair[axis].strip(", ") for pair in found]), sides)
         for axis, sides in enumerate(("NS", "EW"))

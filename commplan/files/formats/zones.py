@@ -4,17 +4,19 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from commplan.errors import InputError
+from commplan.errors import InputError, some
 from commplan.files.containers.layers import Layer, as_list, as_object, parts_of
 from commplan.files.formats.detection import Opened
 from commplan.files.formats.drawings import drawn_zones
 from commplan.files.formats.fences import fence_zones
-from commplan.files.formats.geometries import GIS_FORMATS, gis_features
+from commplan.files.formats.geometries import GIS_FORMATS, gis_features, titles_in, vertices_of
 from commplan.files.formats.geozones import circle_rings, circles_in, ed269_zones, is_geozone
 from commplan.files.formats.kml import kml_features
 from commplan.files.formats.openair import openair_zones
 from commplan.files.notes import Notes
+from commplan.files.table.names import is_of_units, words
 from commplan.files.values import outlines
+from commplan.files.values.field_values import length_in_metres
 from commplan.files.values.outlines import Feature, unreadable
 
 Polygon = tuple[int, list[Any], dict[str, Any]]
@@ -71,7 +73,7 @@ def _polygons(
 ) -> Iterator[list[Any]]:
     """Refuses whatever is meant as a zone and gives none."""
     properties, official = as_object(feature.get("properties")), is_geozone(feature)
-    name = next((properties[key] for key in ("name", "identifier", "id") if properties.get(key)), where)
+    name = next((one for key in ("name", "identifier", "id") for one in titles_in(properties.get(key)) if one), where)
     if official:
         notes.warn(outlines.EVERY_HEIGHT)
     for part in _parts(geometry):
@@ -84,7 +86,8 @@ def _polygons(
         if part and kind not in _KNOWN:
             raise unreadable(name, f"its geometry, of the type {kind[:40]}, is not made of straight edges or circles")
         meant = official or (keeps_out and not part)
-        meant = meant and not properties.keys() & {"role", "class"}  # our own tables, and CalTopo's folders
+        # Our own tables have no geometry, and nor have CalTopo's folders.
+        meant = meant and "role" not in properties and not properties.keys() >= {"class", "title"}
         if not found and meant:
             raise unreadable(name, "it has neither a polygon nor a circle")
         yield from found
@@ -98,13 +101,24 @@ def _parts(geometry: dict[str, Any]) -> Iterator[dict[str, Any]]:
         yield {} if str(geometry.get("type")).lower() == "geometrycollection" else geometry
 
 
+def _is_closed(line: list[Any]) -> bool:
+    """On the map, and but for rounding."""
+    ends = vertices_of([line[0], line[-1]], axes=2) if len(line) > 3 else []
+    return bool(ends) and math.dist(*ends) < 1e-6
+
+
 def _outlined(part: dict[str, Any], properties: dict[str, Any], name: object, notes: Notes) -> list[list[Any]]:
     """People also draw a zone as a line that ends where it starts, or as a point with a radius."""
-    if rings := [line for line in parts_of(part, "linestring") if len(line) > 3 and line[0] == line[-1]]:
+    if rings := [line for line in parts_of(part, "linestring") if _is_closed(line)]:
         notes.warn("A line that ends where it starts was read as the outline of a zone.")
         return [[ring] for ring in rings]
-    sizes = (value for key, value in properties.items() if key.lower() in ("radius", "radius_m"))
-    if math.isnan(radius := outlines.number(next(sizes, None))) or not (centres := list(parts_of(part, "point"))):
+    given = {key: value for key, value in properties.items() if "radius" in words(key) and value not in (None, "")}
+    sizes = [key for key in given if not is_of_units(key)]
+    if not sizes or not (centres := list(parts_of(part, "point"))):
         return []
-    notes.warn("A point with a `radius` was read as a circle of so many metres.")
+    unit = " ".join(str(value) for key, value in given.items() if key not in sizes)
+    if len(radii := {length_in_metres(given[key], f"{key} {unit}") for key in sizes}) > 1:
+        raise unreadable(name, f"it has several radii, {some(sizes)}")
+    [radius] = radii
+    notes.warn("A point with a `radius` was read as a circle. A radius that names no unit was taken as metres.")
     return [circle_rings(centre, radius, name) for centre in centres]

@@ -25,6 +25,11 @@ def all_words(name: str) -> list[str]:
     return words(unbracketed(name[:300]))
 
 
+def is_of_units(name: str) -> bool:
+    """Whether its column says what unit another is in, as "Height units" does."""
+    return words(name)[-1:] in (["unit"], ["units"], ["uom"], ["einheit"])
+
+
 def unbracketed(name: str) -> str:
     return " ".join(re.sub(r"[()\[\]]", " ", name).split())
 
@@ -79,8 +84,10 @@ MGRS = Names(_set("mgrs usng utmref"), _set("mgrs usng"))
 SQUARE = Names(
     _set(
         "grid gridref gridreference gridsquare gridlocator ngr osgb osgb36 bng osgrid osgridref osgridreference osref "
-        "nationalgridreference irishgrid locator loc qth qthlocator qra qraloc wwl maidenhead maidenheadlocator"
-    )
+        "nationalgridreference nationalgridref irishgrid irishgridref irishgridreference britishnationalgrid "
+        "locator loc qth qthlocator qra qraloc wwl maidenhead maidenheadlocator"
+    ),
+    _set("ngr gridref gridsquare locator qth maidenhead"),
 )
 """Headings of Maidenhead locators and national grid references."""
 ALONE = Names(MGRS.whole | _set("wkt ewkt geom locator ngr gridref"))

@@ -6,16 +6,18 @@ from typing import Any
 
 from commplan.files.destination import ListField
 from commplan.files.notes import Notes
-from commplan.files.table.names import plain, words
+from commplan.files.table.names import all_words, plain, words
 from commplan.files.table.table import Cell, Column, missing, text_of
 from commplan.files.values.numerals import NumberReader, is_number, tidy
 from commplan.schema import LARGEST, LONGEST_ID
 
 FOOT = 0.3048
-LENGTHS = {"ft|feet": FOOT, "km": 1000.0, "mi|miles": 1609.344, "nmi|nm": 1852.0}
+LENGTHS = {r"ft|feet|foot|(?<=[(\[])'": FOOT, "km|kilomet(?:er|re)s": 1000.0, "mi|miles": 1609.344, "nmi|nm": 1852.0}
 SPEEDS = {"km/h|kmh|kph": 1 / 3.6, "mph": 0.44704, "kn|kt|kts|knots": 1852 / 3600}
 """What a unit in a column's name is in metres, or metres a second."""
 _HEIGHT = re.compile(r"(.*\d) ?(?:(ft|feet|')|m|meters|metres)\.?(?: AGL)?", re.IGNORECASE)
+_LENGTH = re.compile(r"(\d+(?:\.\d*)?(?:e[-+]?\d+)?) ?([a-z]*)", re.IGNORECASE)
+_METRES = re.compile("|m|meters?|metres?", re.IGNORECASE)
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹]|[A-Z]{3}(?![a-zA-Z]))"
 _FLAGS = dict.fromkeys(words("true yes y t 1 x on ja wahr oui vrai si verdadero"), True) | dict.fromkeys(
     words("false no n f 0 off nein falsch non faux falso"), False
@@ -36,6 +38,17 @@ def read_values(field: ListField, column: Column, numbers: NumberReader, metres:
     if field.kind == "integer":
         return [int(value) if least <= value <= most and value.is_integer() else None for value in values]
     return [value if least <= value <= most else None for value in values]
+
+
+def names_lengths(column: Column) -> bool:
+    """Whether its cells are the units that a height may have."""
+    return bool(column.sample) and all(_HEIGHT.fullmatch(f"1{text_of(cell)}") for cell in column.sample)
+
+
+def names_a_unit(column: Column) -> bool:
+    """Whether the heading of a column of heights does, or its cells."""
+    in_heading = _unit_of(column, LENGTHS)[0] or any(map(_METRES.fullmatch, all_words(column.name)))
+    return bool(in_heading) or not all(map(is_number, column.sample))
 
 
 def holds_values(field: ListField, column: Column) -> bool:
@@ -68,6 +81,14 @@ def read_heights(column: Column, numbers: NumberReader) -> list[float]:
     heading = _unit_of(column, LENGTHS)[1]
     values = zip(numbers.read(bare), found, strict=True)
     return [value * ((FOOT if match[2] else 1) / heading) if match else value for value, match in values]
+
+
+def length_in_metres(given: object, heading: str) -> float:
+    """In the unit that follows the number, or else in that of the heading. NaN if it is no length."""
+    if (found := _LENGTH.fullmatch(tidy(str(given)).strip())) is None:
+        return math.nan
+    unit, factor = _unit_of(Column(found[2] or heading, []), LENGTHS)
+    return float(found[1]) * factor if unit or _METRES.fullmatch(found[2]) else math.nan
 
 
 def in_metres(column: Column, values: list[float], units: dict[str, float], notes: Notes) -> list[float]:

@@ -48,6 +48,13 @@ CIRCLES = {
     "fence items": f"QGC WPL 110\n0\t0\t0\t5004\t1852\t0\t0\t0\t{LAT}\t{LON}\t0\t1\n",
     "TAK": drawing("u-d-c-c", '<shape><ellipse major="1852" minor="1852" angle="360"/></shape>'),
     "point with a radius": collection(feature("Point", [LON, LAT], radius=1852)),
+    "radius in km": collection(feature("Point", [LON, LAT], radius_km=1.852)),
+    "radius with its unit": collection(feature("Point", [LON, LAT], Radius="1 NM")),
+    "radius and its unit": collection(feature("Point", [LON, LAT], radius=1.852, radiusUnits="kilometers")),
+    "OpenAir with 60 seconds": AIRSPACE.replace("15:00", "14:60") + "DC 1 NM\n",
+    "OpenAir with colours": "AC R\nSP 0,1,255,0,0\nSB -1,-1,-1\n" + AIRSPACE + "DC 1\n",
+    "OpenAir with terrain": AIRSPACE + "DC 1\nTC Lake\nDC 9\n",
+    "OpenAir named first": "AN Range\n" + AIRSPACE.replace("AN Range\n", "") + "DC 1\n",
 }
 OVERLAY = f"<kml><Placemark><LineString><coordinates>{' '.join(f'{x},{y}' for x, y in SQUARE)}</coordinates>"
 OVERLAY += "</LineString></Placemark></kml>"
@@ -59,6 +66,7 @@ SQUARES = {
     "TAK polygon": drawing("u-d-f", links(SQUARE)),
     "TAK rectangle": drawing("u-d-r", links(SQUARE[:4])),
     "closed line": OVERLAY,
+    "line closed at another height": OVERLAY.replace("44.24</", "44.240,5</"),
     "TAK package": zipped({"a.cot": drawing("a-f-G", ""), "b/c.kmz": zipped({"doc.kml": OVERLAY})}),
 }
 
@@ -95,6 +103,27 @@ def test_an_ellipse_lies_along_its_bearing():
     assert (holds(found, 60, 1900), holds(found, 150, 600)) == (True, False)
 
 
+def test_a_second_name_starts_a_second_zone():
+    corners = "DP 44:14N 07{0}:19W\nDP 44:14N 07{0}:17W\nDP 44:17N 07{0}:18W\n"
+    assert holds(read(AIRSPACE + corners.format(0) + "AN Other\n" + corners.format(1)), 0, 0)
+
+
+def test_a_second_outline_of_a_polygon_is_no_hole():
+    rings = (" ".join(f"{lon + east},{lat}" for lon, lat in SQUARE) for east in (1, 0))
+    outlines = "".join(f"<LinearRing><coordinates>{ring}</coordinates></LinearRing>" for ring in rings)
+    polygon = f"<Polygon><outerBoundaryIs>{outlines}</outerBoundaryIs></Polygon>"
+    assert holds(read(f"<kml><Placemark>{polygon}</Placemark></kml>"), 0, 0)
+
+
+def test_a_copy_in_another_format_is_no_missing_zone():
+    assert holds(read(zipped({"kml/zones.kml": OVERLAY, "json/zones.geojson": collection(FAR)})), 0, 0)
+
+
+def test_a_zone_goes_by_its_name_in_any_language():
+    names = [{"text": "Prison", "lang": "en"}, {"text": "Gefängnis", "lang": "de"}]
+    assert holds(read(collection(FAR, feature("Polygon", [SQUARE], name=names)), layer="Gefängnis"), 0, 0)
+
+
 def test_airspace_aloft_can_be_left_out():
     both = AIRSPACE + "DC 1\n" + AIRSPACE.replace("GND", "FL 95") + "DC 9\n"
     assert "1 of the file's zones start above the ground" in read(both).warnings[1]
@@ -126,6 +155,13 @@ def test_an_inclusion_fence_keeps_out_all_else_and_is_a_site_area():
         drawing("u-d-c-c", ""),
         drawing("u-d-f", links(SQUARE)) + drawing("u-d-f", links(SQUARE)).replace('"u"', '"v"')[:-30],
         "<kml><Placemark><Polygon/></Placemark></kml>",
+        collection(FAR, feature("Point", [LON, LAT], radius="wide")),
+        collection(FAR, {"type": "Feature", "geometry": None, "properties": {"class": "D"}}),
+        collection(FAR, numberMatched=900, numberReturned=1),
+        drawing("u-d-f-m", ""),
+        drawing("b-m-g", links(SQUARE)),
+        zipped({"a.kml": OVERLAY, "b.geojson": collection(FAR)}),
+        zipped({"a.json": collection(FAR), "b.txt": AIRSPACE + "DC 1"}),
     ],
     ids=lambda content: str(len(content)),
 )
