@@ -6,11 +6,14 @@ from statistics import median
 
 from commplan.files.notes import Notes
 from commplan.files.schema import NO_COLUMN, ReadOptions
-from commplan.files.table.names import plain
+from commplan.files.table.names import plain, words
 from commplan.files.table.table import Cell, Column, Table
 from commplan.files.values.numerals import NumberReader, is_number
 
-_OF_PX4 = ("timeutcusec", "timestampsample", "altellipsoid", "altitudeellipsoidm", "latlonresetcounter", "svariancems")
+_OF_PX4 = words(
+    "timeutcusec timestampsample altellipsoid altitudeellipsoidm latlonresetcounter svariancems deadreckoning "
+    "terrainaltvalid velnms cogrd noiseperms"
+)
 _SINCE_BOOT = {"timeus": 1e-6, "timebootms": 1e-3}
 """ArduPilot's clock and MAVLink's, with the seconds in one count. PX4's `timestamp` counts microseconds."""
 _EARLIEST = 1e9
@@ -41,4 +44,9 @@ def with_boot_clock(table: Table, options: ReadOptions, notes: Notes) -> tuple[T
     changes = {"time": clock.name, "time_format": form, "id": options.id or NO_COLUMN}
     if options.angles is None and "altellipsoid" in columns and "svariancems" in columns:
         changes["angles"] = "e7"
+        timed = [_from_millimetres(c, numbers) if plain(c.name) in ("alt", "altellipsoid") else c for c in timed]
     return replace(table, columns=timed), options.model_copy(update=changes)
+
+
+def _from_millimetres(heights: Column, numbers: NumberReader) -> Column:
+    return Column(heights.name, [value / 1000 if math.isfinite(value) else "" for value in numbers.read(heights)])

@@ -170,20 +170,28 @@ def read_mgrs(column: Column, notes: Notes) -> tuple[list[float], list[float]]:
 
 def read_squares(table: Table, notes: Notes) -> tuple[Column, list[float], list[float]] | None:
     """The column of Maidenhead locators or national grid references, if there is one, with latitudes and longitudes."""
-    named = [column for column in table.columns if names.SQUARE.fit(column.words)]
-    for column in named + [column for column in table.columns if _mostly(squares.is_plain_reference, column)]:
-        # NO12 can be either. The heading settles it, or else the column's other cells.
-        british = re.search("ngr|osgb|bng|^os|gridref", names.plain(column.name)) is not None
-        readers = (squares.national, squares.locator) if british else (squares.locator, squares.national)
-        reader = max(readers, key=lambda read: sum(read(text_of(cell)) is not None for cell in column.sample))
-        if any(reader(text_of(cell)) for cell in column.sample):
-            found = [reader(text_of(cell)) for cell in column.cells]
-            east = [square.east if square else math.nan for square in found]
-            north = [square.north if square else math.nan for square in found]
-            lons, lats = to_wgs84([square.system if square else None for square in found], east, north, notes)
-            _warn_of_squares(column, round(max(square.width for square in found if square)), notes)
-            return column, lats, lons
-    return None
+    options = []
+    for column in table.columns:
+        if (fit := names.SQUARE.fit(column.words)) or _mostly(squares.is_plain_reference, column):
+            found = _squares_in(column)
+            if widths := [square.width for square in found if square]:
+                options.append(((-fit, -len(widths), max(widths)), column, found))
+    if not options:
+        return None
+    (_, _, widest), column, found = min(options, key=lambda option: option[0])  # registers give several
+    east = [square.east if square else math.nan for square in found]
+    north = [square.north if square else math.nan for square in found]
+    lons, lats = to_wgs84([square.system if square else None for square in found], east, north, notes)
+    _warn_of_squares(column, round(widest), notes)
+    return column, lats, lons
+
+
+def _squares_in(column: Column) -> list[squares.Square | None]:
+    """NO12 can be either kind. The heading settles it, or else the column's other cells."""
+    british = re.search("ngr|osgb|bng|^os|gridref", names.plain(column.name)) is not None
+    readers = (squares.national, squares.locator) if british else (squares.locator, squares.national)
+    reader = max(readers, key=lambda read: sum(read(text_of(cell)) is not None for cell in column.sample))
+    return [reader(text_of(cell)) for cell in column.cells]
 
 
 def _warn_of_squares(column: Column, widest: int, notes: Notes) -> None:

@@ -23,6 +23,7 @@ from commplan.files.schema import ReadOptions
 from commplan.files.table import names
 from commplan.files.table.columns import only
 from commplan.files.table.table import Cell, Column, Table, listed, missing, text_of
+from commplan.files.values.field_values import names_lengths
 from commplan.files.values.numerals import is_number
 from commplan.schema import LONGEST_ID
 
@@ -103,6 +104,8 @@ def _only_describes(column: Column, free: list[Column], rows: list[int]) -> bool
     """Whether a column that is named like an id holds a flag, a unit of measure or the like."""
     name = "".join(column.words)
     if name == "tag" and "T" in column.sample and _LOGGER_TAGS.issuperset(column.sample):
+        return True
+    if name == "unit" and names_lengths(column):
         return True
     if name == "node" and {"sensor", "first_visit"} <= {other.name for other in free}:
         return True  # whom a sensor reports to, in our own table of an exploration

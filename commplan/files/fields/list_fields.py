@@ -1,6 +1,7 @@
 """Finds and reads the columns that are named for fields of the list that a file fills, and warns of near misses."""
 
 import re
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from commplan.errors import InputError, shown, some
@@ -8,8 +9,16 @@ from commplan.files.destination import WITH_OPTIONS, Destination, ListField, lis
 from commplan.files.notes import Notes
 from commplan.files.table.columns import only
 from commplan.files.table.field_names import Fit, fit_of
+from commplan.files.table.names import is_of_units
 from commplan.files.table.table import Column, Table, missing, text_of
-from commplan.files.values.field_values import NUMBERS, described, holds_values, read_values
+from commplan.files.values.field_values import (
+    NUMBERS,
+    described,
+    holds_values,
+    names_a_unit,
+    names_lengths,
+    read_values,
+)
 from commplan.files.values.numerals import NumberReader
 
 _AMOUNT = re.compile(r"\D{0,4}\d[\d.,' ]*\D{0,10}")
@@ -52,7 +61,7 @@ class ListFields:
         for name, field in self._fields.items():
             if (column := given[name] if name in given else self._column_for(field, free)) is None:
                 continue
-            values = read_values(field, column, numbers, metres, self._notes)
+            values = read_values(field, self._with_units(field, column), numbers, metres, self._notes)
             if any(value is not None for value in values):
                 self.read[name] = FieldColumn(field, column, values)
             else:
@@ -91,6 +100,21 @@ class ListFields:
         for column in self._table.columns:
             if column not in used and column.sample and (remark := self._why_unread(column)):
                 self._notes.warn(remark)
+
+    def _with_units(self, field: ListField, column: Column) -> Column:
+        """A height with no unit may have it in another column."""
+        if not field.name.endswith("height") or names_a_unit(column):
+            return column
+        columns = self._table.columns
+        if column.words == ["agl"] and any(other.words == ["oas"] for other in columns):
+            return Column(f"{column.name} (ft)", column.cells)  # the FAA's file of obstacles
+        for before, units in pairwise(columns):
+            belongs = before is column or (units.words[:-1] and set(units.words[:-1]) <= set(column.words))
+            if belongs and is_of_units(units.name) and names_lengths(units):
+                self._notes.warn(f"The unit of {column} was taken from {units}.")
+                pairs = zip(column.cells, units.cells, strict=True)
+                return Column(column.name, [a if missing(a) or missing(b) else f"{a} {b}" for a, b in pairs])
+        return column
 
     def _column_for(self, field: ListField, free: list[Column]) -> Column | None:
         fits = {c: fit for c in free if (fit := fit_of(c.name, field.name)) > Fit.NEAR and holds_values(field, c)}

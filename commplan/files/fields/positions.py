@@ -43,6 +43,8 @@ class Positions(NamedTuple):
     def usable_rows(self, table: Table, notes: Notes) -> list[int]:
         rows, pairs = [], list(zip(*self.fields.values(), strict=True))
         unfixed = self.geographic and (0, 0) in pairs and _is_far_from_zero(pairs)
+        if self.geographic and len(pairs) > 1 and not any(map(any, pairs)):
+            notes.warn("Every position is 0° N 0° E, which usually means that the receiver had no fix.")
         for row, (first, second) in enumerate(pairs):
             if unfixed and first == second == 0:
                 notes.skip(table.lines[row], "at 0° N 0° E, which stands for no fix")

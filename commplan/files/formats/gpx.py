@@ -1,10 +1,13 @@
 """GPX: waypoints and the stops of routes are points, and tracks are tracks."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from commplan.errors import InputError, shown, some
 from commplan.files.containers.markup import Element
+from commplan.files.destination import lists_by_field
 from commplan.files.notes import Notes
+from commplan.files.table.field_names import fit_of
 from commplan.files.table.shapes import Shapes
 from commplan.files.table.table import Table
 
@@ -26,7 +29,7 @@ def read_gpx(root: Element, layer: str | None, shapes: Shapes, notes: Notes) -> 
             continue
         if item.tag != "trk":
             for point in item.below("rtept") if item.tag == "rte" else [item]:
-                shapes.add_point(point.line, _position(point), {"name": point.text_at("name")})
+                shapes.add_point(point.line, _position(point), _properties(point))
             continue
         fixes = [(fix.line, _position(fix), fix.text_at("time")) for fix in item.below("trkpt")]
         times = {time for _, _, time in fixes}
@@ -56,6 +59,17 @@ def gpx_lines(root: Element, layer: str | None, notes: Notes) -> Iterator[tuple[
         else:  # between two segments nothing was recorded, so there may be no road
             for segment in list(item.below("trkseg")) or [item]:
                 yield segment.line, list(map(_position, segment.below("trkpt")))
+
+
+def _properties(point: Element) -> dict[str, str]:
+    """A GIS writes a point's attributes as extensions. Those that only a receiver knows are of no use."""
+    extensions = (item for child in point.children if child.tag == "extensions" for item in child.children)
+    return {"name": point.text_at("name")} | {item.tag: item.text for item in extensions if _fits_a_field(item.tag)}
+
+
+@lru_cache(maxsize=1000)
+def _fits_a_field(tag: str) -> bool:
+    return any(fit_of(tag, field) for field in ("weight", *lists_by_field()))
 
 
 def _way_of(route: Element) -> list[Element]:

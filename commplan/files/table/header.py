@@ -15,7 +15,7 @@ from commplan.points.grid_reference import is_mgrs
 
 ROWS_SEARCHED = 200
 _NUMERIC = re.compile(r"[-+−(]?[NSEW]? ?[.,]?\d|(?:MULTI)?POINT|SRID=|.?<https?://www.opengis", re.IGNORECASE)
-_WKT_POINT = re.compile(r"(?:\S+>|SRID=\d+;)? ?POINT ?\([^()]+ [^()]+\)\S*", re.IGNORECASE)
+_WKT_POINT = re.compile(r"(?:\"?<\S+>|SRID=\d+;)? ?POINT ?\([^()]+ [^()]+\)\S*", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
 
 
@@ -44,7 +44,9 @@ def find_layout(rows: list[Row], options: ReadOptions) -> TableLayout:
             if fitting > best.fitting_rows or not best.has_positions:
                 headings = frozenset(row.cells[place] for place in positions)
                 best = TableLayout(True, fitting, index, True, headings, row_names)
-    return best if best.has_positions else _by_references(rows) or _by_squares(rows) or _by_shape(rows)
+    if best.has_positions:
+        return best if best.fitting_rows else _by_squares(rows) or best
+    return _by_references(rows) or _by_squares(rows) or _by_shape(rows)
 
 
 def position_columns(cells: Sequence[Cell], options: ReadOptions) -> list[int]:

@@ -41,7 +41,10 @@ def _whole_degrees(column: Column) -> bool:
 
 
 def decimal_among(columns: list[Column], hemispheres: str) -> list[Column]:
-    """The one in decimal degrees, if the others give the same angles in another form. Otherwise none."""
+    """The one in decimal degrees, if the others give the same angles in another form. Otherwise none.
+
+    Where the decimal degrees leave out a sign that another column has, it is that one.
+    """
 
     def is_decimal(column: Column) -> bool:
         sizes = [abs(angle) for angle in read_angles(Column("", column.sample), hemispheres)]
@@ -52,10 +55,12 @@ def decimal_among(columns: list[Column], hemispheres: str) -> list[Column]:
     if len(decimal) != 1:
         return []
     firsts = [read_angles(Column("", column.cells[:200]), hemispheres) for column in (decimal[0], *columns)]
-    for other in firsts[1:]:
+    for column, other in zip(columns, firsts[1:], strict=True):
         gaps = [abs(abs(a) - abs(b)) for a, b in zip(firsts[0], other, strict=True) if b % 1 > 0 and abs(b) <= 360]
         if 2 * sum(gap > 0.02 for gap in gaps) > len(gaps):
             return []
+        if any(b < 0 < a for a, b in zip(firsts[0], other, strict=True)):
+            decimal = [column]
     return decimal
 
 

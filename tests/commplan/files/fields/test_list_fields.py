@@ -44,6 +44,9 @@ def test_sites_with_their_fields_are_taken_by_their_planner():
         ("Height above ground", "100 ft", {"antenna_height": 30.48}),
         ("Antenna height (ft)", "10 m", {"antenna_height": 10}),
         ("Antennenhöhe", "12", {"antenna_height": 12}),
+        ("Antenna height (')", "100", {"antenna_height": 30.48}),
+        ("Antenna height;Unit", "100;ft", {"antenna_height": 30.48}),
+        ("OAS;AGL", "01-001307;00100", {"antenna_height": 30.48}),
         ("Mast (m)", "12", {"antenna_height": 12}),
         ("antenna_he", "12", {"antenna_height": 12}),
         ("Gain (dBi)", "8", {"gain_dbi": 8}),
@@ -66,6 +69,9 @@ def test_a_field_is_read_under_the_headings_that_people_give_it(heading, cell, f
         ("Gain (dBd)", "5", "gain_dbi"),
         ("Height", "410", "antenna_height"),
         ("Antenna height AMSL", "410", "antenna_height"),
+        ("Antenna height (m a.s.l.)", "410", "antenna_height"),
+        ("Antenna height (cm)", "410", "antenna_height"),
+        ("HAGL", "41", "antenna_height"),
         ("capacty", "4", "capacity"),
         ("capacity", "high", "capacity"),
         ("reach", "4", "reach"),
@@ -130,3 +136,9 @@ def test_geojson_properties_are_read():
 def test_a_placemark_above_the_ground_is_a_mast(mode, height, mast):
     point = f"<Point><altitudeMode>{mode}</altitudeMode><coordinates>2,1,{height}</coordinates></Point>"
     assert read(f"<kml><Placemark>{point}</Placemark></kml>").points[0].get("antenna_height") == mast
+
+
+def test_the_extensions_of_a_waypoint_are_read():
+    extensions = "<extensions><ogr:cost>9</ogr:cost><ogr:id>7</ogr:id></extensions>"
+    found = read(f'<gpx><wpt lat="1" lon="2"><name>a</name>{extensions}</wpt></gpx>', fills="mesh.sites")
+    assert found.points == [{"id": "a", "lat": 1, "lon": 2, "cost": 9}]

@@ -105,6 +105,9 @@ def test_two_forms_that_disagree_are_refused():
         ("Call,Grid\nW1AW,FN31", (41.5, -73), 1e-9),
         ("Call,Where\nW1AW,FN31pr21", (41.7146, -72.7292), 1e-4),
         ("Summit,Band,Grid Ref\nBen Nevis,2M,NN 16667 71283", (56.7969, -5.0037), 2e-4),
+        ("Grid Ref\nNN 16667 71283", (56.7969, -5.0037), 2e-4),
+        ("Call,Locator,NGR\nGB3XX,IO76,NN 16667 71283", (56.7969, -5.0037), 2e-4),
+        ("Call,QTH Loc\nW1AW,FN31", (41.5, -73), 1e-9),
         ("Summit,NGR\nScafell Pike,NY215072", (54.4542, -3.2116), 1e-3),
         ("Summit,Where\nCarrauntoohil,V 803 844", (51.9994, -9.7427), 1e-3),
     ],
@@ -147,3 +150,26 @@ def test_a_table_of_four_lines_is_no_splat_site(mark):
 def test_quick_rows_with_counting_ids_are_a_log_if_they_lead_on(steps, points):
     rows = "".join(f"{row},2025-03-02 09:00:{row}0,51.200{step},4.4\n" for row, step in enumerate(steps, 1))
     assert len(read(f"id,time,lat,lon\n{rows}").points) == points
+
+
+def test_decimal_degrees_with_no_sign_give_way_to_those_with_a_hemisphere():
+    assert places(read("Lat DMS,Lon DMS,Lat Dec,Lon Dec\n44 15 0 N,71 30 0 W,44.25,71.5\n")) == [(44.25, -71.5)]
+
+
+def test_geosparql_is_read_beside_a_name():
+    table = "name,wkt\nA,<http://www.opengis.net/def/crs/EPSG/0/4326> POINT(44.25 -71.5)\n"
+    assert read(table).points == [{"id": "A", "lat": 44.25, "lon": -71.5}]
+
+
+def test_a_log_with_no_fix_at_all_draws_a_warning():
+    log = "HFDTE010526\n" + "".join(f"B10000{second}0000000N00000000EV0050000000\n" for second in (0, 1))
+    assert "no fix" in read(log).warnings[0]
+
+
+def test_px4_heights_in_millimetres_become_metres():
+    log = "timestamp,lat,lon,alt,alt_ellipsoid,s_variance_m_s\n1200000,442700000,-713000000,500250,0,0.1\n"
+    assert read(log, height="alt").points[0]["track"][0]["alt"] == 500.25
+
+
+def test_a_file_that_an_archive_leaves_unread_is_named():
+    assert "b.gpx" in read(zipped({"a.kmz": zipped({"doc.kml": KML}), "b.gpx": "<gpx/>"})).warnings[0]
