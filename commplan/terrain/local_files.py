@@ -20,7 +20,7 @@ from commplan.terrain.disk_cache import DiskCache
 from commplan.terrain.elevation import READER_VERSION
 from commplan.terrain.land_cover.schema import LandCoverOptions
 from commplan.terrain.land_cover.stored import CoverFile, CoverGrid
-from commplan.terrain.layers import without_auxiliary
+from commplan.terrain.layers import is_named_elevation, without_auxiliary
 from commplan.terrain.reading import binary_grid
 from commplan.terrain.reading.source import identify, prj_text, require_size, takes_prj
 from commplan.terrain.schema import FileOptions, TerrainOptions
@@ -66,7 +66,7 @@ class LocalFile(NamedTuple):
             if (header := _header_of(self.path)) is None:
                 return self.path.read_bytes()
             with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-                archive.writestr("grid.bil", self.path.read_bytes())
+                archive.writestr(f"grid{self.path.suffix}", self.path.read_bytes())
                 archive.writestr("grid.hdr", _start(header, 10_000))
             return packed.getvalue()
         except OSError as fault:
@@ -126,9 +126,11 @@ def naming(file_name: str, pointer: str) -> Iterator[None]:
 
 
 def paths_in(folder: Path, suffixes: Sequence[str] = SUFFIXES) -> list[Path]:
-    """Of elevation files, without the auxiliary layers among them."""
+    """Of elevation files, without the auxiliary layers among them. Of two that overlap, the first is used."""
     found = _all_in(folder, suffixes)
-    return without_auxiliary(found, lambda path: path.name) if suffixes is SUFFIXES else found
+    if suffixes is not SUFFIXES:
+        return found
+    return sorted(without_auxiliary(found, lambda path: path.name), key=lambda path: not is_named_elevation(path.name))
 
 
 def passed_over_in(name: str) -> tuple[str, ...]:
@@ -141,7 +143,7 @@ def passed_over_in(name: str) -> tuple[str, ...]:
 
 def _all_in(folder: Path, suffixes: Sequence[str]) -> list[Path]:
     found = (path for path in folder.rglob("*") if path.suffix.lower() in suffixes and not path.name.startswith("."))
-    return sorted(path for path in found if path.is_file())
+    return sorted(path for path in found if path.is_file() and not path.name.lower().endswith(".tar.gz"))
 
 
 @contextmanager

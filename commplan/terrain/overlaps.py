@@ -15,6 +15,8 @@ SAMPLES = 5
 TOLERANCE = 10.0
 SMOOTHING = 0.15
 """Two files may differ by so many metres, and by this share of the difference between their cells' sizes."""
+GROSS = 10
+"""A difference of so many times the tolerance counts even at one place."""
 
 
 def disagreements(elevations: Sequence[Elevation], extent: Extent, water_level: float | None) -> Iterator[str]:
@@ -39,11 +41,14 @@ def _is_area(box: Extent, coarser: Elevation) -> bool:
 
 
 def _difference(used: Elevation, other: Elevation, box: Extent, water_level: float | None) -> float:
-    """What a quarter of the places differ by, or 0 if that is within the tolerance."""
+    """What a quarter of the places differ by, or else one that differs grossly. 0 if they agree."""
     lon, lat = (axis[1:-1, 1:-1].ravel() for axis in box.mesh(SAMPLES + 2))
     gaps = abs(_heights(used, lon, lat, water_level) - _heights(other, lon, lat, water_level))
-    gap = float(np.nanquantile(gaps, 0.75)) if not np.isnan(gaps).all() else 0.0
-    return gap if gap > TOLERANCE + SMOOTHING * (other.info.cell_size - used.info.cell_size) else 0.0
+    if np.isnan(gaps).all():
+        return 0.0
+    tolerance = TOLERANCE + SMOOTHING * (other.info.cell_size - used.info.cell_size)
+    usual, most = np.nanquantile(gaps, [0.75, 1]).tolist()
+    return float(usual if usual > tolerance else most if most > GROSS * tolerance else 0)
 
 
 def _heights(elevation: Elevation, lon: Floats, lat: Floats, water_level: float | None) -> Floats:

@@ -9,7 +9,7 @@ from affine import Affine
 from commplan.arrays import Bools
 from commplan.errors import InputError, shown
 from commplan.terrain.elevation import Cells
-from commplan.terrain.overlaps import TOLERANCE
+from commplan.terrain.overlaps import GROSS, TOLERANCE
 from commplan.terrain.reading.placement import Placement
 from commplan.terrain.reading.raster import MOST_CELLS
 
@@ -38,7 +38,8 @@ def joined(tiles: Sequence[Tile]) -> Tile:
         measured, own = ~(voids[part] | np.isnan(heights[part])), tile.cells
         both = measured & ~(own.voids | np.isnan(own.heights))
         is_area = both.sum() > 2 * sum(both.shape)  # neighbours share only their edges
-        if is_area and np.quantile(abs(heights[part][both] - own.heights[both]), 0.75) > TOLERANCE:
+        gaps = abs(heights[part][both] - own.heights[both])
+        if is_area and (np.quantile(gaps, [0.75, 0.99]) > [TOLERANCE, GROSS * TOLERANCE]).any():
             detail = f"The archive holds several grids of one place, and {shown(tile.name, 200)} differs from the rest."
             raise InputError("", f"{detail} Unpack it, and send only the elevation model.")
         taken = ~measured & (np.isnan(heights[part]) | ~np.isnan(own.heights))

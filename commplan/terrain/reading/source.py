@@ -10,6 +10,8 @@ import zlib
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
+from pyproj import CRS
+
 from commplan.errors import InputError, shown
 from commplan.terrain.layers import without_auxiliary
 from commplan.terrain.reading import binary_grid
@@ -22,7 +24,8 @@ MOST_BYTES = 2**30
 MOST_MEMBERS = 1000
 _HEAD = 4096
 _ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b\x08"
-_OLD_PRJ = re.compile(r"Projection\s+GEOGRAPHIC\s+Datum\s+(WGS84|NAD83)\b", re.IGNORECASE)
+_OLD_PRJ = re.compile(r"Projection\s+GEOGRAPHIC\s(?s:.*?)Datum\s+(WGS84|NAD83)\b", re.IGNORECASE)
+_IN_FEET = re.compile(r"^Zunits\s+(?:feet|foot)\b", re.IGNORECASE | re.MULTILINE)
 _HGT_SIZES = {2 * rows * columns for rows, columns in ((1201, 1201), (3601, 1801), (3601, 3601), (7201, 7201))}
 _TILE = re.compile(r"(?<![a-z])([ns])(\d\d)[_ -]?([ew])(\d\d\d)(?!\d)", re.IGNORECASE | re.ASCII)
 _FORMATS = "GeoTIFF, SRTM .hgt, DTED, an Esri ASCII grid, an XYZ grid, or BIL or GridFloat zipped with its .hdr"
@@ -77,6 +80,8 @@ def _single(content: bytes, name: str, options: TerrainOptions, header: str = ""
             "A BIL or GridFloat file does not hold its own size or position. Send it in a zip with its .hdr and .prj.",
         )
     driver = "EHdr" if header else _driver(content[:_HEAD], len(content))
+    if driver is None and content.startswith(b"ustar", 257):
+        raise NoGridError("", "This is a tar archive. Unpack it, and send the elevation file or name its folder.")
     if driver is None:
         raise _no_elevation(name, len(content))
     return Source(
@@ -93,7 +98,10 @@ def require_size(size: int) -> None:
 def prj_text(content: bytes) -> str:
     """The USGS writes its `.prj` files in ArcInfo's form, which is older than WKT."""
     text = content.decode(json.detect_encoding(content), errors="replace").strip()
-    return {"WGS84": "EPSG:4326", "NAD83": "EPSG:4269"}[old[1].upper()] if (old := _OLD_PRJ.match(text)) else text
+    if (old := _OLD_PRJ.match(text)) is None:
+        return text
+    code = {"WGS84": "EPSG:4326", "NAD83": "EPSG:4269"}[old[1].upper()]
+    return CRS(f"{code}+8050").to_wkt() if _IN_FEET.search(text) else code  # with feet above sea level
 
 
 def takes_prj(head: bytes) -> bool:
@@ -163,7 +171,9 @@ def _unzip(packed: bytes, options: TerrainOptions, room: int, *, nested: bool) -
             return prj_text(start(found, 10_000)) if found else ""
 
         def header(member: zipfile.ZipInfo) -> str:
-            return beside(member, ".hdr") if member.filename.lower().endswith(binary_grid.SUFFIXES) else ""
+            name = member.filename.lower()
+            stated = beside(member, ".hdr") if name.endswith(binary_grid.SUFFIXES) else ""
+            return f"pixeltype float\n{stated}" if stated and name.endswith(".flt") else stated
 
         def is_grid(member: zipfile.ZipInfo) -> bool:
             name = member.filename.lower()

@@ -15,9 +15,10 @@ SPARSEST = 100
 """The most cells that a grid may have for each line of its file."""
 _NUMBER = rb'"?[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?"?'
 _ROW = re.compile(
-    rb"^[ \t]*%b(?:(?:[ \t]*[,;|][ \t]*|[ \t]+)%b){2}(?:[ \t,;|].{0,100})?\r?$" % (_NUMBER, _NUMBER), re.MULTILINE
+    rb"^[ \t]*%b(?:(?:[ \t]*[,;|][ \t]*|[ \t]+)(?:%b|-?(?i:nan))){2}(?:[ \t,;|].{0,100})?\r?$" % (_NUMBER, _NUMBER),
+    re.MULTILINE,
 )
-_NORTH_FIRST = re.compile(rb"\W*(?:y|lat|latitude|n|north|northing)\b", re.IGNORECASE)
+_NORTH_FIRST = re.compile(rb"\W*(?:y|lat|latitude|n|north|northing)(?![a-z])", re.IGNORECASE)
 _SCATTERED = "The points of this XYZ file are not on a regular grid. Make a GeoTIFF of them, as `gdal_grid` does."
 
 

@@ -41,6 +41,18 @@ def test_auxiliary_layers_are_passed_over_however_they_are_named_to_the_request(
         assert "aspect.tif" in warnings
 
 
+def test_of_a_folder_s_files_the_one_named_as_elevations_is_used(tmp_path):
+    (tmp_path / "download.tar.gz").write_bytes(b"as it came")
+    heights, warnings = ground_of(folder_of(tmp_path, ausrichtung=hills() % 360, dgm=hills()))
+    assert heights == hills()[20, [5, 44]].tolist()
+    assert "'dgm.tif' was used" in warnings
+
+
+def test_files_that_differ_by_one_hill_are_named(tmp_path):
+    hill = np.where(abs(np.arange(50) - 25) < 4, 300, 0).astype(np.int16)
+    assert "differ by about 300 m" in ground_of(folder_of(tmp_path, a=hills(), b=hills() + hill))[1]
+
+
 @pytest.mark.parametrize(("offset", "warns"), [(3, False), (40, True)])
 def test_files_that_disagree_are_named(tmp_path, offset, warns):
     _, warnings = ground_of(folder_of(tmp_path, a=hills(), b=hills() + offset))

@@ -27,13 +27,14 @@ def xyz(line="{x:.4f} {y:.4f} {z}", header="", order=list):
 GRIDS = {
     "xyz": xyz(),
     "xyz by columns": xyz("{x:.4f},{y:.4f},{z}", "X,Y,Z\r\n", sorted),
-    "xyz with latitude first": xyz("{y:.4f}\t{x:.4f}\t{z}", "lat\tlon\theight\n"),
+    "xyz with latitude first": xyz("{y:.4f}\t{x:.4f}\t{z}", "lat_dd\tlon_dd\theight\n"),
     "xyz with decimal commas": xyz("{x:.4f};{y:.4f};{z}").replace(b".", b","),
     "xyz with a further column": xyz("{x:.4f},{y:.4f},{z},bare earth", "x,y,z,kind\n"),
     "xyz in a gzip": gzip.compress(xyz()),
     "bil": zipped({"a.bil": GROUND.astype("<i2").tobytes(), "a.hdr": BIL + "BYTEORDER I", "a.prj": PRJ}),
     "big-endian bil": zipped({"A.BIL": GROUND.astype(">i2").tobytes(), "A.HDR": BIL + "BYTEORDER M"}),
     "gridfloat": zipped({"a.flt": GROUND.astype("<f4").tobytes(), "a.hdr": FLT}),
+    "gridfloat with a bil's header": zipped({"a.flt": GROUND.astype("<f4").tobytes(), "a.hdr": BIL + "NBITS 32"}),
     "aster": zipped({"N46E008_dem.tif": geotiff(GROUND), "N46E008_num.tif": geotiff(GROUND % 9)}),
     "alos": zipped(
         {f"N046E008_{kind}.tif": geotiff(GROUND // (kind == "DSM" or 99)) for kind in ("DSM", "MSK", "STK")}
@@ -64,6 +65,16 @@ def test_a_bil_beside_its_header_is_read_from_its_folder(tmp_path):
     assert read.info.warnings == []
 
 
+def test_an_old_prj_may_give_heights_in_feet():
+    grid = zipped({"a.flt": GROUND.astype("<f4").tobytes(), "a.hdr": FLT, "a.prj": PRJ.replace("METERS", "FEET")})
+    assert cells(opened(grid)).heights == pytest.approx(0.3048 * GROUND, abs=0.01)
+
+
+def test_an_xyz_grid_may_start_with_voids():
+    grid = xyz(order=lambda lines: (f"{line[:14]} nan" if row < 18 else line for row, line in enumerate(lines)))
+    assert (cells(opened(grid)).heights[2:] == GROUND[2:]).all()
+
+
 def test_what_no_tile_of_an_archive_covers_is_outside_even_under_water():
     far = DEGREES @ Affine.translation(20, 20)
     heights = cells(opened(zipped({"a.tif": geotiff(GROUND), "b.tif": geotiff(GROUND, corners=far)})), 0).heights
@@ -75,6 +86,8 @@ def test_what_no_tile_of_an_archive_covers_is_outside_even_under_water():
     ("content", "cause"),
     [
         (zipped({"a.tif": geotiff(GROUND), "b.tif": geotiff(GROUND, corners=DEGREES @ Affine.scale(2))}), "line up"),
+        (zipped({"a.tif": geotiff(GROUND), "b.tif": geotiff(GROUND + 300 * np.eye(8, 9, dtype=np.int16))}), "differs"),
+        (gzip.compress(bytes(257) + b"ustar" + bytes(250)), "tar archive"),
         (zipped({"a.bil": bytes(100), "a.hdr": BIL}), "promises 144 bytes"),
         (xyz() + b"\n8.00333 46.99517 700", "regular grid"),
         (xyz() + b"\n8.0005 46.9995 1", "two heights"),
@@ -103,11 +116,14 @@ def test_damaged_grids_are_read_or_refused():
 
 def test_layers_are_told_by_the_last_word_that_says_anything():
     assert all(map(is_auxiliary, ["x/Copernicus_DSM_10_N46_00_E007_00_HEM.tif", "Aspect.TIF", "dem_slope_2.tif"]))
+    assert all(map(is_auxiliary, ["Aspect_dem1.tif", "HillSha_dem1.tif", "10_10_2m_v4.1_datamask.tif"]))
     assert not any(map(is_auxiliary, ["north_slope_dem.tif", "N46E007.hgt", "slope/hill.asc", "hemsedal.tif"]))
 
 
 @pytest.mark.parametrize("rise", [6000, 20_000, 400, -400])
-@pytest.mark.parametrize("where", [np.s_[20, 20], np.s_[20:22, 20:22], np.s_[0, 7]])
+@pytest.mark.parametrize(
+    "where", [np.s_[20, 20], np.s_[20:22, 20:22], np.s_[0, 7], np.s_[0, 0], np.s_[20, 20:24], np.s_[20, 20:23:2]]
+)
 def test_a_spike_is_filled_from_the_ground_around(rise, where):
     spiked = hills().copy()
     spiked[where] += rise
@@ -116,12 +132,13 @@ def test_a_spike_is_filled_from_the_ground_around(rise, where):
     assert "Spikes or pits" in read.info.warnings[0]
 
 
-def test_a_tower_is_kept_with_a_warning_and_a_summit_or_a_wall_with_none():
-    tower, wall = hills().copy(), hills().copy()
+def test_a_tower_or_a_butte_is_kept_with_a_warning_and_a_summit_or_a_wall_with_none():
+    tower, butte, wall = hills().copy(), hills().copy(), hills().copy()
+    butte[20:23, 20:23] += 400
     tower[20, 20] += 200
     wall[:, 20] += 2000
     summit = 4000 - 200 * np.hypot(*np.ogrid[-9:10, -9:10]).astype(np.int16)
-    for heights, warnings in ((tower, 1), (wall, 0), (summit, 0)):
+    for heights, warnings in ((tower, 1), (butte, 1), (wall, 0), (summit, 0)):
         read = opened(geotiff(heights))
         assert (cells(read).heights == heights).all()
         assert len(read.info.warnings) == warnings
