@@ -65,13 +65,13 @@ class Route:
             self.stations = air.stations(itinerary.stops, heights)
         elif air.ground is not None:
             heights = heights - air.homes(itinerary.stops)[:, 2]
-            if heights.min() < SAME_HEIGHT:
-                lon, lat, _ = itinerary.stops[heights.argmin()]
-                raise InputError(
-                    "/height",
-                    f"{self.name} would fly into the ground at lat {lat:.5f}, lon {lon:.5f}, where the plan has it "
-                    f"{abs(heights.min()):,.0f} m under the ground. {GIVE_HEIGHT}.",
-                )
+        if air.ground is not None and heights.min() < SAME_HEIGHT:
+            lon, lat, _ = itinerary.stops[heights.argmin()]
+            raise InputError(
+                "/height",
+                f"{self.name} would fly into the ground at lat {lat:.5f}, lon {lon:.5f}, where the plan has it "
+                f"{abs(heights.min()):,.0f} m under the ground. {GIVE_HEIGHT}.",
+            )
         own = itinerary.planned and itinerary.planned.aircraft
         self.aircraft = Aircraft(own.speed if own else CRUISE, float(heights.max()), own.climb_rate if own else None)
 

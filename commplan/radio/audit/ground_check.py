@@ -91,6 +91,8 @@ def ground_warnings(planner: str, problem: Problem, check: GroundCheck | None) -
     if check.nodes_under_ground:
         names, deepest = some(node.id for node in check.deepest_nodes[:5]), check.deepest_nodes[0].depth
         lift = " With `terrain`, `node_height` keeps placed nodes above the ground." * ("node_height" in fields)
+        if (getattr(problem, "node_height", None) or 0) > 0:  # so these are the problem's own
+            lift = " `alt` is an antenna's height above sea level: leave it out for a node that stands on the ground."
         count = f"{check.nodes_under_ground:,} {'node is' if check.nodes_under_ground == 1 else 'nodes are'}"
         yield f"{count} under the ground, by up to {deepest:,.0f} m, among them {names}.{lift}" + f" {cure}" * (
             not check.links_failing

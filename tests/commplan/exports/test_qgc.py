@@ -279,6 +279,8 @@ def test_a_stop_under_the_ground_is_refused_once_the_export_is_given_the_ground(
         InputError, match=rf"into the ground at lat 35.25000.* {demo_ground(-40.25, 35.25)[0] - 20:,.0f} m"
     ):
         items(drawing, terrain="demo")
+    with pytest.raises(InputError, match="into the ground"):
+        items(drawing, terrain="demo", height=1e-9)
 
 
 def test_each_vehicle_has_a_file_with_a_safe_name_and_what_is_fixed_has_none():

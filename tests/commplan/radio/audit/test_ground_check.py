@@ -105,3 +105,4 @@ def test_a_destination_is_above_sea_level_even_if_its_alt_equals_node_height():
         ("base", pytest.approx(demo_ground(BASE["lon"], BASE["lat"])[0] - 30, abs=0.01))
     ]
     assert {link.margin_db for link in check.worst_links if link.to == "base"} == {None}
+    assert any("among them 'base'. `alt` is an antenna's height above sea level" in text for text in result.warnings)
