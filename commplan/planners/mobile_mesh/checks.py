@@ -1,17 +1,23 @@
 """What is refused at submit: too much work, a vehicle that can do nothing, and a replan with no past."""
 
+import math
+from datetime import datetime
+from time import thread_time
+
 import numpy as np
 
 from commplan.errors import BrokenPlanError, InputError, shown
 from commplan.planners.mobile_mesh.mission.graph import existing_nodes, graph_of, positions_of
 from commplan.planners.mobile_mesh.mission.past import within_availability
 from commplan.planners.mobile_mesh.mission.sites import sites_of
-from commplan.planners.mobile_mesh.mission.timetable import Timetable
+from commplan.planners.mobile_mesh.mission.timetable import ROUNDING, Timetable, time_at
 from commplan.planners.mobile_mesh.mission.travel import OpenTravel, RoadTravel, barred, travel_of
 from commplan.planners.mobile_mesh.schema import MobileMeshOptions, MobileMeshPlan, MobileMeshProblem
 from commplan.radio.equipment.budget import out_of_range
 from commplan.radio.problem.checks import (
     LINK_LIMITS,
+    LINK_SHARE,
+    QUICK,
     check_ground,
     loading_seconds,
     most_candidates,
@@ -21,6 +27,7 @@ from commplan.radio.problem.checks import (
 )
 from commplan.radio.propagation.ranges import RANGES
 from commplan.schema.limits import Limit, Limits
+from commplan.solving.cores import usable_cores
 from commplan.terrain.extent import outside_terrain
 
 _FEWER = "Use fewer sites, or fewer and longer periods."
@@ -41,7 +48,7 @@ LIMITS = {
     "peer_pairs": Limit(2e7, "sensors × sensors × periods with `sensors_relay`", "Use fewer sensors or periods."),
     "model_entries": Limit(4e6, "the estimated number of entries in the model of method `milp`", "Use method `auto`."),
 } | LINK_LIMITS
-SAMPLED_PARTS = 24
+SAMPLED_PARTS, SAMPLED_SITES = 24, 64
 SMALLEST_WEIGHT = 1e-25
 """The bound adds up prices in single precision."""
 
@@ -118,9 +125,17 @@ def check_solvable(problem: MobileMeshProblem, options: MobileMeshOptions, limit
             raise InputError(f"/problem/vehicles/{row}/{fault[0]}", fault[1])
     if options.method == "milp":
         limits.require("model_entries", model_entries(problem), "/options/method")
+    legs = _leg_seconds(problem)
     if problem.link_budget is not None:
-        require_time(
-            problem, _link_seconds(problem), options, limits, loading_seconds(problem) + scoring_seconds(problem)
+        besides = loading_seconds(problem) + scoring_seconds(problem)
+        require_time(problem, _link_seconds(problem) + legs, options, limits, besides)
+    elif (needed := legs / min(limits.most("link_cores"), usable_cores())) > max(
+        QUICK, LINK_SHARE * options.time_limit
+    ):
+        raise InputError(
+            "/options/time_limit",
+            f"Computing the travel times between the sites would take about {needed:,.1f} s, and `time_limit` is "
+            f"{options.time_limit:g}. Use {math.ceil(2 * needed + 3)} or more as `time_limit`, or use fewer sites.",
         )
 
 
@@ -171,17 +186,43 @@ def check_start(problem: MobileMeshProblem, plan: MobileMeshPlan | None) -> None
         raise InputError(
             "/initial_plan", f"`frozen_until` keeps the past of a plan, but the request has no plan. {cure}"
         )
+    _require_same_times(problem, plan)
     for row, vehicle in enumerate(plan.vehicles):
         if vehicle.sorties and vehicle.id not in problem.fleet:
-            cure = "Keep a vehicle that was lost in `vehicles`, and give it an `available_until`."
+            cure = (
+                "Keep each vehicle under its name in the plan, which a new `count` may change. Give a lost one an "
+                "entry of its own with `available_until`, and add more vehicles as a new entry."
+            )
             raise InputError(
                 f"/initial_plan/vehicles/{row}/id", f"The problem has no vehicle {shown(vehicle.id)}. {cure}"
             )
     try:
         Timetable(problem, within_availability(problem, plan))
     except BrokenPlanError as fault:
-        cure = "Keep its sites and periods in the problem. To close a site, use `keep_out` or the vehicles' `sites`."
+        cure = "Keep its sites in the problem. To close a site, use `keep_out` or the vehicles' `sites`."
         raise InputError("/initial_plan", f"This plan does not fit the problem. {fault} {cure}") from None
+
+
+def _require_same_times(problem: MobileMeshProblem, plan: MobileMeshPlan) -> None:
+    """A plan counts in periods, so with other times for them its past would move."""
+    start, length, why = plan.start, plan.period_length, "A replan cannot change that, or the past would move."
+    if length is not None and not math.isclose(length, problem.period_length):
+        raise InputError(
+            "/problem/period_length",
+            f"`initial_plan` was made with a `period_length` of {length:.12g}. {why} Use that `period_length`.",
+        )
+    rounding = max(ROUNDING * problem.period_length, 1e-3 * problem.timestamped)
+    if start is not None and (
+        isinstance(start, datetime) != problem.timestamped or abs(problem.elapsed(start)) > rounding
+    ):
+        was, now = (
+            time.isoformat().replace("+00:00", "Z") if isinstance(time, datetime) else f"{time:.15g}"
+            for time in (start, time_at(problem, 0.0))
+        )
+        raise InputError(
+            "/problem/start",
+            f"The periods of `initial_plan` start at {was}, and this problem's at {now}. {why} Set `start` to {was}.",
+        )
 
 
 def _link_seconds(problem: MobileMeshProblem) -> float:
@@ -195,6 +236,23 @@ def _link_seconds(problem: MobileMeshProblem) -> float:
     in_full = len(graph.nodes) * len(graph.positions.bases)
     in_full += problem.sensors_relay * len(problem.sensors) * len(graph.positions.sensors) // 2
     return access + graph.trunk_links.seconds + 2 * seconds_in_full(problem, in_full)
+
+
+def _leg_seconds(problem: MobileMeshProblem) -> float:
+    """Of one core, from a sample. It is 0 for a replan, which finds the times that the first plan has left."""
+    sites, travels, seconds = sites_of(problem), travel_of(problem), 0.0
+    used = np.flatnonzero(sites.usable.any(axis=0))
+    if problem.frozen_until is not None or len(used) <= SAMPLED_SITES:
+        return 0.0
+    sample = np.random.default_rng(0).permutation(used)[:SAMPLED_SITES]
+    for travel in {one for one in travels if isinstance(one, OpenTravel)}:
+        pairs = sites.possible_legs(sample, [row for row, one in enumerate(travels) if one is travel])
+        places = travel.stations(sites.points.coordinates[sample])
+        travel.seconds(places, *pairs)  # the first run also does what is needed only once for each site
+        began = thread_time()
+        travel.seconds(places, *pairs)
+        seconds += thread_time() - began
+    return seconds * math.comb(len(used), 2) / math.comb(SAMPLED_SITES, 2)
 
 
 def scoring_seconds(problem: MobileMeshProblem) -> float:

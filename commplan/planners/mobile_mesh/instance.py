@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from commplan.arrays import Bools, Floats, Ints
 from commplan.network.tables import ABSENT
 from commplan.planners.mobile_mesh.mission.graph import StationGraph
-from commplan.planners.mobile_mesh.mission.timetable import AWAY, ROUNDING, time_at
+from commplan.planners.mobile_mesh.mission.timetable import AWAY, ROUNDING, dated, time_at
 from commplan.planners.mobile_mesh.mission.travel import travel_of
 from commplan.planners.mobile_mesh.schedules.legs import leg_periods
 from commplan.planners.mobile_mesh.schedules.links import Network, network_of
@@ -126,7 +126,8 @@ class Instance:
                     else:
                         sorties[-1].stays.append(stay)
             schedules.append(MobileMeshSchedule(id=name, sorties=sorties))
-        return MobileMeshPlan(vehicles=schedules, sites=sites.placed(rows[solution.at[solution.at != AWAY]]))
+        placed = sites.placed(rows[solution.at[solution.at != AWAY]])
+        return dated(self.graph.problem, MobileMeshPlan(vehicles=schedules, sites=placed))
 
     def _launch(self, vehicle: int, period: int, station: int) -> float | datetime:
         fleet, problem = self.fleet, self.graph.problem

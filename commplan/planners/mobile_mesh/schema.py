@@ -302,3 +302,11 @@ class MobileMeshPlan(Model):
     sites: Annotated[list[Placed], Field(fail_fast=True)] = Field(
         [], description="The positions of the sites that were made in `site_area` or on roads, and that the plan uses."
     )
+    start: Instant | None = Field(
+        None, exclude_if=absent, description="The time of period 0. A replan is refused if its `start` differs."
+    )
+    period_length: Positive | None = Field(
+        None,
+        exclude_if=absent,
+        description="The time from one period to the next. A replan is refused if its `period_length` differs.",
+    )

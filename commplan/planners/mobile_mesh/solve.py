@@ -8,7 +8,7 @@ from commplan.planners.mobile_mesh.methods.auto import Auto
 from commplan.planners.mobile_mesh.methods.greedy import shuttle
 from commplan.planners.mobile_mesh.methods.milp import TimeExpandedModel
 from commplan.planners.mobile_mesh.mission.assumptions import assumptions
-from commplan.planners.mobile_mesh.mission.timetable import AWAY
+from commplan.planners.mobile_mesh.mission.timetable import AWAY, dated
 from commplan.planners.mobile_mesh.schedules.handovers import with_handovers
 from commplan.planners.mobile_mesh.schedules.incumbent import MobileMeshIncumbent
 from commplan.planners.mobile_mesh.schema import (
@@ -17,11 +17,11 @@ from commplan.planners.mobile_mesh.schema import (
     MobileMeshProblem,
     MobileMeshSchedule,
 )
-from commplan.planners.mobile_mesh.start import graph_with, settled, usable_start
+from commplan.planners.mobile_mesh.start import graph_with, recalled_vehicles, settled, usable_start
 from commplan.solving.control import Outcome
 
 UNPLANNED = (
-    "The solve ended before the links and travel times were known, so nothing new was planned. Raise `time_limit`."
+    "The links and travel times left no time to search, so little or nothing new was planned. Raise `time_limit`."
 )
 
 
@@ -30,11 +30,14 @@ def solve(
 ) -> Outcome[MobileMeshPlan]:
     _warn(problem, options, control)
     given, control.phase = usable_start(problem, start, control), "linking"
-    if (instance := build_instance(graph_with(problem, given), control)) is None:
+    recalled = recalled_vehicles(problem, start, control)
+    instance = build_instance(graph_with(problem, given), control)
+    if control.should_stop():
         control.warn(UNPLANNED)
+    if instance is None:
         at_home = MobileMeshPlan(vehicles=[MobileMeshSchedule(id=name) for name in problem.fleet])
-        return Outcome(at_home if given is None else given.plan)
-    instance, solution = settled(instance, given)
+        return Outcome(dated(problem, at_home if given is None else given.plan))
+    instance, solution = settled(instance, given, recalled)
     control.phase = "first plan"
     incumbent = MobileMeshIncumbent(instance, control, solution)
     incumbent.consider(incumbent.finished(solution))

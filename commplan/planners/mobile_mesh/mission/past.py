@@ -24,8 +24,16 @@ def cut(plan: MobileMeshPlan, ends: Mapping[str, int]) -> MobileMeshPlan:
     return MobileMeshPlan(vehicles=vehicles, sites=plan.sites)
 
 
+def ends_of(problem: MobileMeshProblem) -> dict[str, int]:
+    """For each vehicle, the first period that is after the mission or after its `available_until`."""
+    ends = dict.fromkeys(problem.fleet, problem.periods)
+    for name, row in problem.fleet.items():
+        if (until := problem.vehicles[row].available_until) is not None:
+            last = problem.elapsed(until) / problem.period_length + ROUNDING / 4
+            ends[name] = math.floor(min(max(last, -1), problem.periods - 1)) + 1
+    return ends
+
+
 def within_availability(problem: MobileMeshProblem, plan: MobileMeshPlan) -> MobileMeshPlan:
-    """Without any vehicle's stays after its `available_until`."""
-    until = {name: problem.vehicles[row].available_until for name, row in problem.fleet.items()}
-    periods = {name: problem.elapsed(time) / problem.period_length for name, time in until.items() if time is not None}
-    return cut(plan, {name: math.floor(min(max(last + ROUNDING / 4, -1), 1e15)) + 1 for name, last in periods.items()})
+    """Without any vehicle's stays after the last period or its `available_until`."""
+    return cut(plan, ends_of(problem))

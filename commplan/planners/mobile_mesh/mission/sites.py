@@ -89,6 +89,18 @@ class Sites:
         """Those that some vehicle can use."""
         return np.unique(self.station(*np.nonzero(self.usable)))
 
+    def possible_legs(self, used: Ints, rows: list[int]) -> tuple[Ints, Ints]:
+        """The pairs of `used` that one of these rows of `vehicles` could visit in one sortie, if ways were straight."""
+        problem, possible = self.problem, np.zeros((len(used), len(used)), dtype=bool)
+        flat = problem.space.embed(np.vstack([self.points.coordinates[used], problem.homes[rows]]) * (1, 1, 0))
+        apart = np.sqrt(sum(np.square(axis[:, None] - axis[: len(used)]) for axis in flat.T)) * STRAIGHT_SHARE
+        for row, home in zip(rows, apart[len(used) :], strict=True):
+            vehicle, usable = problem.vehicles[row], self.usable[row, used] | (used >= self.candidates)
+            longest = (vehicle.endurance or np.inf) * vehicle.speed
+            possible |= (usable[:, None] | usable) & (home[:, None] + apart[: len(used)] + home <= longest)
+        first, second = np.nonzero(np.triu(possible, 1))
+        return first, second
+
     def placed(self, rows: Ints) -> list[Placed]:
         """Those of these sites that were made, as a plan carries them."""
         fields = ("lon", "lat") if self.problem.space.geographic else ("x", "y")

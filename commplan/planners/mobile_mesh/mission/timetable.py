@@ -44,6 +44,11 @@ def time_at(problem: MobileMeshProblem, elapsed: float) -> float | datetime:
         ) from None
 
 
+def dated(problem: MobileMeshProblem, plan: MobileMeshPlan) -> MobileMeshPlan:
+    """With the times that its periods stand for."""
+    return plan.model_copy(update={"start": time_at(problem, 0.0), "period_length": problem.period_length})
+
+
 def written_sorties(problem: MobileMeshProblem, plan: MobileMeshPlan) -> dict[str, list[MobileMeshSortie]]:
     """For every vehicle of the problem, in its order. One that the problem lacks may only stay at home."""
     found: dict[str, list[MobileMeshSortie]] = {}

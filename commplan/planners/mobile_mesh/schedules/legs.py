@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from commplan.arrays import Floats, Ints
-from commplan.planners.mobile_mesh.mission.sites import STRAIGHT_SHARE, Sites
+from commplan.planners.mobile_mesh.mission.sites import Sites
 from commplan.planners.mobile_mesh.mission.travel import OpenTravel, Travel, travel_of
 from commplan.radio.links import cache
 from commplan.solving.control import RunControl
 from commplan.solving.kernels import fingerprint
 
-PAIRS_AT_ONCE = 500_000
+PAIRS_AT_ONCE = 100_000
 WORTH_KEEPING = 20_000
 """From this many flights over terrain, their times are kept on disk for a replan."""
 
@@ -32,7 +32,7 @@ def leg_periods(
         ends = np.vstack([travel.stations(places), travel.homes(problem.homes[rows])])
         homes, there = np.indices((len(rows), len(used))).reshape(2, -1)
         from_home[rows] = travel.seconds(ends, len(used) + homes, there, control.map).reshape(len(rows), -1) / step
-        first, second = _possible_legs(sites, used, rows)
+        first, second = sites.possible_legs(used, rows)
         if (seconds := _seconds(travel, ends[: len(used)], first, second, control)) is None:
             return None
         for matrix, (kind, setup) in zip(legs, kinds, strict=True):
@@ -47,19 +47,6 @@ def _shortened(periods: Floats, slack: float) -> NDArray[np.float32]:
     with np.errstate(over="ignore"):
         whole = np.ceil(periods - slack).clip(1).astype(np.float32)
         return np.clip(periods.astype(np.float32), np.nextafter(whole - 1, whole), whole)
-
-
-def _possible_legs(sites: Sites, used: Ints, rows: list[int]) -> tuple[Ints, Ints]:
-    """The pairs that one of these vehicles could visit in one sortie, if all ways were straight."""
-    problem, possible = sites.problem, np.zeros((len(used), len(used)), dtype=bool)
-    flat = problem.space.embed(np.vstack([sites.points.coordinates[used], problem.homes[rows]]) * (1, 1, 0))
-    apart = np.sqrt(sum(np.square(axis[:, None] - axis[: len(used)]) for axis in flat.T)) * STRAIGHT_SHARE
-    for row, home in zip(rows, apart[len(used) :], strict=True):
-        vehicle, usable = problem.vehicles[row], sites.usable[row, used] | (used >= sites.candidates)
-        longest = (vehicle.endurance or np.inf) * vehicle.speed
-        possible |= (usable[:, None] | usable) & (home[:, None] + apart[: len(used)] + home <= longest)
-    first, second = np.nonzero(np.triu(possible, 1))
-    return first, second
 
 
 def _seconds(travel: Travel, places: Floats, first: Ints, second: Ints, control: RunControl[Any]) -> Floats | None:

@@ -1,8 +1,11 @@
 """What is refused, and what a user is told."""
 
+import itertools
+
 import pytest
 
 import commplan
+from commplan.planners.mobile_mesh import checks
 from tests.commplan.planners.mobile_mesh.samples import NAME, box, line, walk
 from tests.solving import refusal, solve
 
@@ -75,6 +78,41 @@ def test_a_large_model_is_refused_for_the_milp_only():
 def test_a_replan_is_refused_if_its_past_cannot_be_kept(plan, words):
     with pytest.raises(commplan.InputError, match=words):
         commplan.solve(NAME, walk(frozen_until=300), initial_plan=plan)
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"period_length": 30, "periods": 50}, "/problem/period_length.*`period_length` of 60"),
+        ({"start": 300}, "/problem/start.*Set `start` to 0"),
+        ({"vehicles": [DRONE | {"count": 2}]}, "add more vehicles as a new entry"),
+    ],
+)
+def test_a_replan_is_refused_if_its_periods_or_names_mean_something_else(fields, words):
+    plan = solve(NAME, walk(), method="greedy").plan
+    with pytest.raises(commplan.InputError, match=words):
+        commplan.solve(NAME, walk(frozen_until=600, **fields), initial_plan=plan)
+
+
+def test_a_track_that_begins_earlier_does_not_move_the_past():
+    def team(begins):
+        fixes = [{"t": f"2026-07-04T{time}Z", "x": 700, "y": 0} for time in (begins, "09:00")]
+        return [{"id": "team", "track": fixes}]
+
+    plan = solve(NAME, walk(sensors=team("08:00")), method="greedy").plan.model_dump(mode="json")
+    problem = walk(sensors=team("07:50"), frozen_until="2026-07-04T08:10Z")
+    with pytest.raises(commplan.InputError, match="Set `start` to 2026-07-04T08:00:00Z"):
+        commplan.solve(NAME, problem, initial_plan=plan)
+    assert not solve(NAME, problem | {"start": plan["start"]}, plan, method="greedy").metrics.broken_in_the_past
+
+
+def test_the_time_for_the_legs_counts_at_submit(monkeypatch):
+    """By this clock, the sample of the legs takes a minute."""
+    monkeypatch.setattr(checks, "thread_time", itertools.count(step=60).__next__)
+    problem = walk(sites=[[x, y] for x in range(0, 900, 100) for y in range(0, 900, 100)])
+    with pytest.raises(commplan.InputError, match=r"/options/time_limit.*travel times"):
+        commplan.solve(NAME, problem)
+    assert solve(NAME, problem | {"frozen_until": 0}, {"vehicles": []}, method="greedy").objective > 6
 
 
 @pytest.mark.parametrize(

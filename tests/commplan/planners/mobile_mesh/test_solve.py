@@ -148,6 +148,25 @@ def test_a_new_speed_changes_no_launch_of_the_past(method):
     assert (sortie.launch, sortie.landing) == pytest.approx((0, 8))
 
 
+def test_a_replan_may_end_the_mission_sooner():
+    plan = plan_of({"drone": [[("near", 6, 13)], [("far", 19, 24)]]})
+    result = solve(NAME, walk(frozen_until=600, periods=12), plan)
+    assert Oracle(walk()).sorties_of(result.plan) == {"drone": ((("near", 6, 11),),)}
+    assert "after the last period" in result.warnings[0]
+
+
+@pytest.mark.parametrize("method", ["auto", "milp", "greedy"])
+@pytest.mark.parametrize("launch", [None, 1])
+@pytest.mark.parametrize("fields", [{"periods": 9}, {"vehicles": [PAIR[0] | {"available_until": 8}]}])
+def test_a_drone_in_the_air_does_not_launch_again_when_its_stay_is_dropped(method, launch, fields):
+    problem = STILL | {"sites": [point("A", (9, 0)), point("B", (-80, 0))], "vehicles": PAIR[:1]} | fields
+    sortie = {"stays": [{"site": "B", "first_period": 9, "last_period": 9}], "launch": launch}
+    plan = {"vehicles": [{"id": "d", "sorties": [sortie]}]}
+    result = solve(NAME, problem, plan, method=method)
+    assert (result.objective, "Call it home" in result.warnings[-1]) == (0, True)
+    assert solve(NAME, problem | {"frozen_until": 1}, plan, method=method).objective > 0
+
+
 def test_a_sensor_that_could_be_forwarded_for_lacks_only_a_vehicle():
     problem = STILL | {"sensors": [[10, 0], [11.9, 0], [30, 0]], "sites": [[9, 0]], "sensors_relay": True}
     result = solve(NAME, problem | {"frozen_until": None, "vehicles": [PAIR[0] | {"available_from": 4}]})
