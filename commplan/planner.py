@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar, cast
 
 from pydantic import Field, create_model
 
-from commplan.errors import BrokenPlanError
+from commplan.errors import BrokenPlanError, InputError
 from commplan.features import Drawing, PlanLinks
 from commplan.radio.audit.ground_check import check_on_ground, ground_warnings, is_checked, require_ground
 from commplan.results import Evaluation, MetricsT, PlanT, Result, Sense
@@ -123,9 +123,12 @@ class Planner(Generic[ProblemT, OptionsT, PlanT, MetricsT]):
     def read_request(self, body: object, overrides: Mapping[str, float] | None = None) -> Request:
         """Validate a request and check that it can be solved, within the limits or their `overrides`."""
         request, limits = validated(self.request_model, body), Limits(self.name, self.limits, overrides or {})
-        self.check_size(request.problem, limits)
-        require_ground(request.problem)
-        self.check_solvable(request.problem, request.options, limits)
+        try:
+            self.check_size(request.problem, limits)
+            require_ground(request.problem)
+            self.check_solvable(request.problem, request.options, limits)
+        except InputError as refusal:  # a point with no fix is the likely cause of any of these
+            raise InputError(*refusal.errors[0], [*refusal.errors[1:], *request.problem.without_fix]) from None
         if self.check_start is not None:
             self.check_start(request.problem, request.initial_plan)
         return request

@@ -11,6 +11,8 @@ from commplan.errors import BrokenPlanError, shown
 from commplan.geometry.space import Space, bearing_and_length, travel, wrapped
 
 POLAR_LATITUDE = 80.0
+FAR_FROM_ZERO = 5
+"""In degrees. The nearest land to 0° N 0° E is about so far."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from commplan.arrays import Bools, Floats
-from commplan.errors import InputError
+from commplan.errors import FieldError, InputError, some
 from commplan.geometry.space import Space
 from commplan.points.forms import Instant
-from commplan.points.table import Points
+from commplan.points.table import FAR_FROM_ZERO, Points
 from commplan.schema import LARGEST, Model, Positive, PositiveCount
 
 _FIRST_TIME, _LAST_TIME = datetime(1, 1, 2, tzinfo=UTC).timestamp(), datetime(9999, 12, 31, tzinfo=UTC).timestamp()
@@ -28,7 +28,28 @@ class Problem(Model):
 
     @property
     def warnings(self) -> list[str]:
-        return [warning for points in self.point_lists.values() for warning in points.warnings]
+        own = (warning for points in self.point_lists.values() for warning in points.warnings)
+        return [*own, *(fault.detail for fault in self.without_fix)]
+
+    @property
+    def without_fix(self) -> list[FieldError]:
+        """For each list that has points at 0° N 0° E, if all other positions of the problem are far from there."""
+        faults, nearest = [], np.inf
+        for name, points in self.point_lists.items() if self.space.geographic else ():
+            places, rows = points.coordinates, np.arange(len(points))
+            if (tracks := points.tracks) is not None:
+                places = np.vstack([places, tracks.coordinates])
+                rows = np.append(rows, np.repeat(tracks.owners, np.diff(tracks.starts)))
+            degrees = np.hypot(places[:, 0], places[:, 1])
+            nearest = min(nearest, degrees[degrees > 0].min(initial=np.inf))
+            if unfixed := np.unique(rows[degrees == 0]).tolist():
+                detail = (
+                    f"In `{name}`, these points have a position at 0° N 0° E, far from all others: "
+                    f"{some(points.ids[row] for row in unfixed)}. That usually means that a receiver had no fix. "
+                    "Remove such positions."
+                )
+                faults.append(FieldError(f"/problem/{name}/{unfixed[0]}", detail))
+        return faults if FAR_FROM_ZERO < nearest < np.inf else []
 
     @property
     def _gives_heights(self) -> bool:

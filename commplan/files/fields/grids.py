@@ -24,6 +24,7 @@ _ZONE_IN_HEADING = re.compile(r"utm[ _-]*(?:zone[ _]*)?(\d\d? ?[c-hj-lnp-x])(?![
 """With its letter only: the 27 of UTM27 may be a datum's year. An m is more likely metres than a band."""
 _OLD_DATUM = re.compile(r"nad.?(19)?27|ed.?(19)?50|agd|sad.?69|psad|tokyo|arc.?19", re.IGNORECASE)
 """Common ones that lie up to hundreds of metres from WGS84."""
+_SQUARE = re.compile(r"^sq$|square|grid|ngr|letters|prefix")
 _BAND_S = (3_530_000, 4_440_000)
 """The northings of the latitude band S, which is north of the equator."""
 _LAND_EITHER_WAY = range(18, 22)
@@ -69,6 +70,16 @@ def warn_of_old_datum(table: Table, notes: Notes) -> None:
             notes.warn(
                 f"Positions were taken as WGS84's, though {column} says {shown(old)}. Set `crs` to the code of their "
                 "coordinate system."
+            )
+
+
+def warn_of_grid_letters(table: Table, notes: Notes) -> None:
+    """A spreadsheet drops the leading zeros of the numbers beside them, so they cannot be joined here."""
+    for column in table.columns:
+        if _SQUARE.search(names.plain(column.name)) and _mostly(lambda text: squares.national(f"{text} 0 0"), column):
+            notes.warn(
+                f"Positions were read as planar, though {column} seems to hold the letters of grid squares. Write "
+                "each reference in one column, as in SU 123 456."
             )
 
 

@@ -12,6 +12,7 @@ from commplan.files.fields.grids import (
     read_mgrs,
     read_squares,
     systems_of_rows,
+    warn_of_grid_letters,
     warn_of_old_datum,
 )
 from commplan.files.fields.pairs import unordered_halves
@@ -24,10 +25,9 @@ from commplan.files.values.angles import decimal_among, holds_sides, read_degree
 from commplan.files.values.numerals import NumberReader, is_number
 from commplan.files.values.packed import on_globe
 from commplan.files.values.systems import PLANE, WGS84, is_geographic, system_named, to_wgs84
+from commplan.points.table import FAR_FROM_ZERO
 from commplan.schema import LARGEST
 
-FAR_FROM_ZERO = 5
-"""In degrees. The nearest land to 0° N 0° E is about so far."""
 _GRID_LENGTH = re.compile(r"\d{6}")
 
 
@@ -119,6 +119,7 @@ def read_positions(table: Table, numbers: NumberReader, options: ReadOptions, no
     positions = Positions((x, y), {"x": east, "y": north})
     if not planar_asked:
         _refuse_likely_degrees(positions, notes)
+        warn_of_grid_letters(table, notes)
     return positions
 
 

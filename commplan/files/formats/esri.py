@@ -42,6 +42,8 @@ def warn_if_cut_short(answer: Any, notes: Notes) -> None:
     matched, given = page.get("numberMatched", page.get("totalFeatures")), len(as_list(page.get("features")))
     if isinstance(matched, int) and matched > given > 0 and page.get("numberReturned", given) == given:
         notes.leave_out(f"The server gave only {given:,} of its {matched:,} features. Ask it for the others.")
+    elif matched != given > 0 and any(as_object(link).get("rel") == "next" for link in as_list(page.get("links"))):
+        notes.leave_out("This is one page of a server's answer, as it has a `next` link. Ask for all features at once.")
 
 
 def _features(features: list[dict[str, Any]]) -> list[Any]:

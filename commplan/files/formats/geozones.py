@@ -5,7 +5,9 @@ from typing import Any
 
 from commplan.files.containers.layers import as_list, as_object
 from commplan.files.notes import Notes
+from commplan.files.table.names import plain
 from commplan.files.values import outlines
+from commplan.files.values.field_values import length_in_metres
 from commplan.files.values.outlines import Feature, unreadable
 
 _RESTRICTIONS = ("PROHIBITED", "REQ_AUTHORISATION", "REQ_AUTHORIZATION", "CONDITIONAL", "NO_RESTRICTION", "USPACE")
@@ -14,7 +16,8 @@ _RESTRICTIONS = ("PROHIBITED", "REQ_AUTHORISATION", "REQ_AUTHORIZATION", "CONDIT
 def ed269_list(document: Any, depth: int = 3) -> list[Any]:
     """The zones, under whichever key a country lists them. Empty if the document is something else."""
     members = as_list(document) or [document]
-    if any("horizontalProjection" in as_object(volume) for zone in members[:100] for volume in _volumes(zone)):
+    keys = (key for zone in members[:100] for volume in _volumes(zone) for key in as_object(volume))
+    if any(plain(key) == "horizontalprojection" for key in keys):  # a misspelt one is refused later, not passed over
         return members
     inner = list(as_object(document).values())[:100] if depth else []
     return [zone for value in inner if isinstance(value, list | dict) for zone in ed269_list(value, depth - 1)]
@@ -57,7 +60,10 @@ def circles_in(geometry: dict[str, Any]) -> Iterator[tuple[list[Any], object]]:
     if kind == "circle":
         yield as_list(geometry.get("center", geometry.get("coordinates"))), geometry.get("radius")
     elif kind == "point" and (extent is not None or "radius" in geometry):
-        yield as_list(geometry.get("coordinates")), as_object(extent).get("radius", geometry.get("radius"))
+        radius = as_object(extent).get("radius", geometry.get("radius"))
+        # The standard has metres. A unit in feet may be that of the zone's heights, so a unit never shrinks a zone.
+        unit = max(1.0, length_in_metres(1, str(as_object(extent).get("uom"))))
+        yield as_list(geometry.get("coordinates")), outlines.number(radius) * unit
     for part in as_list(geometry.get("geometries")):
         yield from circles_in(as_object(part))
 

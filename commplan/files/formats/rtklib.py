@@ -37,6 +37,11 @@ def read_rtklib(text: str, with_heights: bool, shapes: Shapes, notes: Notes) -> 
             except (ValueError, IndexError, OverflowError):
                 notes.skip(line, "with a time or a position that cannot be read")
     shapes.add_track(fixes, {})
+    if "height=Tokyo/" in text[:20_000]:
+        notes.warn(
+            "Positions were taken as WGS84's, though the header names the Tokyo datum, which lies about 450 m off. "
+            "Save the solution in WGS84."
+        )
     if with_heights and "/geodetic" not in text[:20_000]:
         notes.warn("The solution's heights are above the WGS84 ellipsoid, which is up to 107 m from sea level.")
     return shapes.table()

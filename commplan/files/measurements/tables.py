@@ -13,6 +13,7 @@ from commplan.files.measurements.values import place, signal
 from commplan.files.notes import Notes
 from commplan.files.table import names
 from commplan.files.table.columns import find
+from commplan.files.table.field_names import is_other_measure
 from commplan.files.table.names import Names, plain
 from commplan.files.table.table import Column, Table, listed, missing, text_of
 from commplan.files.values.angles import join_subdivisions
@@ -49,6 +50,9 @@ def read_table(table: Table, options: MeasurementOptions, notes: Notes) -> Itera
     found = {name: _column(table, name, options, usual) for name, usual in _USUAL.items()}
     if found["station_height"] and options.antenna_height is None and not found["antenna_height"]:
         found["antenna_height"] = find(table, "antenna_height", None, Names(frozenset({"height", "heightm"})))
+    for name in ("antenna_height", "station_height"):
+        if (column := found[name]) and getattr(options, name) is None and is_other_measure(column.name):
+            found[name] = None
     if (
         found["heard"]
         and options.heard is None

@@ -29,7 +29,6 @@ _ANTENNA = set(words("antenna ant aerial antenne antennen antena"))
 _SUPPORT = set(words("mast tower twr pole structure turm pylone torre"))
 _ABOVE_GROUND = set(words("agl above ground level"))
 _OTHER_MEASURE = re.compile(r"\b(?:m?a ?s ?l|a?msl|m ?s ?l|sea|nh?n|u ?m|haat|hae|[cmd]m|inch(?:es)?|yds?|yards?)\b")
-"""Of a height that is above the sea, or in a unit that is not converted."""
 _OTHER_WORDS = {
     "cost": words("costs price capex kosten preis cout prix costo coste precio"),
     "uplink": words("backhaul"),
@@ -42,8 +41,15 @@ _OTHER_WORDS = {
 
 def fit_of(heading: str, field: str) -> Fit:
     heading = _DECIBELS.sub(r" db\1", heading[:300])
-    other_measure = field == "antenna_height" and _OTHER_MEASURE.search(" ".join(all_words(heading)))
+    if field == "antenna_height" and words(heading)[:1] in (["ground"], ["terrain"]):
+        return Fit.NONE
+    other_measure = field == "antenna_height" and is_other_measure(heading)
     return min(_fit(heading, field), Fit.NEAR if other_measure else Fit.EXACT)
+
+
+def is_other_measure(heading: str) -> bool:
+    """Of a height that is above the sea, or in a unit that is not converted."""
+    return _OTHER_MEASURE.search(" ".join(all_words(heading))) is not None
 
 
 def _fit(heading: str, field: str) -> Fit:

@@ -153,3 +153,9 @@ def test_uplinks_give_each_gateways_reading_or_miss_at_their_own_data_rate(uplin
     }
     assert {one["sender"] for one in file.measurements} == {"to"}
     assert len(read(log).measurements) == len(read(log[::-1]).measurements) == (3 if uplink is helium else 6)
+
+
+def test_a_height_above_the_sea_is_no_mast():
+    file = read("lat,lon,Antenna height (ASL),rssi\n46.51,7.5,612,-90\n", stations="46.5,7.5")
+    assert file.measurements[0]["to"] == {"lat": 46.51, "lon": 7.5}
+    assert any("not used: 'Antenna height (ASL)'" in warning for warning in file.warnings)

@@ -1,11 +1,13 @@
-"""When a sensor on a track is there, against exact fractions."""
+"""When a sensor on a track is there, against exact fractions, and positions with no fix."""
 
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
+from commplan import InputError
 from commplan.points.reading import MovingSensors
+from commplan.registry import planner_named
 from commplan.schema.problem import TimedProblem
 
 
@@ -41,3 +43,20 @@ def test_tracks_that_lie_between_the_periods_draw_a_warning():
     fields = {"sensors": sensors, "outside_track": "absent"}
     assert "2 of the 3 tracks" in Timed(**fields, periods=4, period_length=10).warnings[0]
     assert Timed(**fields, periods=7, period_length=5).warnings == []
+
+
+@pytest.mark.parametrize(
+    "stray", [{"lat": 0, "lon": 0}, {"track": [{"t": 0, "lat": 44, "lon": 9}, {"t": 1, "lat": 0, "lon": 0}]}]
+)
+@pytest.mark.parametrize(("lat", "count"), [(44, 1), (3, 0)])
+def test_a_position_with_no_fix_is_named_if_all_others_are_far(stray, lat, count):
+    problem = Timed(sensors=[{"lat": lat, "lon": 1}, {"id": "pocket"} | stray])
+    assert sum("'pocket'. That usually means" in warning for warning in problem.warnings) == count
+
+
+def test_a_refusal_names_the_position_with_no_fix():
+    sensors = [{"lat": 44, "lon": -71}, {"lat": 0, "lon": 0}]
+    with pytest.raises(InputError, match=r"/problem/sensors/1: .* no fix"):
+        planner_named("mesh").read_request(
+            {"problem": {"sensors": sensors, "link_budget": {"preset": "meshtastic-868"}}}
+        )

@@ -142,3 +142,8 @@ def test_the_extensions_of_a_waypoint_are_read():
     extensions = "<extensions><ogr:cost>9</ogr:cost><ogr:id>7</ogr:id></extensions>"
     found = read(f'<gpx><wpt lat="1" lon="2"><name>a</name>{extensions}</wpt></gpx>', fills="mesh.sites")
     assert found.points == [{"id": "a", "lat": 1, "lon": 2, "cost": 9}]
+
+
+@pytest.mark.parametrize("heading", ["ground_height", "Terrain height (m)"])
+def test_the_height_of_the_ground_is_not_taken_for_a_mast(heading):
+    assert one(heading, 612) == ({}, [])

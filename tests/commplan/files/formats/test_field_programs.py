@@ -173,3 +173,15 @@ def test_px4_heights_in_millimetres_become_metres():
 
 def test_a_file_that_an_archive_leaves_unread_is_named():
     assert "b.gpx" in read(zipped({"a.kmz": zipped({"doc.kml": KML}), "b.gpx": "<gpx/>"})).warnings[0]
+
+
+def test_a_solution_on_the_tokyo_datum_draws_a_warning():
+    for datum, count in (("Tokyo", 1), ("WGS84", 0)):
+        warnings = read(f"% (lat/lon/height={datum}/geodetic,Q=1:fix)\n{TRACKS['RTKLIB']}").warnings
+        assert sum("Tokyo datum" in warning for warning in warnings) == count
+
+
+def test_grid_letters_beside_planar_positions_draw_a_warning():
+    [warning] = read("name,Square,Easting,Northing\na,SU,12300,45600\nb,TQ,1200,45100\n").warnings
+    assert "letters of grid squares" in warning
+    assert not read("name,state,Easting,Northing\na,NH,12300,45600\nb,NY,1200,45100\n").warnings

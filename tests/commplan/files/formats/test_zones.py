@@ -40,6 +40,8 @@ def links(corners):
 ROUND = {"type": "Point", "coordinates": [LON, LAT], "extent": {"subType": "Circle", "radius": 1852}}
 CIRCLES = {
     "ED-318": ed318(ROUND),
+    "ED-318 in km": ed318(ROUND | {"extent": {"subType": "Circle", "radius": 1.852, "uom": "km"}}),
+    "ED-318 with heights in feet": ed318(ROUND | {"extent": ROUND["extent"] | {"uom": "ft"}}),
     "ED-318 in layers": ed318({"type": "GeometryCollection", "geometries": [ROUND]}),
     "ED-269": ed269({"type": "Circle", "center": [LON, LAT], "radius": 1852}),
     "OpenAir": AIRSPACE + "DC 1\n",
@@ -158,6 +160,8 @@ def test_an_inclusion_fence_keeps_out_all_else_and_is_a_site_area():
         collection(FAR, feature("Point", [LON, LAT], radius="wide")),
         collection(FAR, {"type": "Feature", "geometry": None, "properties": {"class": "D"}}),
         collection(FAR, numberMatched=900, numberReturned=1),
+        collection(FAR, links=[{"rel": "next", "href": "items?offset=1"}]),
+        ed269(ROUND)[:-1] + "," + ed269(ROUND, "more").lower()[1:],
         drawing("u-d-f-m", ""),
         drawing("b-m-g", links(SQUARE)),
         zipped({"a.kml": OVERLAY, "b.geojson": collection(FAR)}),
