@@ -100,6 +100,7 @@ export class Scene {
 
   /** With the first tool for points in hand. */
   openMap() {
+    commitEdits();
     this.showProblem({ keepView: true });
     this.tools.take(1);
     byId("map-card").scrollIntoView({ block: "nearest" });

@@ -63,8 +63,6 @@ export interface Chosen {
   place?: Position;
   moveTo?(place: Position): void;
   remove?(): void;
-  /** Stores what is being typed in its panel. */
-  commit?(): void;
   isGone?: boolean;
   /** Of an area. */
   handles?(): Handle[];

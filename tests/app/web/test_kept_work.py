@@ -2,12 +2,14 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.app.web.using import (
     TOWN,
     await_plan,
     choose,
+    drag,
     drop,
     drop_all,
     field,
@@ -159,3 +161,92 @@ def test_on_a_phone_nothing_covers_the_map_and_a_slow_download_says_so(page, ser
     expect(page.get_by_role("button", name="Preparing CSV…")).to_be_disabled()
     eventually(lambda: page.wait_for_timeout(20) or held)[0].continue_()
     expect(page.get_by_role("button", name="CSV", exact=True)).to_be_enabled()
+
+
+def held_posts(page, pattern):
+    """Holds such requests back. Returns a function that gives the nth, once it has been made."""
+    held = []
+    page.route(pattern, lambda route: held.append(route))
+    return lambda number: eventually(lambda: page.wait_for_timeout(20) or held[number:])[0]
+
+
+def test_files_that_are_still_being_read_outlast_another_drop_and_an_edit(page, service):
+    def tile(west):
+        return f"ncols 2\nnrows 2\nxllcorner {west}\nyllcorner -47\ncellsize 0.001\n1 2\n3 4\n"
+
+    visit(page, service)
+    open_request(page, TOWN)
+    upload = held_posts(page, "**/v1/terrain?*")
+    for number in range(2):
+        drop(page.locator("main"), f"tile{number}.asc", tile(100 + number))
+        upload(number)
+    press(page, "Draw keep out")
+    drag(page, on_map(page, 0.1, 0.1), on_map(page, 0.2, 0.2))
+    upload(0).continue_()
+    terrain = field(page, "/problem/terrain").locator(".picker option:checked")
+    expect(terrain).to_have_text("tile0.asc")
+    page.click("#solve")
+    expect(page.locator("#form-errors")).to_contain_text("still being read")
+    upload(1).continue_()
+    expect(terrain).to_have_text("tile0.asc, tile1.asc")
+    stored = problem_in_form(page)["terrain"]
+
+    drop(page.locator("main"), "tile0.asc", tile(100))
+    late = upload(2)
+    press(page, "Start afresh")
+    late.continue_()
+    expect(page.locator("#notice")).to_contain_text("that file is not in it")
+    for name in stored:
+        service.http.delete(f"/v1/terrain/{name}")
+
+
+def test_a_point_that_was_moved_by_hand_takes_the_rest_of_a_new_reading(page, service):
+    visit(page, service)
+    sensors = field(page, "/problem/sensors")
+    drop(sensors, "a.csv", "id,lat,lon,kg,tag\na,47,8,3,first\nb,47.01,8.01,4,second\n")
+    expect(sensors).to_contain_text("2 points")
+    choose(page, "Sensor")
+    page.keyboard.press("Shift+ArrowUp")
+    moved = [one["lat"] for one in problem_in_form(page)["sensors"]]
+    sensors.get_by_text("How to read a.csv").click()
+    for option, column in ("weight", "kg"), ("id", "tag"):
+        with page.expect_response("**/v1/points?*"):
+            sensors.locator(f'[data-pointer="/{option}"] input').fill(column)
+            page.keyboard.press("Enter")
+        expect(sensors).not_to_have_attribute("aria-busy", "true")
+    found = [(one["id"], one["weight"], one["lat"]) for one in problem_in_form(page)["sensors"]]
+    assert found == [("first", 3, moved[0]), ("second", 4, moved[1])]
+
+
+def test_what_is_typed_while_a_job_is_sent_still_counts_as_unsolved(page, service):
+    first = open_job(page, service, TOWN | {"name": "ridge, k=3"})
+    expect(field(page, "/name").locator("input")).to_have_value("ridge, k=3")
+    submit = held_posts(page, "**/jobs")
+    page.click("#solve")
+    sent = submit(0)
+    type_in(page, "/problem/range", "901")
+    sent.continue_()
+    page.wait_for_url(lambda url: first not in url)
+    page.go_back()
+    press(page, "Bring them back")
+    assert problem_in_form(page)["range"] == 901
+
+
+def test_an_open_polygon_outlasts_another_planner_and_a_typed_speed_a_reload(page, service):
+    visit(page, service)
+    open_request(page, TOWN)
+    press(page, "Draw keep out")
+    for place in (0.3, 0.3), (0.6, 0.3), (0.6, 0.6):
+        page.mouse.click(*on_map(page, *place))
+    for planner in "mesh", "coverage":
+        page.select_option("#planner", planner)
+    press(page, "Draw route")
+    for place in (0.3, 0.8), (0.6, 0.8), (0.6, 0.8):
+        page.mouse.click(*on_map(page, *place))
+    walked = problem_in_form(page)["sensors"][-1]["track"][-1]["t"]
+    page.fill('#panel [data-pointer="/speed"] input', "12")
+    page.reload()
+    expect(page.locator("#solve")).to_be_enabled()
+    problem = problem_in_form(page)
+    assert "keep_out" in problem
+    assert problem["sensors"][-1]["track"][-1]["t"] == pytest.approx(walked / 10, rel=0.01)

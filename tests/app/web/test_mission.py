@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 import commplan
 from tests.app.web.using import (
     await_plan,
+    choose,
     drop,
     field,
     go_to,
@@ -153,3 +154,22 @@ def test_a_mesh_leads_with_its_answer_and_its_tables_open_their_links(page, serv
     expect(page.locator("#panel")).to_contain_text(f"{link['probability']:.0%} that it works")
     page.locator("#metrics dl > div", has_text="Most critical node").get_by_role("button").click()
     expect(page.locator("#panel h2")).to_have_text(metrics["most_critical_node"])
+
+
+def test_a_loss_in_a_mission_counts_only_what_hangs_on_that_node(page, service):
+    """`far` reaches the base through `near`. The truck is parked at the base, and `lone` has no route."""
+    places = {"near": 250, "far": 500, "lone": 2000}
+    problem = WALK | {
+        "sensors": [{"id": "team", "x": 600, "y": 0}, {"id": "scout", "x": 710, "y": 0}],
+        "existing_nodes": [{"id": name, "x": x, "y": 0} for name, x in places.items()],
+        "sites": [{"id": "knoll", "x": 0, "y": 5000}],
+        "vehicles": [{"id": "truck", "kind": "ground", "speed": 1}],
+        "sensors_relay": True,
+        "periods": 2,
+    }
+    open_job(page, service, {"problem": problem, "options": {"max_iterations": 1}}, "mobile-mesh")
+    losses = {"truck": "it: 0 other nodes and 0 sensors", "near": "it: at most 1 other node and at most 2 sensors"}
+    for name, lost in losses.items():
+        choose(page, name)
+        press(page, "What if it is lost?")
+        expect(page.locator("#panel")).to_contain_text(lost)

@@ -283,3 +283,21 @@ def test_a_comparison_puts_settings_first_and_sums_up_points(page, service):
     expect(page.locator("#comparison tbody").first.locator("tr")).to_have_text(
         ["range5.00000015", "sensors60 points. Moved: row 11, row 12, row 13 and 47 more.60 points."]
     )
+
+
+def test_a_node_that_is_fixed_in_an_area_keeps_that_areas_cost(page, service):
+    problem = {
+        "bases": [{"id": "depot", "x": 0, "y": 0}],
+        "sensors": [{"id": "mill", "x": 500, "y": 0}],
+        "site_area": {"type": "Polygon", "coordinates": [[[380, -40], [460, -40], [460, 40], [380, 40], [380, -40]]]},
+        "max_sites": 4,
+        "area_cost": 400,
+        "range": 200,
+        "trunk_range": 600,
+    }
+    first = open_job(page, service, {"problem": problem}, "mesh")
+    choose(page, service.result(first)["plan"]["nodes"][-1]["id"])
+    page.keyboard.press("Shift+ArrowUp")
+    with page.expect_response("**/jobs") as submitted:
+        press(page, "Fix it here and solve again")
+    assert service.result(service.ended(submitted.value.json()["id"])["id"])["objective"] == 400

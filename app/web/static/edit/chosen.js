@@ -49,8 +49,7 @@ export class ChosenPoint {
   }
 
   open() {
-    let isTyped = false;
-    const draft = new Draft(this.#fields, () => (isTyped = true));
+    const draft = new Draft(this.#fields);
     const otherForm = this.map.frame?.geographic
       ? ["x", "y", "z", "mgrs"]
       : [
@@ -79,12 +78,10 @@ export class ChosenPoint {
     const refusal = make("p", { className: "error", role: "alert" });
     const onchange = () => {
       const fault = this.#faultIn(draft.body);
-      isTyped = false;
       clearErrors(form);
       fill(refusal, fault);
       if (!fault) this.#store({ ...draft.body });
     };
-    this.commit = () => isTyped && onchange();
     const form = make("div", { onchange }, shown.sort((a, b) => rank(b) - rank(a)).map(control));
     const remove = button("Delete", () => this.remove());
     const storeTrack = (track) => this.#store({ ...Object.assign(draft.body, { track }) });

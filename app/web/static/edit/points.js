@@ -2,6 +2,8 @@
 
 import { placesOf } from "../plan/preview.js";
 
+export const POSITION = ["lat", "lon", "mgrs", "x", "y", "z", "alt", "track"];
+
 export const rowsOf = (points) => points?.features ?? (Array.isArray(points) ? points : []);
 export const withRows = (points, rows) =>
   !rows.length ? undefined : points?.features ? { ...points, features: rows } : rows;

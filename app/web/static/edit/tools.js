@@ -1,6 +1,6 @@
 // The map's toolbar, and what a click, a drag or a key does with the tool in hand.
 
-import { button, byId, fill, present } from "../dom.js";
+import { button, byId, fill, present, targetOf } from "../dom.js";
 import { listenForPlaces } from "../ground/goto.js";
 import { ChosenLink, profileTool } from "../links/chosen.js";
 import { ChosenMarker } from "../whatif/chosen.js";
@@ -43,8 +43,12 @@ export class Tools {
     this.#scene = scene;
     byId("panel").addEventListener("dismiss", () => this.choose(null));
     byId("panel").addEventListener("keydown", ({ key }) => key === "Escape" && this.choose(null));
+    /** @type {HTMLElement | null} */
+    let typedIn = null;
+    byId("panel").addEventListener("input", (event) => (typedIn = targetOf(event)));
+    byId("panel").addEventListener("change", () => (typedIn = null), { capture: true });
     addEventListener("commit", () => {
-      this.#chosen?.commit?.();
+      if (this.#chosen && typedIn?.isConnected) typedIn.dispatchEvent(new Event("change", { bubbles: true }));
       this.#tool?.finish?.();
     });
     addEventListener("undo", (event) => {

@@ -9,6 +9,6 @@ const AREA = { route: "v1/areas", member: "area", describe, split: polygonsOf, j
 
 export function areaField(field, context) {
   const { element, read } = uploadField(field, context, AREA);
-  context.fileReaders.set(field.name, { read });
+  context.fileReaders.set(field.name, { element, read });
   return element;
 }

@@ -85,6 +85,9 @@ const group = (title, pointer, ...content) =>
 
 function buildField(field, context) {
   const { schema, path } = field;
+  // It may be reading a file, and knows how to read its last one again.
+  const kept = path.length === 2 && context.fileReaders.get(field.name)?.element;
+  if (kept) return kept;
   if (schema["x-points"]) return (schema["x-points"] === "list" ? pointsField : pointField)(field, context);
   if (schema["x-area"]) return areaField(field, context);
   if (field.name === "terrain") return terrainField(field, context);

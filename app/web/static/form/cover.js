@@ -9,7 +9,7 @@ const ABOUT = "Drop a map of woods and towns: WorldCover, NLCD, CORINE, or polyg
 export function coverField(field, context) {
   const how = { route: "v1/land-cover", member: "id", describe, split, join: (ids) => ids, onRead: noteCover };
   const { element, read } = uploadField({ ...field, schema: { description: ABOUT } }, context, how);
-  context.fileReaders.set(field.name, { read });
+  context.fileReaders.set(field.name, { element, read });
   return element;
 }
 

@@ -2,7 +2,7 @@
 
 import { ServiceError, getJson, postJson } from "../api.js";
 import { copy } from "../clipboard.js";
-import { byId, commitEdits, fill, inside, make, prose, targetOf } from "../dom.js";
+import { byId, commitEdits, fill, inside, make, notify, prose, targetOf } from "../dom.js";
 import { isArea, isOnePolygon } from "../schema.js";
 import { messageOf } from "../words.js";
 import { buildForm, requestOf } from "./build.js";
@@ -15,6 +15,7 @@ import { History, keep } from "./history.js";
 import { parseJson, prettyJson } from "./json.js";
 
 const TYPED_REQUEST = "commplan.typing";
+const TOO_LATE = "The form took another request while a file was being read, so that file is not in it. Drop it again.";
 
 export class Editor {
   #planners;
@@ -35,7 +36,10 @@ export class Editor {
       byId("planner"),
       planners.map(({ name }) => make("option", {}, name)),
     );
-    byId("planner").onchange = () => this.choose(byId("planner").value) && listeners.onNewPoints();
+    byId("planner").onchange = () => {
+      commitEdits();
+      if (this.choose(byId("planner").value)) listeners.onNewPoints();
+    };
     byId("load-example").onclick = () => this.loadExample();
     byId("open-file").onclick = async () => this.#open(await chooseFiles());
     byId("clear-request").onclick = () => this.#replace({}, { isOwn: false });
@@ -80,13 +84,17 @@ export class Editor {
   }
 
   load(body) {
-    const draft = new Draft(body, (path) => this.#form.draft === draft && this.#changed(path));
+    const draft = new Draft(body, (path) => (this.#form.draft === draft ? this.#changed(path) : notify(TOO_LATE)));
     draft.typingKey = `${TYPED_REQUEST}.${this.planner.name}`;
     const onNewPoints = () => this.#form.draft === draft && this.#listeners.onNewPoints();
-    const reload = () => this.load(draft.body);
+    const reload = () => this.#build();
     this.#form = { planner: this.planner, schemas: this.#schemas, draft, onNewPoints, reload, fileReaders: new Map() };
+    this.#build();
+  }
+
+  #build() {
     this.#hasOneError = false;
-    fill(byId("fields"), buildForm(this.#form));
+    clearErrors(fill(byId("fields"), buildForm(this.#form)));
     fill(byId("form-errors"));
     this.#record();
   }
@@ -94,7 +102,8 @@ export class Editor {
   /** A job's request takes the form. Edits that were never solved are set aside. */
   loadJob({ name, ...request }) {
     // A sweep names each job for its value, which a later job need not have.
-    const own = name?.replace(/(^|, )[\w.]+=.*$/, "");
+    const isField = (first) => first in { ...request, ...request.problem, ...request.options };
+    const own = name?.replace(/(?:^|, )(\w+)[\w.]*=(?!.*, [\w.]+=).*$/, (text, first) => (isField(first) ? "" : text));
     const body = own ? { ...request, name: own } : request;
     this.#history.setAside(body);
     this.load(body);
@@ -124,10 +133,9 @@ export class Editor {
     const { draft } = this.#form;
     for (const [name, value] of Object.entries(changes)) draft.put(["problem", name], value);
     const fields = Object.keys(changes).map((name) => inside(byId("fields"), `[data-pointer="/problem/${name}"]`));
-    if (fields.every((field) => field.querySelector(":scope > .bulk") && !field.closest("details"))) {
-      for (const field of fields) field.dispatchEvent(new Event("edited"));
-      this.#record();
-    } else this.load(draft.body);
+    for (const field of fields) field.dispatchEvent(new Event("edited"));
+    if (fields.every((field) => field.querySelector(":scope > .bulk") && !field.closest("details"))) this.#record();
+    else this.#build();
     this.#listeners.onNewPoints({ byHand: true, keepView: true });
     this.#dropLoneError();
   }
@@ -285,12 +293,12 @@ export class Editor {
 
   async #submit() {
     if (!this.isReadable()) return;
-    const form = this.#form;
+    const [form, sent] = [this.#form, JSON.stringify(this.request())];
     byId("solve").disabled = true;
     try {
       const job = await postJson(this.#path, this.request());
       if (form !== this.#form) return;
-      this.markSolved();
+      if (JSON.stringify(this.request()) === sent) this.markSolved();
       this.#listeners.onSubmitted(job);
     } catch (fault) {
       if (!(fault instanceof ServiceError)) throw fault;

@@ -11,7 +11,7 @@ export function pointsField(field, context) {
   const { element, read } = uploadField(field, context, POINTS);
   const lists = context.schemas.problemFields(context.planner.name).filter(({ schema }) => schema["x-points"] === "list");
   const first = lists.find(({ required }) => required) ?? lists[0];
-  context.fileReaders.set(field.name, { read, isFirst: field.name === first?.name });
+  context.fileReaders.set(field.name, { element, read, isFirst: field.name === first?.name });
   return element;
 }
 

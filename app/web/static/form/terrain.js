@@ -23,6 +23,9 @@ export function terrainField(field, context) {
     schema: { description: "Choose or drop an elevation file. Links need a link budget too." },
   };
   const element = frame(described, select, [make("div", { className: "picker" }, select, choose), warnings, options]);
+  let underWay = 0;
+  /** @type {{pointer: string, detail: string}[]} */
+  let faults = [];
 
   function list() {
     const current = draft.get(field.path);
@@ -48,37 +51,43 @@ export function terrainField(field, context) {
 
   /** A file joins those already chosen, as the tiles of a region do; it replaces the made-up hills. */
   function read(files) {
-    const kept = filesNamed(draft.get(field.path))
-      .map(({ id }) => id)
-      .filter((id) => id !== "demo");
+    const batch = { files, ids: [] };
     settings.body = {};
     const asked = schemas.fileOptions("v1/terrain").filter(({ name }) => name !== "name");
     const fields = asked.map((option) => scalarField({ ...option, path: [option.name] }, settings));
     fill(options, make("summary", {}, `How to read ${files.map(({ name }) => name).join(", ")}`), fields).hidden =
       false;
-    options.onchange = () => upload(files, kept);
+    options.onchange = () => upload(batch);
     element.scrollIntoView({ block: "nearest" });
-    return upload(files, kept);
+    return upload(batch);
   }
 
-  async function upload(files, kept) {
+  /** `ids` are what these files gave when they were last read. Other drops may be under way. */
+  async function upload(batch) {
+    if (!underWay++) {
+      faults = [];
+      fill(warnings);
+      clearErrors(element);
+    }
     element.setAttribute("aria-busy", "true");
-    clearErrors(element);
-    const { found, errors } = await readEach(files, (file) => uploadTerrain(file, settings.body)).finally(() =>
-      element.removeAttribute("aria-busy"),
+    const asked = { ...settings.body };
+    const { found, errors } = await readEach(batch.files, (file) => uploadTerrain(file, asked)).finally(
+      () => --underWay || element.removeAttribute("aria-busy"),
     );
-    if (found.length) draft.set(field.path, [...new Set([...kept, ...found.map(({ id }) => id)])]);
-    fill(
-      warnings,
-      found.flatMap((one) => one.warnings).map((warning) => make("li", {}, prose(warning))),
-    );
+    if (found.length) {
+      const kept = filesNamed(draft.get(field.path)).filter(({ id }) => id !== "demo" && !batch.ids.includes(id));
+      batch.ids = found.map(({ id }) => id);
+      draft.set(field.path, [...new Set([...kept.map(({ id }) => id), ...batch.ids])]);
+    }
+    warnings.append(...found.flatMap((one) => one.warnings).map((warning) => make("li", {}, prose(warning))));
+    faults.push(...errors);
     list();
-    showErrors(options, errors, element.querySelector(":scope > .errors"));
+    showErrors(options, faults, element.querySelector(":scope > .errors"));
   }
 
   commitOnEnter(options);
   acceptDrops(element, read);
-  context.fileReaders.set(field.name, { read });
+  context.fileReaders.set(field.name, { element, read });
   list();
   return element;
 }

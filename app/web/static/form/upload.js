@@ -2,6 +2,7 @@
 
 import { send } from "../api.js";
 import { fill, make, prose } from "../dom.js";
+import { POSITION } from "../edit/points.js";
 import { count } from "../words.js";
 import { Draft } from "./draft.js";
 import { clearErrors, showErrors } from "./errors.js";
@@ -96,13 +97,28 @@ export function uploadField(field, { planner, draft, schemas, onNewPoints }, how
 function withEdits(parts, before, now) {
   if (!before) return { merged: parts, edits: 0 };
   const keyOf = (part) => `${part.id ?? JSON.stringify(part)}`;
-  const [asRead, keysNow] = [new Set(before.map((part) => JSON.stringify(part))), new Set(now.map(keyOf))];
-  const byHand = new Map(now.filter((part) => !asRead.has(JSON.stringify(part))).map((part) => [keyOf(part), part]));
-  const deleted = new Set(before.map(keyOf).filter((key) => !keysNow.has(key)));
-  const [kept, keys] = [parts.filter((part) => !deleted.has(keyOf(part))), new Set(parts.map(keyOf))];
-  const added = [...byHand].filter(([key]) => !keys.has(key)).map(([, part]) => part);
-  return {
-    merged: [...kept.map((part) => byHand.get(keyOf(part)) ?? part), ...added],
-    edits: byHand.size + deleted.size,
-  };
+  const placeOf = (part) => JSON.stringify(POSITION.map((name) => part[name]));
+  // Another way of reading may give a row another id or other fields. It is the same point if it stays in its place.
+  const isSame = (part, old) => old && placeOf(part) !== placeOf({}) && placeOf(part) === placeOf(old);
+  const keys = parts.map((part, row) => keyOf(isSame(part, before[row]) ? before[row] : part));
+  const asRead = new Map(before.map((part) => [keyOf(part), part]));
+  const [texts, keysNow] = [new Set(before.map((part) => JSON.stringify(part))), new Set(now.map(keyOf))];
+  const byHand = new Map(now.filter((part) => !texts.has(JSON.stringify(part))).map((part) => [keyOf(part), part]));
+  const deleted = new Set([...asRead.keys()].filter((key) => !keysNow.has(key)));
+  const kept = keys.flatMap((key, row) => {
+    if (deleted.has(key)) return [];
+    const edited = byHand.get(key);
+    return [edited && asRead.has(key) ? withFields(parts[row], asRead.get(key), edited) : (edited ?? parts[row])];
+  });
+  const inFile = new Set(keys);
+  const added = [...byHand].filter(([key]) => !inFile.has(key)).map(([, part]) => part);
+  return { merged: [...kept, ...added], edits: byHand.size + deleted.size };
+}
+
+/** A point as it is read now, with the fields that were changed by hand. A position is changed whole. */
+function withFields(point, asRead, edited) {
+  const names = Object.keys({ ...asRead, ...edited });
+  const changed = names.filter((name) => JSON.stringify(asRead[name]) !== JSON.stringify(edited[name]));
+  if (changed.some((name) => POSITION.includes(name))) changed.push(...POSITION);
+  return JSON.parse(JSON.stringify({ ...point, ...Object.fromEntries(changed.map((name) => [name, edited[name]])) }));
 }

@@ -93,7 +93,7 @@ export class ChosenMarker {
   }
 
   async #loss() {
-    const { nodes, sensors, isChecked } = await darkWithout(this.#hit, this.#scene);
+    const { nodes, sensors, isSure, isChecked } = await darkWithout(this.#hit, this.#scene);
     this.#dark = [this.#hit, ...nodes, ...sensors];
     this.#deadLinks = linksAt([this.#hit, ...nodes], this.#scene.map);
     this.#scene.map.paintMarks();
@@ -103,7 +103,7 @@ export class ChosenMarker {
       make(
         "p",
         { className: "verdict" },
-        `Cut off without it: ${count(nodes.length, "other node")} and ${isChecked ? "" : "at most "}${count(sensors.length, "sensor")}.`,
+        `Cut off without it: ${isSure ? "" : "at most "}${count(nodes.length, "other node")} and ${isChecked ? "" : "at most "}${count(sensors.length, "sensor")}.`,
       ),
       facts({ nodes: ids(nodes), sensors: ids(sensors), weight_lost: weight }),
       make(

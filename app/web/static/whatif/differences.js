@@ -1,11 +1,10 @@
 // What two requests ask differently: settings first, and each list of points in a few words.
 
-import { fieldsOf, rowsOf } from "../edit/points.js";
+import { POSITION, fieldsOf, rowsOf } from "../edit/points.js";
 import { isObject } from "../form/draft.js";
 import { placesOf } from "../plan/preview.js";
 import { count, labelOf, readable, toldApart } from "../words.js";
 
-const POSITION = ["lat", "lon", "mgrs", "x", "y", "z", "alt", "track"];
 const MOST_NAMED = 3;
 
 const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);

@@ -73,7 +73,7 @@ function onNewSite(problem, plan, entry, position, period) {
   const siteId = entry.sites?.[period] ?? entry.id;
   const listed = problem.sites ?? (problem.site_area ? [] : sitesAmong(problem.sensors));
   const old = rowsOf(listed)[idsOf(listed, "site").indexOf(siteId)];
-  const { track, velocity, ...kept } = old ? fieldsOf(old) : {};
+  const { track, velocity, ...kept } = old ? fieldsOf(old) : { cost: problem.area_cost, types: problem.area_types };
   const site = { ...kept, id: freshId("fixed", [problem.sensors, problem.bases, listed]), ...position };
   const widened = { ...problem, sites: withRows(listed, [...rowsOf(listed), inFormOf(listed, site)]) };
   const required = problem.required_sites ?? [];
