@@ -57,13 +57,16 @@ def rebuild(instance: Instance, draft: Draft, budget: float, noise: float, rando
 
 @kernel
 def _keeps_new_types(instance: Instance, draft: Draft) -> bool:
-    """After a path, which may have changed some nodes' types. The old ones are barred, so that growing ends."""
+    """After a path, which may have changed some nodes' types. The old ones are barred, so that growing ends.
+
+    A path can pass one site as two types, of which only one stays. It may then be broken, or have added nothing.
+    """
     sites, nodes, workspace = instance.sites, draft.nodes, draft.workspace
-    changed = False
+    grown = False
     for site in range(len(nodes)):
-        if draft.saved_nodes[site] and not nodes[site]:
-            draft.barred[site] = changed = True
-    return surplus_type(sites, nodes, workspace.types_left) < 0 and (not changed or is_network(sites, nodes, workspace))
+        draft.barred[site] |= draft.saved_nodes[site] and not nodes[site]
+        grown |= nodes[site] and not draft.saved_nodes[site]
+    return grown and surplus_type(sites, nodes, workspace.types_left) < 0 and is_network(sites, nodes, workspace)
 
 
 @kernel

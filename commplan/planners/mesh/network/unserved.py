@@ -96,6 +96,9 @@ class Prospects(SiteObstacles):
         else:
             words = f"It needs {relayed if relays else 'a route'} to join node {self.name(site)}"
         words += f"{', with a second route where `survive_node_loss` asks for one' * self.graph.survive}."
+        firsts, times = np.unique(self.sites.firsts[way], return_counts=True)
+        for twice in firsts[times > 1].tolist():
+            words += f" That takes two types at site {self.name(twice)}, so add a second site beside it."
         for number, count in enumerate(np.bincount(self.sites.node_types[new] + 1)[1:].tolist()):
             if count and (lacking := count - self._types_left[number]) > 0:
                 words += f" Raise the `count` of type {shown(self.problem.node_types[number].id)} by {lacking}."

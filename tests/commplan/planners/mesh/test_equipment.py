@@ -144,3 +144,17 @@ def test_a_type_on_terrain_is_planned_checked_and_drawn_with_its_own_radio():
             )
         )
     assert maps[0] == maps[1]
+
+
+def test_a_way_that_passes_one_site_as_two_types_is_given_up_and_no_cure():
+    """Only `link` reaches the base and only `ear` hears `far`, and `turn` could join the two."""
+    types = [
+        {"id": "link", "cost": 1, "range": 1, "trunk_range": 10},
+        {"id": "ear", "cost": 1, "range": 20, "trunk_range": 3},
+    ]
+    sites = [{"id": "c", "x": 9, "y": 0}, {"id": "turn", "x": 11, "y": 0, "types": ["link"]}]
+    problem = {"bases": placed(b=(0, 0)), "sites": sites, "sensors": placed(near=(11, 1), far=(25, 0))}
+    problem |= {"range": 1, "trunk_range": 10, "node_types": types, "max_hops": 3, "goal": "most-served", "budget": 9}
+    result = solve("mesh", problem)
+    assert (result.objective, result.termination) == (1, "optimal")
+    assert "two types at site 'c'" in result.metrics.unserved[0].cure
