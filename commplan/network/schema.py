@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Annotated, ClassVar, Self
 
-from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from commplan.errors import InputError, shown
 from commplan.network.node_types import NodeType, Table, as_trunk_ends, with_radio, with_ranges
-from commplan.radio.equipment.budget import LinkBudget, out_of_range
-from commplan.radio.problem.assumptions import Standing
+from commplan.radio.equipment.budget import out_of_range
+from commplan.radio.problem.assumptions import Standing, lost_on_trunks
 from commplan.radio.problem.fields import RadioProblem
 from commplan.radio.propagation.ranges import RANGES
 from commplan.schema import Count, Flag, NonNegative
@@ -60,14 +60,15 @@ class NetworkProblem(RadioProblem):
             nodes = self.equipped(self.candidates, node_type)
             yield from (Standing(nodes, budget.node), Standing(as_trunk_ends(nodes), budget.ends("trunk")[0]))
 
-    @field_validator("link_budget", mode="wrap")
-    @classmethod
-    def _trunk_as_given(cls, given: object, read: ValidatorFunctionWrapHandler) -> LinkBudget | None:
-        """What the `trunk` radio only took from `node` does not count as set, so that a type's `radio` changes it."""
-        budget: LinkBudget | None = read(given)
-        if budget and budget.trunk and isinstance(given, dict) and isinstance(stated := given.get("trunk"), dict):
-            budget.trunk.model_fields_set.intersection_update(name for name in stated if stated[name] is not None)
-        return budget
+    @property
+    def warnings(self) -> list[str]:
+        found = super().warnings
+        for one in self.node_types:
+            stated = one.trunk.model_dump(exclude_none=True) if one.trunk else {}
+            own = {name: value for name, value in one.radio_changes().items() if name not in stated}
+            if self.link_budget and (lost := self.link_budget.lost_on_trunks(own)):
+                found.append(lost_on_trunks(lost, f"the `radio` of type {shown(one.id)}", "that type's `trunk`"))
+        return found
 
     @model_validator(mode="after")
     def _links_have_one_source(self) -> Self:

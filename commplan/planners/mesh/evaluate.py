@@ -163,6 +163,11 @@ def warnings_of(metrics: MeshMetrics) -> Iterator[str]:
     if metrics.unused_existing_nodes:
         names = some(metrics.unused_existing_nodes)
         yield f"These `existing_nodes` are not joined to the plan's network under the rules, and do not count: {names}."
+    if metrics.most_hops is not None and (lost := [node.id for node in metrics.nodes if node.hops is None]):
+        yield (
+            f"The nodes {some(lost)} have no chance of reaching a base, and are not in `metrics.build_order`. Take "
+            "them out of `required_sites`, or add sites and `budget` to join them."
+        )
     if (trunk := metrics.weakest_trunk) and metrics.reliability and trunk.margin is not None and trunk.margin < 0:
         yield (
             "Some routes depend on links between nodes that lack their fade margin. The weakest, "
@@ -175,7 +180,8 @@ def warnings_of(metrics: MeshMetrics) -> Iterator[str]:
         yield (
             f"The plan serves {metrics.served_weight / metrics.total_weight:.0%} of the weight if every link is as "
             f"predicted, but can expect {likely.expected_share:.0%}. Try the links in `metrics.reliability.test_first` "
-            "before you build. The goal `most-expected` plans for this."
+            "before you build. Second routes make a plan safer, and the goal `most-expected` buys them as far as its "
+            "`budget` goes."
         )
 
 
@@ -189,7 +195,13 @@ def _doubts(mesh: PlannedMesh) -> LinkDoubts | None:
         return None
     used = (UsedLinks(links.pairs[kind], *ends, links.losses(kind, *ends)) for kind, ends in mesh.radio_links.items())
     hops = np.append(mesh.routes.hops, mesh.routes.hops[mesh.link_nodes] + mesh.forwarders)
-    return link_doubts(links.model, used, int(hops[np.isfinite(hops)].max(initial=0)))
+    return link_doubts(links.model, used, int(hops[np.isfinite(hops)].max(initial=0)), _max_hops_needs(mesh))
+
+
+def _max_hops_needs(mesh: PlannedMesh) -> str | None:
+    if mesh.takes_chances:
+        return "the goal `most-served`, since `most-expected` cannot take it"
+    return None if mesh.table.rooted else "`bases` or an `uplink`, to count the hops to"
 
 
 def _node_metrics(mesh: PlannedMesh) -> Iterator[MeshNodeMetrics]:

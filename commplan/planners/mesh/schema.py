@@ -213,7 +213,8 @@ class MeshProblem(NetworkProblem):
             given += [f"/{name}/{row}/capacity" for row in np.flatnonzero(points.column("capacity", -1) >= 0)[:1]]
         if given:
             rule = given[0].rpartition("/")[2]
-            raise InputError(given[0], f"{goal} cannot take `{rule}`. Remove it, or use `most-served`.")
+            cure = "Remove it, or use `most-served`, whose plans are safer with a greater `fade_margin_db`."
+            raise InputError(given[0], f"{goal} cannot take `{rule}`. {cure}")
 
 
 class MeshOptions(Options):

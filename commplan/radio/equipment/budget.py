@@ -1,8 +1,9 @@
 """Radios in dBm, and the most path loss that a link between two of them can bear."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, model_validator
 
 from commplan.errors import InputError, shown
 from commplan.points.forms import Decibels, Gain, Power, Sensitivity
@@ -38,7 +39,10 @@ class Transceiver(Model):
 
 
 class TrunkTransceiver(Transceiver):
-    """The radio for links between nodes. Its power, sensitivity and antenna height default to those of `node`."""
+    """The radio for links between nodes. Its power, sensitivity and antenna height default to those of `node`.
+
+    Its gain and cable loss default to 0.
+    """
 
     frequency_mhz: Positive | None = Field(
         None, description="The frequency between nodes, in MHz. The default is the link budget's."
@@ -133,6 +137,11 @@ class LinkBudget(Model):
         radios = {"access": (self.node, self.sensor), "trunk": (between_nodes,) * 2, "peer": (self.sensor,) * 2}
         return radios[kind]
 
+    def lost_on_trunks(self, radio: Mapping[str, float]) -> dict[str, float]:
+        """The gain and the cable loss of a node's radio, where `trunk` states none and so has 0 in their place."""
+        unstated = (name for name in ("gain_dbi", "loss_db") if self.trunk and name not in self.trunk.model_fields_set)
+        return {name: radio[name] for name in unstated if radio.get(name)}
+
     def frequency(self, kind: Kind) -> float:
         return (self.trunk.frequency_mhz if kind == "trunk" and self.trunk else None) or self.frequency_mhz
 
@@ -153,18 +162,22 @@ class LinkBudget(Model):
         antennas = one.gain_dbi - one.loss_db + other.gain_dbi - other.loss_db
         return float(weaker + antennas - self.reserve(kind))
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _filled(cls, given: object) -> object:
+    def _filled(cls, given: object, read: ModelWrapValidatorHandler[Self]) -> Self:
+        """What `trunk` only takes from `node` does not count as set, so that a node type's `radio` changes it."""
         if not isinstance(given, dict):
-            return given
+            return read(given)
         name = given.get("preset")
         if name is not None and not (isinstance(name, str) and name in PRESETS):
             raise InputError("/preset", f"There is no preset {shown(name)}. Choose from {', '.join(PRESETS)}.")
-        fields = _overridden(PRESETS[name].fields if name else {}, given)
-        if isinstance(node := fields.get("node"), dict) and isinstance(fields.get("trunk"), dict):
-            fields["trunk"] = _overridden({name: node[name] for name in _NEEDED if name in node}, fields["trunk"])
-        return fields
+        fields, stated = _overridden(PRESETS[name].fields if name else {}, given), given.get("trunk")
+        if isinstance(node := fields.get("node"), dict) and isinstance(stated, dict):
+            fields["trunk"] = _overridden({name: node[name] for name in _NEEDED if name in node}, stated)
+        budget = read(fields)
+        if budget.trunk and isinstance(stated, dict):
+            budget.trunk.model_fields_set.intersection_update(name for name in stated if stated[name] is not None)
+        return budget
 
     @model_validator(mode="after")
     def _within_the_model(self) -> Self:

@@ -11,7 +11,8 @@ def beyond_protocol(preset: PresetName | None, hops: int) -> str | None:
     if protocol == "lorawan" and hops > 0:
         return (
             "The plan relays packets, but LoRaWAN gateways and devices do not relay for each other. "
-            "Set `uplink` to true if every gateway has a backhaul of its own, and `max_hops` to 0."
+            "List each gateway that has a backhaul in `bases`, or in `mesh` give its site an `uplink`, and set "
+            "`max_hops` to 0."
         )
     if protocol == "meshtastic" and hops > MESHTASTIC_USUAL_HOPS:
         cure = f"Set `max_hops` to {MESHTASTIC_USUAL_HOPS}, or "

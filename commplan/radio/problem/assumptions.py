@@ -1,6 +1,6 @@
 """What the link model assumes of a request's antennas, as warnings."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,8 @@ def antenna_warnings(model: LinkModel, groups: Iterable[Standing]) -> Iterator[s
             f"{model.step:.3g} m apart, so a narrower obstacle can be missed. "
             "Set `link_budget.profile_step` to look closer."
         )
+    if lost := budget.lost_on_trunks(budget.node.model_dump()):
+        yield lost_on_trunks(lost, "`link_budget.node`", "`link_budget.trunk`")
     if budget.clutter_height:
         yield CLUTTER_HEIGHT
     elif uncovered and budget.surroundings is None:
@@ -70,6 +72,14 @@ def antenna_warnings(model: LinkModel, groups: Iterable[Standing]) -> Iterator[s
             f"The loss to surroundings is defined from {lowest} to {highest:,} MHz, and was carried beyond that. "
             "It has been checked against measurements at 3,500 MHz, and no higher."
         )
+
+
+def lost_on_trunks(lost: Mapping[str, float], owner: str, place: str) -> str:
+    values = " and ".join(f"a `{name}` of {value:g}" for name, value in lost.items())
+    return (
+        f"`link_budget.trunk` is a radio of its own, so links between nodes have 0 where {owner} has {values}. "
+        f"State {' and '.join(f'`{name}`' for name in lost)} in {place}, even if 0 is right."
+    )
 
 
 def _labels(antennas: Antennas, chosen: Bools) -> dict[str, None]:

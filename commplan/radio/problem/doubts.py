@@ -91,8 +91,13 @@ def margin_shown(margin: float) -> float | None:
     return math.floor(100 * margin) / 100 if math.isfinite(margin) else None
 
 
-def link_doubts(model: LinkModel, used: Iterable[UsedLinks], hops: int = 0) -> LinkDoubts:
-    """`hops` is the most times that the plan relays a packet, as `max_hops` counts them."""
+def link_doubts(
+    model: LinkModel, used: Iterable[UsedLinks], hops: int = 0, max_hops_needs: str | None = None
+) -> LinkDoubts:
+    """`hops` is the most times that the plan relays a packet, as `max_hops` counts them.
+
+    `max_hops_needs` is what the problem lacks, if it would refuse that field as it stands.
+    """
     groups = list(used)
     chances = (model.probabilities(one.pairs, one.rows, one.columns, one.losses["margin"]) for one in groups)
     other, failing, over_voids, failing_count = _other_model(model, groups), [], [], 0
@@ -116,6 +121,8 @@ def link_doubts(model: LinkModel, used: Iterable[UsedLinks], hops: int = 0) -> L
             )
             for link in doubtful[np.argsort(margins[doubtful], kind="stable")[:MOST_LISTED]]
         ]
+    if (too_far := beyond_protocol(model.budget.preset, hops)) and max_hops_needs:
+        too_far += f" `max_hops` needs {max_hops_needs}."
     return LinkDoubts(
         links=sum(len(group.rows) for group in groups),
         other_model=other,
@@ -124,7 +131,7 @@ def link_doubts(model: LinkModel, used: Iterable[UsedLinks], hops: int = 0) -> L
         over_voids=sum(int(group.losses["over_void"].sum()) for group in groups),
         first_over_voids=over_voids[:5],
         least_probability=min((round(float(part.min()), 4) for part in chances if len(part)), default=None),
-        beyond_protocol=beyond_protocol(model.budget.preset, hops),
+        beyond_protocol=too_far,
     )
 
 

@@ -6,9 +6,12 @@ A search would learn the luck of its own draws, so plans are compared on others,
 from functools import lru_cache, partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from commplan.arrays import Bools
+from commplan.arrays import Bools, Ints
 from commplan.errors import NoPlanError
+from commplan.network.budget_links import BudgetLinks
+from commplan.network.links import undirected
 from commplan.network.searches import hops_from, rows_of
 from commplan.planners.mesh.building.draft import cost_of, new_draft
 from commplan.planners.mesh.building.repair import repaired
@@ -156,13 +159,24 @@ def _close_needless(incumbent: Incumbent[Bools], chances: Chances, control: Cont
 
 def _plan(problem: MeshProblem, nodes: Bools) -> MeshPlan:
     """Each sensor goes to its strongest node, of those with a link and a route that hold."""
-    graph, sites = graph_of(problem), np.flatnonzero(nodes)
+    graph, sites = graph_of(problem), _counted(problem, np.flatnonzero(nodes))
     joined = np.isfinite(hops_from(graph.trunks[sites][:, sites], graph.sites.roots[sites]))
     heard = graph.links.access[sites[joined]]
     order = np.argsort(-heard.data, kind="stable")
     sensors, firsts = np.unique(heard.indices[order], return_index=True)
     owners = sites[joined][rows_of(heard)[order[firsts]]]
     return MeshPlan(nodes=[node_at(problem, site, sensors[owners == site]) for site in sites.tolist()])
+
+
+def _counted(problem: MeshProblem, sites: Ints) -> Ints:
+    """Without the existing nodes that have no chance of reaching a base."""
+    table, links = site_table_of(problem), graph_of(problem).links
+    if not (optional := table.existing[sites] & ~table.fixed[sites]).any():
+        return sites
+    assert isinstance(links, BudgetLinks)
+    origins, targets, _ = links.possible_trunks(sites)
+    trunks = undirected(csr_array((np.ones(len(origins)), (origins, targets)), shape=(len(sites),) * 2))
+    return np.asarray(sites[~optional | np.isfinite(hops_from(trunks, table.roots[sites]))])
 
 
 def warm_up_expected(sites: SiteArrays, control: Control) -> None:

@@ -193,11 +193,8 @@ class PlannedMesh:
 
 def _bridges(possible: ComputedLinks, roots: Bools) -> csr_array:
     """The best trunks that do not hold, just enough to join what the others leave apart, each with a low strength."""
-    count, others = len(roots), np.flatnonzero(roots)[1:]
-    tails, heads = (
-        np.append(possible.origins, others),
-        np.append(possible.targets, np.full(len(others), roots.argmax())),
-    )
-    lacks = np.append(1 + np.maximum(-possible.margins, 0), np.full(len(others), 0.5))
+    count, rooted = len(roots), np.flatnonzero(roots)
+    tails, heads = np.append(possible.origins, rooted[1:]), np.append(possible.targets, rooted[:-1])
+    lacks = np.append(1 + np.maximum(-possible.margins, 0), np.full(len(rooted[1:]), 0.5))
     tree = csr_array(minimum_spanning_tree(csr_array((lacks, (tails, heads)), shape=(count, count))))
     return undirected(entries_of(tree, tree.data > 1).power(-1))

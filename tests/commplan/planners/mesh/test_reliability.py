@@ -175,3 +175,17 @@ def test_a_rule_that_most_expected_cannot_take_is_refused_by_name(fields, pointe
     problem = scene(0) | {"goal": "most-expected", "budget": 3}
     assert refusal("mesh", problem | fields).pointer == f"/problem/{pointer}"
     assert refusal("mesh", problem, method="milp").pointer == "/options/method"
+
+
+def test_most_expected_may_be_able_to_afford_no_node():
+    problem = {"sites": [at("c", 0, uplink=True)], "sensors": [at("s", 1)], "link_budget": RADIOS}
+    result = solve("mesh", problem | {"goal": "most-expected", "budget": 0.5}, method="greedy")
+    assert (result.objective, result.plan.nodes) == (0, [])
+
+
+def test_most_expected_leaves_out_a_hopeless_repeater_and_warns_of_a_hopeless_required_site():
+    problem = {"bases": [at("b", 0)], "sensors": [at("s", 1)], "link_budget": RADIOS, "required_sites": ["c"]}
+    problem |= {"sites": [at("c", 200)], "existing_nodes": [at("weak", 15), at("lost", -200)]}
+    result = solve("mesh", problem | {"goal": "most-expected", "budget": 1}, method="greedy")
+    assert [node.id for node in result.plan.nodes] == ["b", "weak", "c"]
+    assert any("'c' have no chance of reaching a base" in text for text in result.warnings)

@@ -110,3 +110,32 @@ def test_a_plan_that_the_protocol_cannot_relay_draws_a_warning(preset, hops, wor
     assert result.metrics.most_hops == hops
     about_hops = [text for text in result.warnings if "`max_hops`" in text]
     assert [words in text for text in about_hops] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    ("fields", "needs"),
+    [({"goal": "most-expected", "budget": 8}, "the goal `most-served`"), ({"bases": []}, "`bases` or an `uplink`")],
+)
+def test_where_max_hops_would_be_refused_the_warning_says_what_it_needs(fields, needs):
+    radio = {"power_dbm": 0, "sensitivity_dbm": -104, "gain_dbi": 0, "loss_db": 0}
+    radios = RADIOS["link_budget"] | {"preset": "lorawan-868", "node": radio, "sensor": radio}
+    problem = {"bases": [at("base", 0)], "sites": [at("a", 1), at("b", 2)], "sensors": [at("s", 0), at("t", 3)]}
+    result = solve("mesh", problem | {"link_budget": radios} | fields, method="greedy")
+    assert any(f"`max_hops` needs {needs}" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("trunk", "node_type", "lost"),
+    [
+        (None, {"radio": {"gain_dbi": 8}}, []),
+        ({"antenna_height": 12}, {}, ["`link_budget.node` has a `gain_dbi` of 3 and a `loss_db` of 1."]),
+        ({"gain_dbi": 0}, {"radio": {"gain_dbi": 8}}, ["`link_budget.node` has a `loss_db` of 1."]),
+        ({"loss_db": 1}, {"radio": {"gain_dbi": 8}}, ["`gain_dbi` of 3.", "type 'mast' has a `gain_dbi` of 8."]),
+        ({"loss_db": 1}, {"radio": {"gain_dbi": 8}, "trunk": {"gain_dbi": 0}}, ["`gain_dbi` of 3."]),
+    ],
+)
+def test_a_gain_or_loss_that_the_trunk_radio_does_not_state_draws_a_warning(trunk, node_type, lost):
+    problem = {"sensors": [at("s", 0)], "link_budget": {"preset": "meshtastic-868", "trunk": trunk}}
+    result = solve("mesh", problem | {"node_types": [{"id": "mast", "cost": 1} | node_type]})
+    found = [text for text in result.warnings if "a radio of its own" in text]
+    assert all(words in text for words, text in zip(lost, found, strict=True))
