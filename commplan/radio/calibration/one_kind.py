@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from commplan.arrays import Bools, Ints
-from commplan.radio.calibration.fit import EXACT, MISS, Fit, Readings, fitted
+from commplan.radio.calibration.fit import AT_LEAST, AT_MOST, EXACT, MISS, Fit, Readings, fitted
 from commplan.radio.calibration.places import block_numbers, place_numbers, spread
+from commplan.radio.calibration.signals import TRUE_SNR
 from commplan.radio.links.model import Pairs
 
 FEWEST_PLACES, ENOUGH_PLACES = 6, 30
@@ -19,6 +20,7 @@ GREAT_SIGMA, GREATEST_SIGMA = 15.0, 22.0
 GREAT_SHIFT, GREATEST_SHIFT = 40.0, 70.0
 """Of the mean loss, in dB."""
 UNDER_FREE_SPACE = 20.0
+FLAT_FACTOR = 0.2
 NEAR_LIMIT, MANY_NEAR = 10.0, 0.1
 _CHECK = "Check the positions, the antenna heights, the power, and that each reading is in the right field and unit."
 
@@ -82,6 +84,16 @@ def _weighted(pairs: Pairs, given: Readings, used: Bools) -> Readings:
         raise UnfitError(f"there are too few readings: {len(counts)} places, and a fit needs {FEWEST_PLACES}. {cure}")
     if not heard.any():
         raise UnfitError("every reading is a miss, so nothing shows how great the loss is. Add some that were heard.")
+    if (given.says[used] == AT_MOST).all():
+        raise UnfitError(
+            "every reading only shows that the signal was strong, since LoRa's SNR stops rising at about "
+            f"{TRUE_SNR:g} dB. Go farther out, until packets are lost, or log the RSSI too."
+        )
+    if (given.says[used][heard] == AT_LEAST).all():
+        raise UnfitError(
+            "every reading only shows that the signal was weak, since LoRa's RSSI is then mostly noise. Add readings "
+            "from nearer the station, or log the SNR too."
+        )
     return given.taken(used)._replace(weight=1 / counts[places])
 
 
@@ -102,6 +114,16 @@ def _doubts(pairs: Pairs, readings: Readings, fit: Fit) -> Iterator[str]:
         yield (
             f"The {pairs.kind} readings are of only {places} places, so the fit is rough. Readings at {ENOUGH_PLACES} "
             "places are enough."
+        )
+    elif (exact := round(weight[readings.says == EXACT].sum())) < FEWEST_PLACES:
+        yield (
+            f"The {pairs.kind} readings give the loss itself at only {exact} places, and elsewhere only a limit on it, "
+            "so the fit is rough. Add readings at middling distances."
+        )
+    if fit.factor < FLAT_FACTOR:
+        yield (
+            f"The {pairs.kind} readings hardly follow the model: with a `factor` of {fit.factor:.2f}, hills and "
+            f"buildings would cost next to nothing in a plan. {_CHECK}"
         )
     near = np.average(readings.measured > readings.limit - NEAR_LIMIT, weights=weight)
     if not (readings.says == MISS).any() and near >= MANY_NEAR:

@@ -121,6 +121,23 @@ def test_a_lora_reading_that_has_stopped_moving_is_only_a_bound(field, bound):
     assert report.fits[0].offset_db == pytest.approx(8, abs=1.2)
 
 
+@pytest.mark.parametrize(("reading", "words"), [({"snr_db": 7}, "was strong"), ({"rssi_dbm": -114}, "was weak")])
+def test_bounds_that_are_all_on_one_side_give_no_fit(reading, words):
+    with pytest.raises(commplan.InputError, match=words):
+        calibrate([pair | reading for pair in scene(400)[0]], {"preset": "meshtastic-868"})
+
+
+def test_a_fit_under_which_hills_cost_nothing_draws_a_warning():
+    report = calibrate(readings(*drawn(400, offset=20, factor=0)))
+    assert any("hardly follow the model" in text for text in report.warnings)
+
+
+def test_the_ready_budget_states_no_more_of_the_trunk_radio_than_was_given():
+    """A node type's `radio` changes only what `trunk` leaves unsaid."""
+    report = calibrate(readings(*drawn(400)), RADIOS | {"trunk": {"frequency_mhz": 433}})
+    assert report.link_budget["trunk"] == {"frequency_mhz": 433}
+
+
 def test_a_wild_reading_is_left_out_and_a_kind_with_too_few_is_not_fitted():
     pairs, losses = drawn(400)
     losses[7] -= 60
