@@ -45,6 +45,9 @@ def land_cover_of(given: LandCoverNames) -> LandCover:
             drawn.append(cover_polygons(entries[row]))
         except InputError as fault:
             raise InputError(f"/{row}{fault.errors[0].pointer}", fault.errors[0].detail) from None
+    if len(drawn) > 1:  # as one, so that the smallest counts wherever it stands in the list
+        areas = [area for one in drawn for area in one.areas]
+        drawn = [CoverPolygons(areas, np.concatenate([one.codes for one in drawn]))]
     try:
         files = [] if entries and not rows else find_land_cover([entries[row] for row in rows] or "auto")
     except InputError as fault:

@@ -113,6 +113,13 @@ def test_the_smallest_polygon_counts_also_across_the_antimeridian():
     assert cover.info.bounds == (179, 0, -179, 1)
 
 
+def test_the_smallest_polygon_counts_wherever_it_stands_in_a_list():
+    listed = polygons(urban=box(-1, -1, 1, 1), open=box(-0.01, -0.01, 0.01, 0.01))["features"]
+    pairs = [{"from": {"lat": 0, "lon": 0}, "to": {"lat": 0, "lon": 0.05}}]
+    (link,) = commplan.links(budget(), pairs, land_cover=listed).links
+    assert (link.from_.surroundings, link.to.surroundings) == ("open", "urban")
+
+
 def test_a_shapefile_on_a_grid_is_read_though_it_cuts_the_name_of_the_column():
     parts, packed = {name: io.BytesIO() for name in ("shp", "shx", "dbf")}, io.BytesIO()
     with shapefile.Writer(**parts) as writer:
