@@ -49,8 +49,9 @@ def free_port():
 
 
 def is_alive(process):
+    """A zombie keeps its sockets open until its last thread has ended."""
     try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        return process.is_running() and (process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1)
     except psutil.NoSuchProcess:
         return False
 

@@ -134,8 +134,9 @@ def test_copies_of_the_operators_files_never_fill_the_store(cluster):
     cluster.ended(submit(610).json()["id"])
     (idle,) = cluster.store.keys("commplan:terrain:operator:*")
     signal_family(cluster.worker.pid, signal.SIGSTOP)
-    cluster.store.set("ballast", bytes(20 * 2**20))
-    cluster.store.config_set("maxmemory", round(1.2 * cluster.store.info("memory")["used_memory"]))
+    # The ballast alone is over three quarters of the store, since the clients' buffers come and go.
+    cluster.store.setrange("ballast", 126 * 2**20, "x")
+    cluster.store.config_set("maxmemory", "164mb")
     try:
         assert (submit(620).status_code, cluster.store.exists(idle), submit(630).status_code) == (202, 0, 429)
     finally:
