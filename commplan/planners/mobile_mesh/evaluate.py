@@ -75,7 +75,7 @@ def warnings_of(metrics: MobileMeshMetrics) -> Iterator[str]:
         yield (
             f"Between the periods the share in contact is {metrics.contact_between_periods:.0%}, against "
             f"{between.contact_share:.0%} at the periods themselves. Plan with a `period_length` of "
-            f"{between.shorter_period_length:g}, and twice the `periods`."
+            f"{between.shorter_period_length:g}, and twice the `periods`. A replan cannot change `period_length`."
         )
     if metrics.broken_in_the_past:
         yield (
