@@ -75,9 +75,11 @@ export function terrainField(field, context) {
       () => --underWay || element.removeAttribute("aria-busy"),
     );
     if (found.length) {
-      const kept = filesNamed(draft.get(field.path)).filter(({ id }) => id !== "demo" && !batch.ids.includes(id));
+      const given = draft.get(field.path);
+      const chosen = Array.isArray(given) ? given : filesNamed(given).map(({ id }) => id);
+      const kept = chosen.filter((id) => id !== "demo" && !batch.ids.includes(id));
       batch.ids = found.map(({ id }) => id);
-      draft.set(field.path, [...new Set([...kept.map(({ id }) => id), ...batch.ids])]);
+      draft.set(field.path, [...new Set([...kept, ...batch.ids])]);
     }
     warnings.append(...found.flatMap((one) => one.warnings).map((warning) => make("li", {}, prose(warning))));
     faults.push(...errors);
